@@ -1,0 +1,56 @@
+"""The one interface through which queries read rows, whatever stores them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+
+from .._types import Floats
+
+# Receives some rows of the requested columns, in the order asked: float64, read-only, with NaN
+# for every missing or infinite value. It must treat each row on its own, and be picklable by
+# cloudpickle without dragging the rows or the gate along.
+BlockFunction = Callable[[Floats], Floats]
+
+
+class Rows(ABC):
+    """A response (column `RESPONSE`) and `p` predictors, on `n` rows.
+
+    No method raises or warns because of a value in the rows, and none changes them.
+    """
+
+    n: int
+    p: int
+
+    @abstractmethod
+    def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
+        """Add up `block_sum` over blocks of rows, with floating-point warnings silenced.
+
+        No contribution passes through more than `summation_depth(n)` float64 additions.
+        """
+
+    @abstractmethod
+    def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        """Σ_i clip(x_ij, ±limit)·w_ik for every predictor j, as a p × m array, in float64.
+
+        `weights` maps a block of `columns` to its rows × m weights. Missing x_ij counts as 0.
+        """
+
+    @abstractmethod
+    def screen(
+        self, width: float | None, weights: BlockFunction, columns: Sequence[int]
+    ) -> Floats:
+        """Σ_i u_ij·w_ik for every predictor j, as a p × m array, for weights in [−1, 1].
+
+        With a `width`, u = clip(x / width, ±1). With None, u is −1 below the column's exact median
+        and +1 above it, and ties share the value that makes the column sum to zero. Missing x_ij
+        has u = 0. Storage may round w, and the clipped u, to multiples of 1/127 within [−1, 1],
+        which makes float32 sums exact. It may cache u for later calls.
+        """
+
+    @abstractmethod
+    def split(self, sizes: Sequence[int], seed: int) -> list["Rows"]:
+        """Disjoint pieces of the given sizes, which add up to n, drawn uniformly by position."""
+
+
+def summation_depth(n: int) -> int:
+    """A bound on the chain of additions in `total` and `clipped_cross`, for rounding error."""
+    return min(n, 65536 + n // 1024)

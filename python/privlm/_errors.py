@@ -1,0 +1,49 @@
+"""Errors and warnings, and their wording for the language of the caller."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_caller_is_r = ContextVar("caller_is_r", default=False)
+
+
+class PrivlmError(Exception):
+    """Base of every error that privlm raises on purpose."""
+
+
+class InputError(PrivlmError, ValueError):
+    """An argument is wrong. Decided from public facts, before any budget is spent."""
+
+
+class RowLevelError(PrivlmError, AttributeError):
+    """The caller asked for residuals or other output with one value per confidential row."""
+
+
+class PrivlmWarning(UserWarning):
+    """Advice derived from public or released values alone."""
+
+
+@contextmanager
+def speaking_r() -> Iterator[None]:
+    """Word the messages raised inside for a caller in R."""
+    token = _caller_is_r.set(True)
+    try:
+        yield
+    finally:
+        _caller_is_r.reset(token)
+
+
+def spelled(python: str, r: str) -> str:
+    """The fragment of a message that suits the caller's language."""
+    return r if _caller_is_r.get() else python
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known name nearest to a misspelt one."""
+    names = list(known)
+    nearest = difflib.get_close_matches(name, names, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean {nearest[0]!r}?"
+    listed = ", ".join(repr(each) for each in names[:8]) + (", ..." if len(names) > 8 else "")
+    return f"Choose from {listed}." if names else "There is nothing to choose from."

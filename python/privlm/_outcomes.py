@@ -1,0 +1,68 @@
+"""What a method hands to the results layer: released numbers, in the data's own units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ._types import Floats
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """A linear predictor. `values` starts with the intercept when there is one."""
+
+    columns: tuple[int, ...]
+    intercept: bool
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Inference:
+    """Estimates with a normal approximation, whose covariance is the sum of two parts.
+
+    `privacy_cov` holds the noise and the allowances for what privacy hides. A term that is not
+    identified has a finite estimate, `inf` on the diagonal of `privacy_cov` and zeros beside it.
+    """
+
+    estimates: Coefficients
+    sampling_cov: Floats
+    privacy_cov: Floats
+    # For `predict`. It has more columns than `estimates` when only some terms were asked for.
+    predictor: Coefficients
+    scale: float  # residual variance; NaN when the budget could not measure it
+    rsquared: float  # likewise
+    # Position in `estimates.values` -> why its interval was widened, as a clause.
+    widened: Mapping[int, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # whole sentences for the summary
+
+
+@dataclass(frozen=True)
+class BicPath:
+    """One entry per candidate sparsity; DP-BIC is `loss + penalty`. Empty for a given sparsity."""
+
+    sparsity: tuple[int, ...] = ()
+    loss: tuple[float, ...] = ()
+    penalty: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class SparseFit:
+    """The non-zero coefficients."""
+
+    coefficients: Coefficients
+    path: BicPath
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Every array has one entry per candidate in `columns`."""
+
+    columns: tuple[int, ...]
+    screening_estimate: Floats  # from the rows that chose the candidates
+    estimate: Floats  # from the other rows
+    bse: Floats  # of `estimate`; inf when not identified, NaN when the method has none
+    pvalues: Floats  # one-sided, in the direction of `screening_estimate`; NaN likewise
+    statistic: Floats  # larger is stronger: the one-sided z for "bh", else the mirror statistic
+    cutoff: float  # on the scale of `statistic`; inf when nothing can pass
+    selected: tuple[int, ...]  # a subset of `columns`
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""The gate between confidential rows and everything else: noise, ledger and accounting."""

@@ -35,9 +35,7 @@ class Rows(ABC):
         """
 
     @abstractmethod
-    def screen(
-        self, width: float | None, weights: BlockFunction, columns: Sequence[int]
-    ) -> Floats:
+    def screen(self, width: float | None, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         """Σ_i u_ij·w_ik for every predictor j, as a p × m array, for weights in [−1, 1].
 
         With a `width`, u = clip(x / width, ±1). With None, u is −1 below the column's exact median

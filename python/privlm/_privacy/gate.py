@@ -1,0 +1,193 @@
+"""The one door through which a value computed from the rows reaches the rest of privlm."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats
+from .accounting import Allowance
+from .ledger import Ledger, Part, Privacy, Release
+from .mechanisms import (
+    GRID_STEP,
+    Gaussian,
+    GumbelPicks,
+    Laplace,
+    LaplacePicks,
+    Mechanism,
+    Threshold,
+)
+from .noise import Noise, SecureNoise, SeededNoise
+
+# Held back from `remaining`, so that shares which add up to 1 never overdraw by rounding.
+_MARGIN = 1e-6
+
+
+class OverspendError(RuntimeError):
+    """A method asked for more than its allowance. This is a bug in the method."""
+
+
+class Responder:
+    """Draws the answers. The audit swaps in one that records them, or replays them."""
+
+    def __init__(self, noise: Noise) -> None:
+        self._noise = noise
+
+    def answer(self, label: str, part: Part, mechanism: Mechanism, exact: Any) -> Any:
+        return mechanism.sample(exact, self._noise)
+
+    def public_seed(self) -> int:
+        return self._noise.public_seed()
+
+
+_make_responder: ContextVar[Callable[[Noise], Responder]] = ContextVar(
+    "make_responder", default=Responder
+)
+
+
+@contextmanager
+def responding_with(make_responder: Callable[[Noise], Responder]) -> Iterator[None]:
+    """Gates opened inside use this responder. For the audit."""
+    token = _make_responder.set(make_responder)
+    try:
+        yield
+    finally:
+        _make_responder.reset(token)
+
+
+@dataclass(frozen=True)
+class Noisy:
+    """A released vector, and the standard deviation of the noise in each entry."""
+
+    value: Floats
+    sd: float
+
+
+@dataclass(frozen=True)
+class Gate:
+    """Adds noise to exact answers about one part of the rows, and charges for it.
+
+    Callers state sensitivities for exact arithmetic; the gate widens them by `rounding`.
+    """
+
+    allowance: Allowance
+    seeded: bool
+    rounding: float
+    _responder: Responder
+    _ledger: Ledger
+    _split_numbers: Iterator[int]
+    _on_release: Callable[[Release], None] | None
+    part: Part = ()
+
+    @classmethod
+    def open(
+        cls,
+        allowance: Allowance,
+        n: int,
+        depth: int,
+        seed: int | None,
+        on_release: Callable[[Release], None] | None = None,
+    ) -> "Gate":
+        """A gate for sums over `n` rows, each passing through at most `depth` additions.
+
+        Such a sum of terms no larger than Δ errs by at most depth·n·Δ·2⁻⁵³ on each neighbour
+        (Higham 2002, section 4.2). We allow four times their total, which covers scaling the sum,
+        and 1e-9 for rounding within a row's own clipped contribution.
+        """
+        noise = SecureNoise() if seed is None else SeededNoise(seed)
+        rounding = 1 + 1e-9 + 8 * depth * n * 2.0**-53
+        responder = _make_responder.get()(noise)
+        seeded = seed is not None
+        return cls(allowance, seeded, rounding, responder, Ledger(), itertools.count(), on_release)
+
+    @property
+    def remaining(self) -> float:
+        """The ρ that releases on this part of the rows may still spend."""
+        return max(0.0, self.allowance.rho * (1 - _MARGIN) - self._ledger.spent(self.part))
+
+    def split(self, pieces: int) -> tuple[int, list["Gate"]]:
+        """A seed with which to divide this part's rows, and a gate for each disjoint piece."""
+        number = next(self._split_numbers)
+        gates = [replace(self, part=(*self.part, (number, piece))) for piece in range(pieces)]
+        return self._responder.public_seed(), gates
+
+    def gaussian(self, label: str, exact: Floats, sensitivity: float, rho: float) -> Noisy:
+        """Release a vector with this L2 sensitivity, at a cost of `rho`."""
+        sensitivity *= self.rounding
+        # The second term is what rounding to the noise grid adds, in units of the scale.
+        ratio = math.sqrt(2 * rho)
+        scale = sensitivity / max(ratio - math.sqrt(exact.size) * GRID_STEP, ratio / 2)
+        return Noisy(self._release(label, Gaussian(sensitivity, scale, exact.size), exact), scale)
+
+    def laplace(self, label: str, exact: Floats, sensitivity: float, scale: float) -> Floats:
+        """Release a vector each of whose entries has this sensitivity."""
+        mechanism = Laplace(sensitivity * self.rounding, scale * self.rounding, exact.size)
+        return self._release(label, mechanism, exact)
+
+    def laplace_picks(
+        self, label: str, scores: Floats, sensitivity: float, scale: float, count: int
+    ) -> tuple[int, ...]:
+        """The positions of `count` high scores, each of which has this sensitivity."""
+        count = min(count, scores.size)
+        mechanism = LaplacePicks(sensitivity * self.rounding, scale * self.rounding, count)
+        return self._release(label, mechanism, scores)
+
+    def picks(
+        self,
+        label: str,
+        scores: Floats,
+        sensitivity: float,
+        scale: float,
+        count: int = 1,
+        stop_at: float | None = None,
+    ) -> tuple[int, ...]:
+        """The positions of up to `count` high scores, best first, at Δ²/(2·scale²) a round.
+
+        With `stop_at`, a public score competes too, and its win ends the rounds.
+        """
+        count = min(count, scores.size)
+        stops = stop_at is not None
+        mechanism = GumbelPicks(sensitivity * self.rounding, scale * self.rounding, count, stops)
+        exact = scores if stop_at is None else np.append(scores, stop_at)
+        return self._release(label, mechanism, exact)
+
+    def frequent(
+        self, label: str, counts: Mapping[str, int], rho: float, delta: float
+    ) -> dict[str, float]:
+        """Noisy counts of the common keys, where each row counts toward at most one key."""
+        sensitivity = math.sqrt(2) * self.rounding
+        mechanism = Threshold(sensitivity, sensitivity / math.sqrt(2 * rho), delta)
+        return self._release(label, mechanism, counts)
+
+    def privacy(self) -> Privacy:
+        """The guarantee is the whole allowance: what went unspent depended on the answers."""
+        allowance, releases = self.allowance, tuple(self._ledger.releases)
+        return Privacy(allowance.epsilon, allowance.delta, allowance.rho, self.seeded, releases)
+
+    def _release(self, label: str, mechanism: Mechanism, exact: Any) -> Any:
+        delta = mechanism.threshold_delta
+        affordable = (
+            self._ledger.spent(self.part) + mechanism.cost() <= self.allowance.rho
+            and self._ledger.delta + delta <= self.allowance.threshold_delta
+        )
+        if not affordable:
+            raise OverspendError(f"Releasing {label!r} would exceed the call's privacy budget.")
+        answer = self._responder.answer(label, self.part, mechanism, exact)
+        release = Release(
+            label,
+            mechanism.name,
+            float(mechanism.sensitivity),
+            float(mechanism.scale),
+            float(mechanism.cost(answer)),
+            delta,
+            self.part,
+        )
+        self._ledger.add(release)
+        if self._on_release is not None:
+            self._on_release(release)
+        return answer

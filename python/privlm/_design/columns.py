@@ -1,0 +1,203 @@
+"""Read one column as numbers or as text, by its dtype and one cell at a time.
+
+A column's type comes from its dtype, which is public. No cell affects how another is read.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._types import Floats
+
+# Each cell is a str, or None where it is missing.
+Texts = NDArray[np.object_]
+
+NUMERIC_KINDS = ("number", "logical", "days", "seconds")
+KINDS = (*NUMERIC_KINDS, "text")
+SECONDS_PER_DAY = 86400
+
+
+@dataclass(frozen=True)
+class ColumnType:
+    kind: str
+    # The public levels of a text column, if it has any.
+    levels: tuple[str, ...] | None = None
+    ordered: bool = False
+
+
+NUMBER = ColumnType("number")
+TEXT = ColumnType("text")
+_TYPE_BY_DTYPE_KIND = {
+    **dict.fromkeys("iufm", NUMBER),
+    **dict.fromkeys("OUST", TEXT),
+    "b": ColumnType("logical"),
+    "M": ColumnType("seconds"),
+}
+
+
+def column_type(name: str, dtype: Any) -> ColumnType:
+    if isinstance(dtype, pd.CategoricalDtype):
+        return ColumnType("text", level_texts(name, dtype.categories), bool(dtype.ordered))
+    if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("date"):
+        return ColumnType("days")
+    if isinstance(dtype, pd.ArrowDtype) and dtype.type is Decimal:
+        return NUMBER
+    if dtype.kind not in _TYPE_BY_DTYPE_KIND:
+        raise InputError(
+            f"Column {name!r} has type {dtype}, which a regression cannot use. "
+            "Convert it to real numbers or to text."
+        )
+    return _TYPE_BY_DTYPE_KIND[dtype.kind]
+
+
+def level_texts(name: str, levels: Iterable[Any]) -> tuple[str, ...]:
+    """Public levels, as the text by which cells are matched."""
+    texts = [text_of(level) for level in levels]
+    usable = tuple(text for text in texts if text is not None)
+    if len(set(usable)) < len(usable):
+        raise InputError(f"The levels of {name!r} repeat. List each level once.")
+    return usable
+
+
+def text_of(cell: Any) -> str | None:
+    """The level that a cell belongs to. Equal numbers share one, whatever their type."""
+    try:
+        if isinstance(cell, str):
+            text = str.__str__(cell)
+        elif cell is None or cell is pd.NA or cell is pd.NaT or cell is np.ma.masked:
+            return None
+        elif isinstance(cell, bool | np.bool_):
+            return str(bool(cell))
+        elif isinstance(cell, np.datetime64 | np.timedelta64):
+            return None if np.isnat(cell) else str(cell)
+        elif isinstance(cell, Integral):
+            return str(int(cell))
+        elif isinstance(cell, Real | Decimal):
+            return _text_of_number(cell)
+        elif isinstance(cell, bytes):
+            text = cell.decode("utf-8", "backslashreplace")
+        else:
+            text = str(cell)
+        # A lone surrogate would make printing or saving its level fail.
+        return text if text.isascii() else text.encode("utf-8", "backslashreplace").decode()
+    except Exception:  # No cell may raise, whatever object it holds.
+        return None
+
+
+def _text_of_number(cell: Any) -> str | None:
+    number = float(str(cell)) if isinstance(cell, np.float32 | np.float16) else float(cell)
+    if not math.isfinite(number):
+        return None
+    return str(int(number)) if number.is_integer() and abs(number) <= 2**53 else f"{number:.15g}"
+
+
+def number_of(cell: Any) -> float:
+    try:
+        return float(cell) if isinstance(cell, Real | Decimal | str | np.bool_) else math.nan
+    except Exception:  # No cell may raise, whatever object it holds.
+        return math.nan
+
+
+def finite(values: Any) -> Floats:
+    """A float64 copy with NaN in place of infinities."""
+    with np.errstate(all="ignore"):
+        numbers = np.asarray(values, dtype=np.float64)
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def numbers_of(cells: NDArray[Any]) -> Floats:
+    flat = np.fromiter(map(number_of, cells.ravel()), np.float64, cells.size)
+    return finite(flat.reshape(cells.shape))
+
+
+def texts_of(cells: NDArray[Any]) -> Texts:
+    if cells.dtype == object:
+        return np.fromiter(map(text_of, cells), object, len(cells))
+    distinct, codes = np.unique(cells, return_inverse=True)
+    return _spread(distinct, codes)
+
+
+def read_numbers(column: pd.Series, kind: str = "number") -> Floats:
+    """Times count from 1970 in UTC, in days or seconds; durations are in seconds."""
+    dtype = column.dtype
+    if dtype.kind in "mM":
+        return _seconds(column) / (SECONDS_PER_DAY if kind == "days" else 1)
+    if dtype.kind not in "iufb":
+        return numbers_of(_cells(column))
+    with np.errstate(all="ignore"):
+        if isinstance(dtype, np.dtype):
+            return finite(column.to_numpy())
+        if isinstance(dtype, pd.SparseDtype):
+            return read_numbers(column.sparse.to_dense())
+        return finite(column.to_numpy(dtype=np.float64, na_value=np.nan))
+
+
+def read_texts(column: pd.Series) -> Texts:
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return _spread(dtype.categories, column.cat.codes.to_numpy())
+    if isinstance(dtype, np.dtype) and dtype.kind in "iufb":
+        return texts_of(column.to_numpy())
+    if isinstance(dtype, pd.StringDtype) and dtype.storage != "python":
+        codes, distinct = column.array.factorize()
+        return _spread(distinct.to_numpy(dtype=object), codes)
+    # Not factorized: pandas would merge True with 1, under whichever comes first.
+    return texts_of(_cells(column))
+
+
+def level_codes(texts: Texts, levels: Iterable[str], otherwise: int) -> NDArray[np.intp]:
+    """The position of each cell among `levels`; -1 where it is missing."""
+    codes: dict[str | None, int] = {level: code for code, level in enumerate(levels)}
+    codes[None] = -1
+    return np.fromiter((codes.get(text, otherwise) for text in texts), np.intp, len(texts))
+
+
+def column_names(labels: Iterable[Any]) -> list[str]:
+    """Numbered columns are named as those of an array are."""
+    return [
+        label if type(label) is str else f"x{label}" if isinstance(label, Integral) else str(label)
+        for label in labels
+    ]
+
+
+def is_mapping(argument: Any) -> bool:
+    return isinstance(argument, Mapping | pd.Series)
+
+
+def _spread(distinct: Iterable[Any], codes: NDArray[Any]) -> Texts:
+    return np.array([*map(text_of, distinct), None], dtype=object)[codes]
+
+
+def _cells(column: pd.Series) -> NDArray[np.object_]:
+    if not isinstance(column.dtype, pd.ArrowDtype | pd.SparseDtype):
+        return column.to_numpy(dtype=object)
+    # Converted whole, Arrow's integers become floats if any cell is null.
+    return np.fromiter((_cell(column.array, i) for i in range(len(column))), object, len(column))
+
+
+def _cell(array: Any, position: int) -> Any:
+    try:
+        return array[position]
+    except Exception:  # Arrow can store what Python cannot represent.
+        return None
+
+
+def _seconds(column: pd.Series) -> Floats:
+    if isinstance(column.dtype, pd.ArrowDtype):
+        times = column.array.__arrow_array__().to_numpy()
+    elif isinstance(column.dtype, pd.DatetimeTZDtype):
+        times = column.dt.tz_convert(None).to_numpy()
+    else:
+        times = column.to_numpy()
+    unit, _ = np.datetime_data(times.dtype)
+    ticks = times.view(np.int64).astype(np.float64)
+    seconds = ticks / (np.timedelta64(1, "s") / np.timedelta64(1, unit))
+    return np.where(np.isnat(times), np.nan, np.round(seconds) if unit == "D" else seconds)

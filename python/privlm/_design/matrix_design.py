@@ -1,0 +1,76 @@
+"""A design whose predictors are already a numeric matrix, which is passed on untouched."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _data
+from .._schema import Schema
+from .._types import RESPONSE
+from .bounds import Range, parse_bounds, unknown_name
+from .catalog import Catalog
+from .columns import finite, numbers_of
+from .design import Design, Realized
+from .encoder import MatrixEncoder
+from .spelling import distinct_names, r_name
+
+
+class MatrixDesign(Design):
+    def __init__(
+        self,
+        y: Any,
+        X: Any,
+        *,
+        response: str,
+        names: Sequence[str] | None,
+        intercept: bool,
+        bounds: Any,
+        standardized: bool,
+    ) -> None:
+        self._y, self._X = y, X
+        self.n, p = map(int, X.shape)
+        if names is None:
+            self._inputs = python_names = r_names = tuple(f"x{j}" for j in range(p))
+        else:
+            self._inputs = tuple(names)
+            python_names = distinct_names(names, intercept)
+            r_names = tuple(map(r_name, names))
+        self._catalog = Catalog(python_names, r_names, intercept)
+        self._schema = Schema(
+            response,
+            python_names,
+            r_names,
+            intercept,
+            standardized,
+            self._bounds_by_column(bounds, response),
+            frozenset(range(p) if X.dtype == bool else ()),
+        )
+
+    def realize(
+        self, found: Mapping[str, Sequence[str]], pooled: frozenset[str] = frozenset()
+    ) -> Realized:
+        rows = _data.rows_from(stored(self._y), stored(self._X))
+        return Realized(self._schema, rows, MatrixEncoder(self._inputs), self._catalog)
+
+    def _bounds_by_column(self, bounds: Any, response: str) -> dict[int, Range]:
+        common, named = parse_bounds(bounds)
+        ranges: dict[int, Range] = {}
+        if common is not None:
+            ranges = dict.fromkeys(range(0 if self._X.dtype == bool else self.p), common)
+            ranges[RESPONSE] = common
+        if self._y.dtype == bool:
+            ranges[RESPONSE] = (0.0, 1.0)
+        for name, pair in named.items():
+            columns = self._catalog.find(name)
+            if columns is None and name not in (response, "y"):
+                raise unknown_name(name, [response, *self._catalog.names])
+            ranges.update(dict.fromkeys([RESPONSE] if columns is None else columns, pair))
+        return ranges
+
+
+def stored(array: Any) -> Any:
+    """What storage takes: masked cells become NaN, and so does all in a list but its numbers."""
+    if isinstance(array, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(array), np.nan, finite(array.data))
+    return numbers_of(array) if array.dtype == object else array

@@ -1,0 +1,113 @@
+"""The data handed to `predict`. It is the caller's own, so errors may depend on its values."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._errors import InputError, spelled, suggestion
+from .._types import Floats
+from .columns import ColumnType, Texts, column_names, read_numbers, read_texts
+
+
+class NewData:
+    """The `wanted` columns, found by name or, in an array, by their place among `inputs`."""
+
+    def __init__(self, data: Any, inputs: Sequence[str], wanted: Sequence[str]) -> None:
+        if hasattr(data, "__dask_graph__"):
+            data = data.compute()
+        if isinstance(data, pd.Series):
+            data = _from_series(data, inputs, wanted)
+        if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
+            data = pd.DataFrame(data)
+        if isinstance(data, Mapping):
+            data = _from_mapping(data)
+        if isinstance(data, pd.DataFrame) and not _is_unlabelled(data, inputs):
+            self._frame = _by_name(data, wanted)
+        else:
+            self._frame = _by_position(data, inputs, wanted)
+        self.n = len(self._frame)
+
+    def numbers(self, names: Sequence[str]) -> Floats:
+        numbers = np.empty((self.n, len(names)), order="F")
+        for j, name in enumerate(names):
+            numbers[:, j] = self._numbers(name, "number")
+        return numbers
+
+    def read(self, name: str, type_: ColumnType) -> Floats | Texts:
+        """A column, read as the type that it had at fitting."""
+        return self.texts(name) if type_.kind == "text" else self._numbers(name, type_.kind)
+
+    def texts(self, name: str) -> Texts:
+        return read_texts(self._frame[name])
+
+    def _numbers(self, name: str, kind: str) -> Floats:
+        column = self._frame[name]
+        if column.dtype.kind in "iufbmM":
+            return read_numbers(column, kind)
+        is_time = kind in ("days", "seconds")
+        try:
+            cells = column.astype(object)
+            parsed = pd.to_datetime(cells, utc=True) if is_time else pd.to_numeric(cells)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(
+                f"Column {name!r} of {_argument()} must hold {'dates' if is_time else 'numbers'}, "
+                f"as it did at fitting: {error}"
+            ) from None
+        return read_numbers(parsed, kind)
+
+
+def _argument() -> str:
+    return spelled("new_data", "newdata")
+
+
+def _from_series(series: pd.Series, inputs: Sequence[str], wanted: Sequence[str]) -> Any:
+    """One row if its index names variables; otherwise one column."""
+    if any(isinstance(label, str) for label in series.index) and series.index.isin(inputs).any():
+        return series.to_dict()
+    return series.to_frame() if {series.name} == set(wanted) else series.to_numpy()
+
+
+def _from_mapping(data: Mapping[Any, Any]) -> pd.DataFrame:
+    one_row = all(pd.api.types.is_scalar(value) for value in data.values())
+    try:
+        return pd.DataFrame(dict(data), index=[0] if one_row else None)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{_argument()} must hold columns of one length: {error}") from None
+
+
+def _is_unlabelled(frame: pd.DataFrame, inputs: Sequence[str]) -> bool:
+    return len(inputs) > 0 and frame.columns.equals(pd.RangeIndex(len(inputs)))
+
+
+def _by_name(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
+    names = pd.Index(column_names(frame.columns), dtype=object)
+    repeated = set(names[names.duplicated()])
+    for name in wanted:
+        if name not in names:
+            raise InputError(f"{_argument()} has no column {name!r}. {suggestion(name, names)}")
+        if name in repeated:
+            raise InputError(f"{_argument()} has two columns named {name!r}. Drop or rename one.")
+    return frame.set_axis(names, axis=1)
+
+
+def _by_position(data: Any, inputs: Sequence[str], wanted: Sequence[str]) -> pd.DataFrame:
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.where(np.ma.getmaskarray(data), None, data.data)
+    elif not sparse.issparse(data):
+        data = np.asarray(data, dtype=object if isinstance(data, list | tuple) else None)
+    if data.ndim == 1:
+        data = data.reshape((-1, 1) if len(inputs) == 1 else (1, -1))
+    if data.ndim != 2 or data.shape[1] != len(inputs):
+        listed = ", ".join(inputs[:5]) + (", ..." if len(inputs) > 5 else "")
+        raise InputError(
+            f"{_argument()} has shape {data.shape}, but the model reads {len(inputs)} columns "
+            f"({listed}). Pass those, without a column for the intercept, or a data frame."
+        )
+    place = {name: j for j, name in enumerate(inputs)}
+    names = list(dict.fromkeys(wanted))
+    picks = [place[name] for name in names]
+    block = sparse.csc_array(data)[:, picks].toarray() if sparse.issparse(data) else data[:, picks]
+    return pd.DataFrame(block, columns=pd.Index(names, dtype=object))

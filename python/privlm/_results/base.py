@@ -1,19 +1,25 @@
 """What the three kinds of result share."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, ClassVar, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 from statsmodels.iolib.summary import Summary
 
 from .._errors import InputError, RowLevelError, suggestion
 from .._privacy.ledger import Privacy
-from . import text
+from . import codec, files, plots, text
 from .context import Context
 from .lm_style import LmSummary
 from .summary import Table, TableSummary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Plot = Callable[["Axes | None"], "Axes"]
 
 _SEEDED_NOTE = (
     f"{text.SEEDED}. Anyone who knows or guesses the seed can remove the noise, "
@@ -52,7 +58,7 @@ class ModelNames:
 
 class Results(ABC):
     _title: ClassVar[str]
-    _verb: ClassVar[str]
+    _verb: ClassVar[str]  # the method of the model that gives this kind of result
 
     resid = RowLevel()
     resid_pearson = RowLevel()
@@ -97,6 +103,31 @@ class Results(ABC):
         title = f"{self._title} ({text.SEEDED})" if seeded else self._title
         tables = [Table(self._header(), title=title), *self._tables(alpha)]
         return TableSummary(tables, [self._guarantee(), *self._notes(for_r=False), *seeded])
+
+    def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
+        """Draw the result with matplotlib, on `ax` or a new figure, and return the axes.
+
+        `kind` is "intervals" for a fit, "bic" or "coefficients" for an estimate, "candidates" for
+        a selection, or "budget" for any. The default is the first of these that applies.
+        """
+        kinds = self._plots() | {"budget": lambda ax: plots.budget(ax, self.privacy)}
+        kind = next(iter(kinds)) if kind is None else kind
+        if not (isinstance(kind, str) and kind in kinds):
+            choices = ", ".join(map(repr, kinds))
+            raise InputError(f"This result has no plot of kind {kind!r}. Choose from {choices}.")
+        if ax is not None and not hasattr(ax, "set_yticks"):
+            raise InputError(
+                f"ax must be one matplotlib Axes, not {type(ax).__name__}. "
+                'To choose a plot, write plot(kind="budget").'
+            )
+        ax = kinds[kind](ax)
+        if self.privacy.seeded:
+            plots.mark_seeded(ax)
+        return ax
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result as JSON, which `privlm.load` opens. The file holds no rows."""
+        files.write(path, to_json(self))
 
     def __repr__(self) -> str:
         privacy = self.privacy
@@ -168,6 +199,27 @@ class Results(ABC):
 
     @abstractmethod
     def _notes(self, for_r: bool) -> list[str]: ...
+
+    @abstractmethod
+    def _plots(self) -> dict[str, Plot]:
+        """By kind, the default first."""
+
+    @abstractmethod
+    def _saved(self) -> dict[str, Any]:
+        """The dataclasses and plain values that, with the context, rebuild the result."""
+
+
+def to_json(result: Results) -> dict[str, Any]:
+    """The saved form of a result, in types that strict JSON can hold."""
+    notice = {"notice": _SEEDED_NOTE} if result.privacy.seeded else {}
+    parts = {"context": result._context, **result._saved()}
+    return {
+        "format": files.FORMAT,
+        "version": files.VERSION,
+        **notice,
+        "kind": result._verb,
+        **{name: codec.encode(part, type(part)) for name, part in parts.items()},
+    }
 
 
 def check_alpha(alpha: Any) -> None:

@@ -2,20 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from .._design import Encoder
 from .._outcomes import Coefficients
 from .._privacy.ledger import Privacy
 from .._schema import Schema
-
-if TYPE_CHECKING:
-    from .._design import Encoder
 
 
 @dataclass(frozen=True)
 class Context:
     schema: Schema
-    encoder: "Encoder"
+    encoder: Encoder
     nobs: int
     formula: str | None
     method: str  # "tight" or "paper"

@@ -8,8 +8,8 @@ import pandas as pd
 
 from .._outcomes import Coefficients, SparseFit
 from .._types import Floats
-from . import lm_style, prediction, text
-from .base import Results
+from . import lm_style, plots, prediction, text
+from .base import Plot, Results
 from .context import Context
 from .summary import Table
 
@@ -66,6 +66,17 @@ class EstimateResults(Results):
 
     def _terms(self) -> list[str]:
         return ["Intercept"] * self._fit.coefficients.intercept + list(self._context.schema.names)
+
+    def _saved(self) -> dict[str, Any]:
+        return {"fit": self._fit}
+
+    def _plots(self) -> dict[str, Plot]:
+        kinds: dict[str, Plot] = {}
+        if self._fit.path.sparsity:
+            kinds["bic"] = lambda ax: plots.bic_path(ax, self.bic_path)
+        slopes = self.params.iloc[int(self._fit.coefficients.intercept) :]
+        kinds["coefficients"] = lambda ax: plots.coefficients(ax, slopes[slopes != 0])
+        return kinds
 
     def _headline(self) -> str:
         available = text.counted(len(self._context.schema.names), "predictor")

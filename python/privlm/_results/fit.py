@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.regression._prediction import PredictionResults
+from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults
 
 from .._errors import InputError
 from .._outcomes import Inference
 from .._types import Floats
-from . import lm_style, normal, prediction, text
-from .base import Results, check_alpha
+from . import lm_style, normal, plots, prediction, text
+from .base import Plot, Results, check_alpha
 from .context import Context
 from .contrasts import WaldTest, ZTest, inference_cells, inference_headings
 from .hypotheses import constraints
@@ -159,6 +159,14 @@ class FitResults(Results):
     def _terms(self) -> list[str]:
         return self._context.term_names(self._inference.estimates)
 
+    def _saved(self) -> dict[str, Any]:
+        return {"inference": self._inference, "terms_mode": self._terms_mode}
+
+    def _plots(self) -> dict[str, Plot]:
+        return {
+            "intervals": lambda ax: plots.intervals(ax, self.params, self.bse, self.privacy_share)
+        }
+
     def _headline(self) -> str:
         unidentified = int(np.isinf(self.bse).sum())
         terms = text.counted(len(self.params), "term")
@@ -219,7 +227,7 @@ class FitResults(Results):
             return f"No predictor of {available} was chosen, on rows set aside for the choice."
         return (
             f"The predictors ({chosen} of {available}) were chosen on other rows than those "
-            "behind these estimates, so the choice does not bias the intervals."
+            "behind these estimates and intervals."
         )
 
     def _widening_notes(self, names: list[str]) -> list[str]:

@@ -1,13 +1,14 @@
 """The result of `select`: discoveries at a false discovery rate."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._outcomes import Selection
-from . import lm_style, text
-from .base import Results
+from . import lm_style, plots, text
+from .base import Plot, Results
 from .context import Context
 from .summary import Table
 
@@ -77,6 +78,13 @@ class SelectionResults(Results):
 
     def _terms(self) -> list[str]:
         return list(self._context.schema.names)
+
+    def _saved(self) -> dict[str, Any]:
+        return {"selection": self._selection, "fdr": self.fdr, "rule": self.rule}
+
+    def _plots(self) -> dict[str, Plot]:
+        table, statistic = self.candidates, self._statistic_name
+        return {"candidates": lambda ax: plots.candidates(ax, table, self.cutoff, statistic)}
 
     def _headline(self) -> str:
         available = text.counted(len(self._context.schema.names), "predictor")

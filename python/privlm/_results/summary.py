@@ -105,7 +105,8 @@ def aligned(rows: Sequence[Sequence[str]], gap: int, at_least: int = 0) -> list[
     """Lines of equal width: labels to the left, the other cells to the right."""
     widths = [max(map(text.width, column)) for column in zip(*rows, strict=True)]
     spare = max(0, at_least - sum(widths) - gap * (len(widths) - 1))
-    share, remainder = divmod(spare, len(widths))
+    # Two columns at opposite margins would be hard to read across, so they stay together.
+    share, remainder = divmod(spare, len(widths)) if len(widths) > 2 else (0, 0)
     widths = [width + share for width in widths]
     widths[0] += remainder
     lines = []
@@ -113,7 +114,7 @@ def aligned(rows: Sequence[Sequence[str]], gap: int, at_least: int = 0) -> list[
         line = label + " " * (widths[0] - text.width(label))
         for cell, width in zip(cells, widths[1:], strict=True):
             line += " " * (gap + width - text.width(cell)) + cell
-        lines.append(line)
+        lines.append(line + " " * (at_least - text.width(line)))
     return lines
 
 

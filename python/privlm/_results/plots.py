@@ -1,0 +1,205 @@
+"""The plots. Each draws released numbers on `ax`, or on a new figure, and returns the axes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .._privacy.ledger import Ledger, Privacy
+from .._types import Floats
+from . import normal, text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# From Okabe and Ito's palette, which readers with colour blindness can tell apart.
+_BLUE, _ORANGE, _GREY = "#0072B2", "#E69F00", "#777777"
+_MOST_ROWS = 100
+_MOST_RELEASES = 25
+_LONGEST_LABEL = 40
+# Terms share an axis until the largest is this many times the smallest.
+_COMPARABLE = 25
+_LEVEL = 0.95
+
+
+def intervals(ax: "Axes | None", params: pd.Series, bse: pd.Series, share: pd.Series) -> "Axes":
+    """Each interval, and inside it the part that sampling alone would give."""
+    ax = _row_axes(ax, list(params.index), f"{_LEVEL:.0%} intervals", "No terms", width=7.5)
+    estimate, error, noise = (each.to_numpy()[:_MOST_ROWS] for each in (params, bse, share))
+    if not len(estimate):
+        return ax
+    known = np.isfinite(error)
+    rows = np.arange(len(estimate))
+    margin = normal.critical_value(1 - _LEVEL) * error
+    centre, whole = estimate[known], margin[known]
+    unit = _row_units(ax, np.abs(centre) + whole)
+    for half, colour, thickness, label in (
+        (whole, _ORANGE, 2.5, "with privacy noise"),
+        (whole * np.sqrt(1 - noise[known]), _BLUE, 6, "sampling alone"),
+    ):
+        ends = (centre - half) / unit, (centre + half) / unit
+        ax.hlines(rows[known], *ends, color=colour, linewidth=thickness, label=label)
+    ax.plot(centre / unit, rows[known], "o", color="black", markersize=3, label="estimate")
+    across = ax.get_yaxis_transform()
+    for row in rows[~known]:
+        ax.plot([0.015, 0.985], [row, row], ":", color=_ORANGE, transform=across)
+        ax.plot([0.015], [row], "<", [0.985], [row], ">", color=_ORANGE, transform=across)
+    _write_beside(ax, [_interval_text(*each) for each in zip(estimate, error, margin, strict=True)])
+    _legend(ax)
+    return ax
+
+
+def coefficients(ax: "Axes | None", params: pd.Series) -> "Axes":
+    ax = _row_axes(ax, list(params.index), "Coefficients that are not zero", "No coefficients")
+    values = params.to_numpy()[:_MOST_ROWS]
+    if len(values):
+        ax.barh(range(len(values)), values, 0.5, color=_BLUE)
+        ax.axvline(0, color=_GREY, linewidth=0.8)
+        ax.set_xlabel("coefficient")
+        _write_beside(ax, [text.number(value) for value in values])
+    return ax
+
+
+def candidates(ax: "Axes | None", table: pd.DataFrame, cutoff: float, statistic: str) -> "Axes":
+    ax = _row_axes(ax, list(table.index), "Candidates against the cutoff", "No candidates")
+    table = table.head(_MOST_ROWS)
+    if table.empty:
+        return ax
+    rows, values = np.arange(len(table)), table["statistic"].to_numpy()
+    chosen = table["selected"].to_numpy()
+    ax.plot(values[chosen], rows[chosen], "o", color=_BLUE, label="selected")
+    ax.plot(values[~chosen], rows[~chosen], "o", color=_GREY, mfc="white", label="not selected")
+    ax.axvline(0, color=_GREY, linewidth=0.8, zorder=1)
+    if math.isfinite(cutoff):
+        ax.axvline(cutoff, color=_ORANGE, linestyle="--", label=f"cutoff {text.number(cutoff, 3)}")
+        # A few huge statistics would squeeze the close calls together.
+        if np.abs(values).max() > _COMPARABLE * cutoff > 0:
+            ax.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(cutoff)))
+            ax.xaxis.set_major_formatter("{x:g}")
+            ax.autoscale(axis="x")
+            statistic += " (logarithmic away from 0)"
+    else:
+        statistic += " (no cutoff meets the target FDR)"
+    ax.set_xlabel(statistic)
+    _legend(ax)
+    return ax
+
+
+def bic_path(ax: "Axes | None", path: pd.DataFrame) -> "Axes":
+    ax = _axes(ax, 6.4, 4.2)
+    ax.set_title("DP-BIC path")
+    ax.plot(path["sparsity"], path["bic"], "o-", color=_BLUE, label="DP-BIC")
+    ax.plot(path["sparsity"], path["loss"], ".--", color=_GREY, label="loss without the penalty")
+    best = path.nsmallest(1, "bic")
+    ax.plot(best["sparsity"], best["bic"], "o", color=_ORANGE, ms=13, mfc="none", label="lowest")
+    ax.set_xscale("symlog", base=2, linthresh=1)
+    ticks = path["sparsity"].iloc[:: math.ceil(len(path) / 12)]
+    ax.set_xticks(ticks, labels=ticks.astype(str))
+    ax.set_xlabel("sparsity")
+    ax.set_ylabel("private criterion")
+    _legend(ax)
+    return ax
+
+
+def budget(ax: "Axes | None", privacy: Privacy) -> "Axes":
+    """The cost of each kind of release to the row that paid most for it."""
+    by_label: dict[str, Ledger] = defaultdict(Ledger)
+    for release in privacy.releases:
+        by_label[release.label].add(release)
+    ranked = sorted(by_label, key=lambda label: -by_label[label].spent())
+    bars = [(label, by_label[label].spent()) for label in ranked[:_MOST_RELEASES]]
+    if rest := ranked[_MOST_RELEASES:]:
+        pooled = Ledger(release for label in rest for release in by_label[label].releases)
+        bars.append((text.counted(len(rest), "other kind"), pooled.spent()))
+    total = Ledger(privacy.releases).spent()
+    labels, costs = zip(("all releases", total), *bars, strict=True)
+    title = f"Budget spent (ε = {privacy.epsilon:g}, δ = {privacy.delta:.3g})"
+    ax = _row_axes(ax, labels, title, "No releases")
+    ax.barh(range(len(costs)), costs, 0.6, color=[_ORANGE] + [_BLUE] * len(bars))
+    _write_beside(ax, [text.percent(cost / total) if total else "" for cost in costs])
+    ax.locator_params(axis="x", nbins=5)
+    shared = sum(costs[1:]) > total * (1 + 1e-9)
+    note = "\nWork on disjoint rows costs its maximum, not its sum." if shared else ""
+    ax.set_xlabel(f"cost in ρ (zCDP){note}")
+    return ax
+
+
+def mark_seeded(ax: "Axes") -> None:
+    ax.title.set_text(f"{ax.get_title()}\n{text.SEEDED}")
+
+
+def _axes(ax: "Axes | None", width: float, height: float) -> "Axes":
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("Plots need matplotlib. Run: pip install matplotlib") from error
+    return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def _row_axes(
+    ax: "Axes | None", names: Sequence[str], title: str, when_empty: str, width: float = 5.5
+) -> "Axes":
+    """Axes with one labelled row for each name, from the top down."""
+    labels = [_shortened(text.printable(name)) for name in names[:_MOST_ROWS]]
+    longest = max(map(text.width, labels), default=0)
+    ax = _axes(ax, width + 0.08 * longest, 1.9 + 0.22 * max(len(labels), 4))
+    ax.set_yticks(range(len(labels)), labels=labels, parse_math=False, usetex=False)
+    ax.set_ylim(max(len(labels), 1) - 0.4, -0.6)
+    ax.grid(axis="y", color="0.92")
+    ax.set_axisbelow(True)
+    ax.set_title(title if len(names) == len(labels) else f"{title}: {len(labels)} of {len(names)}")
+    if not labels:
+        ax.set_xticks([])
+        ax.text(0.5, 0.5, when_empty, transform=ax.transAxes, ha="center", va="center")
+    return ax
+
+
+def _row_units(ax: "Axes", sizes: Floats) -> Floats:
+    """What to divide each row by: 1 if the rows can share an axis, else the row's own size."""
+    ax.axvline(0, color=_GREY, linewidth=0.8, zorder=1)
+    if len(sizes) and sizes.max() <= _COMPARABLE * sizes.min():
+        ax.set_xlabel("coefficient")
+        return np.ones_like(sizes)
+    ax.set_xlabel("coefficient, each row on its own scale")
+    ax.set_xticks([0], labels=["0"])
+    ax.set_xlim(-1.08, 1.08)
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def _write_beside(ax: "Axes", lines: Sequence[str]) -> None:
+    right = ax.secondary_yaxis("right")
+    right.set_yticks(range(len(lines)), labels=lines, fontsize="small")
+    right.tick_params(length=0)
+
+
+def _legend(ax: "Axes") -> None:
+    """Between the title and the axes, where it hides no row."""
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=3,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0,
+        columnspacing=1,
+    )
+    ax.set_title(ax.get_title(), pad=22)
+
+
+def _interval_text(estimate: float, error: float, margin: float) -> str:
+    if not math.isfinite(error):
+        return "not identified"
+    digits = text.digits_for(estimate, error)
+    centre, low, high = (text.number(estimate + side * margin, digits) for side in (0, -1, 1))
+    return f"{centre} [{low}, {high}]"
+
+
+def _shortened(label: str) -> str:
+    """Cut from the middle, since levels of one factor differ only at the end."""
+    half = _LONGEST_LABEL // 2
+    return label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"

@@ -1,0 +1,85 @@
+"""Results built from made-up released numbers."""
+
+import numpy as np
+from privlm._design import design_from_arrays
+from privlm._outcomes import BicPath, Coefficients, Inference, Selection, SparseFit
+from privlm._privacy.ledger import Privacy, Release
+from privlm._results import Context, EstimateResults, FitResults, SelectionResults
+from privlm._schema import Schema
+from scipy.stats import norm
+
+NAMES = ("age", "Jitter(%)", "region[T.south]")
+RELEASES = (
+    Release("scales", "gaussian", 2.0, 20.0, 0.005),
+    Release("screening", "top-k", 4.0, 30.0, 0.012, part=((0, 0),)),
+    Release("score", "gaussian", 1.0, 9.0, 0.006, part=((0, 1),)),
+    Release("score", "gaussian", 1.0, 8.0, 0.009, part=((0, 1),)),
+    Release("score", "gaussian", 1.0, 15.0, 0.002, part=((0, 0),)),
+)
+
+
+def context(names=NAMES, seeded=False, intercept=True, releases=RELEASES, response="y"):
+    """New data for its results is an array, or a frame with columns x0, x1, ..."""
+    design = design_from_arrays(
+        np.zeros(20), np.zeros((20, len(names))), intercept=True, bounds=None, standardized=False
+    )
+    r_names = tuple(name.replace("[T.south]", "south") for name in names)
+    schema = Schema(response, tuple(names), r_names, intercept, False, {0: (0.0, 1.0)})
+    privacy = Privacy(1.0, 1e-6, 0.02, seeded, releases)
+    return Context(schema, design.realize({}).encoder, 5000, "y ~ .", "tight", privacy)
+
+
+def fit(
+    values=(37.2, -3.87, 0.03, 1.0),
+    sampling=(1.0, 0.3, 1e-3, 1.0),
+    noise=(1.0, 0.1, 1e-4, np.inf),
+    mode="all",
+    columns=None,
+    predictor=None,
+    scale=2.0,
+    widened=None,
+    notes=(),
+    **about,
+):
+    """`sampling` and `noise` are covariance matrices or their diagonals."""
+    about = context(**about)
+    columns = tuple(range(len(about.schema.names))) if columns is None else columns
+    estimates = Coefficients(columns, len(values) > len(columns), np.array(values, dtype=float))
+    parts = [np.diag(c) if np.ndim(c) == 1 else c for c in (sampling, noise)]
+    inference = Inference(
+        estimates, *parts, predictor or estimates, scale, 0.3, widened or {}, notes
+    )
+    return FitResults(about, inference, mode)
+
+
+def estimate(columns=(2, 0), values=(1.5, 2.0, -3e-12), path=True, **about):
+    coefficients = Coefficients(columns, len(values) > len(columns), np.array(values, dtype=float))
+    tried = BicPath((0, 1, 2, 4), (9.0, 3.0, 2.0, 1.9), (0.0, 0.25, 0.5, 1.0))
+    return EstimateResults(context(**about), SparseFit(coefficients, tried if path else BicPath()))
+
+
+def selection(columns=(1, 2, 0), z=(-0.5, 3.0, 10.0), cutoff=2.0, rule="bh", **about):
+    z = np.array(z, dtype=float)
+    blank = 0.0 if rule == "bh" else np.nan
+    chosen = tuple(column for column, each in zip(columns, z, strict=True) if each >= cutoff)
+    errors = np.full(len(z), 0.2) + blank
+    found = Selection(
+        columns, np.ones(len(z)), 0.2 * z, errors, norm.sf(z) + blank, z, cutoff, chosen
+    )
+    return SelectionResults(context(**about), found, 0.1, rule)
+
+
+KINDS = [fit, estimate, selection]
+
+AWKWARD = {
+    "fit without terms": lambda: fit((), (), (), "select", columns=(), scale=np.nan),
+    "fit with nothing identified": lambda: fit(noise=[np.inf] * 4, scale=np.nan),
+    "fit without variance": lambda: fit((0, 0, 1, 2), [0.0] * 4, [0.0] * 4, scale=0.0),
+    "fit in extreme units": lambda: fit(
+        (1.7e9, 3e-12, -4e12, 1), (1, 1e-24, 1e24, 1), (1, 1e-25, 1e23, 0)
+    ),
+    "estimate without terms": lambda: estimate((), ()),
+    "estimate at a given sparsity": lambda: estimate(path=False),
+    "selection without candidates": lambda: selection((), (), np.inf, releases=()),
+    "selection without discoveries": lambda: selection(cutoff=np.inf, rule="mirror"),
+}

@@ -2,6 +2,6 @@
 
 from .design import Design, Realized
 from .encoder import Encoder
-from .inputs import design_from_arrays
+from .inputs import design_from_arrays, design_from_formula
 
-__all__ = ["Design", "Encoder", "Realized", "design_from_arrays"]
+__all__ = ["Design", "Encoder", "Realized", "design_from_arrays", "design_from_formula"]

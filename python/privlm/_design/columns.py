@@ -22,6 +22,7 @@ Texts = NDArray[np.object_]
 
 NUMERIC_KINDS = ("number", "logical", "days", "seconds")
 KINDS = (*NUMERIC_KINDS, "text")
+ORIGINS = ("text", "integer", "float", "logical")
 SECONDS_PER_DAY = 86400
 
 
@@ -31,23 +32,26 @@ class ColumnType:
     # The public levels of a text column, if it has any.
     levels: tuple[str, ...] | None = None
     ordered: bool = False
+    # What its cells were before they became numbers or levels; it decides how levels are shown.
+    origin: str = "text"
 
 
-NUMBER = ColumnType("number")
+NUMBER = ColumnType("number", origin="float")
 TEXT = ColumnType("text")
 _TYPE_BY_DTYPE_KIND = {
-    **dict.fromkeys("iufm", NUMBER),
+    **dict.fromkeys("fm", NUMBER),
+    **dict.fromkeys("iu", ColumnType("number", origin="integer")),
     **dict.fromkeys("OUST", TEXT),
-    "b": ColumnType("logical"),
-    "M": ColumnType("seconds"),
+    "b": ColumnType("logical", origin="logical"),
+    "M": ColumnType("seconds", origin="integer"),
 }
 
 
 def column_type(name: str, dtype: Any) -> ColumnType:
     if isinstance(dtype, pd.CategoricalDtype):
-        return ColumnType("text", level_texts(name, dtype.categories), bool(dtype.ordered))
+        return type_with_levels(name, dtype.categories, bool(dtype.ordered))
     if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("date"):
-        return ColumnType("days")
+        return ColumnType("days", origin="integer")
     if isinstance(dtype, pd.ArrowDtype) and dtype.type is Decimal:
         return NUMBER
     if dtype.kind not in _TYPE_BY_DTYPE_KIND:
@@ -58,13 +62,15 @@ def column_type(name: str, dtype: Any) -> ColumnType:
     return _TYPE_BY_DTYPE_KIND[dtype.kind]
 
 
-def level_texts(name: str, levels: Iterable[Any]) -> tuple[str, ...]:
-    """Public levels, as the text by which cells are matched."""
-    texts = [text_of(level) for level in levels]
-    usable = tuple(text for text in texts if text is not None)
-    if len(set(usable)) < len(usable):
+def type_with_levels(name: str, levels: Iterable[Any], ordered: bool = False) -> ColumnType:
+    usable = [(text, level) for level in levels if (text := text_of(level)) is not None]
+    texts = tuple(text for text, _ in usable)
+    if len(set(texts)) < len(texts):
         raise InputError(f"The levels of {name!r} repeat. List each level once.")
-    return usable
+    for origin, cls in (("logical", (bool, np.bool_)), ("integer", Integral), ("float", Real)):
+        if all(isinstance(level, cls) for _, level in usable):
+            return ColumnType("text", texts, ordered, origin)
+    return ColumnType("text", texts, ordered)
 
 
 def text_of(cell: Any) -> str | None:

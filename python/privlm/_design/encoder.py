@@ -1,16 +1,32 @@
-"""Turn new data into columns of a fitted design, for prediction."""
+"""Turn new data into columns of a fitted design, for prediction; and store how."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from .._errors import InputError
 from .._types import Floats
+from .columns import KINDS, ORIGINS, ColumnType, finite
+from .factors import MAX_ORDERED_LEVELS, Factor, describe
+from .formula import MAX_COLUMNS, Variable, parse_variable
+from .layout import Layout, Part
 from .new_data import NewData
+from .syntax import Node
+from .values import Scope
+
+_VERSION = 1
 
 
 class Encoder(ABC):
     """Public and released facts only: no rows, and no reference to the data."""
+
+    @property
+    @abstractmethod
+    def p(self) -> int:
+        """The number of columns, without the intercept."""
 
     @abstractmethod
     def encode(self, new_data: Any, columns: Sequence[int]) -> Floats:
@@ -22,16 +38,143 @@ class Encoder(ABC):
 
     @staticmethod
     def from_json(description: Any) -> "Encoder":
-        return MatrixEncoder(tuple(description["names"]))
+        """Expressions in the description pass the same checks as those of a formula."""
+        try:
+            if description["version"] != _VERSION:
+                raise ValueError(f"its version is {description['version']!r}, not {_VERSION}")
+            if _one_of(description["kind"], ("matrix", "formula")) == "matrix":
+                return MatrixEncoder(_strings(description["names"]))
+            return _formula_encoder(description)
+        except (KeyError, TypeError, ValueError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise InputError(
+                f"The saved description of the model's columns cannot be read: {cause}. "
+                "Use an undamaged copy, and a privlm at least as new as the one that saved it."
+            ) from None
 
 
 @dataclass(frozen=True)
 class MatrixEncoder(Encoder):
     names: tuple[str, ...]
 
+    @property
+    def p(self) -> int:
+        return len(self.names)
+
     def encode(self, new_data: Any, columns: Sequence[int]) -> Floats:
         wanted = [self.names[j] for j in columns]
         return NewData(new_data, self.names, wanted).numbers(wanted)
 
     def to_json(self) -> dict[str, Any]:
-        return {"version": 1, "kind": "matrix", "names": list(self.names)}
+        return {"version": _VERSION, "kind": "matrix", "names": list(self.names)}
+
+
+@dataclass(frozen=True)
+class FormulaEncoder(Encoder):
+    layout: Layout
+    # The columns that the model reads, in the order of the data.
+    types: Mapping[str, ColumnType]
+    r_dialect: bool
+
+    @property
+    def p(self) -> int:
+        return self.layout.p
+
+    def encode(self, new_data: Any, columns: Sequence[int]) -> Floats:
+        data = NewData(new_data, list(self.types), self.layout.inputs(columns))
+        matrix = np.empty((data.n, len(columns)), order="F")
+        scope = Scope(self.types, data.read, strict=True)
+        for j, column in enumerate(self.layout.compute(scope, columns)):
+            matrix[:, j] = finite(column)
+        return matrix
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "version": _VERSION,
+            "kind": "formula",
+            "r_dialect": self.r_dialect,
+            "intercept": self.layout.intercept,
+            "inputs": [_input_to_json(name, type_) for name, type_ in self.types.items()],
+            "factors": [_factor_to_json(factor) for factor in self.layout.factors],
+            "terms": [[list(part) for part in term] for term in self.layout.terms],
+        }
+
+
+def _input_to_json(name: str, type_: ColumnType) -> dict[str, Any]:
+    entry = {"name": name, "kind": type_.kind, "origin": type_.origin}
+    if type_.levels is None:
+        return entry
+    return {**entry, "levels": list(type_.levels), "ordered": type_.ordered}
+
+
+def _factor_to_json(factor: Factor) -> dict[str, Any]:
+    node, source = factor.variable
+    entry = {"column": node.text} if source is None else {"expression": source}
+    if factor.kind != "text":
+        return entry
+    return {**entry, "levels": list(factor.levels), "pooled": factor.pooled}
+
+
+def _formula_encoder(description: Any) -> FormulaEncoder:
+    r_dialect = _typed(description["r_dialect"], bool)
+    inputs = _entries(description["inputs"])
+    types = {_typed(entry["name"], str): _input_from_json(entry) for entry in inputs}
+    factors = [
+        _factor_from_json(each, types, r_dialect) for each in _entries(description["factors"])
+    ]
+    terms = []
+    for term in _typed(description["terms"], list):
+        parts = tuple(Part(_typed(f, int), _typed(full, bool)) for f, full in _typed(term, list))
+        if not parts or len({f for f, _ in parts if 0 <= f < len(factors)}) < len(parts):
+            raise ValueError("a term does not list distinct factors of the model")
+        terms.append(parts)
+    layout = Layout(tuple(factors), tuple(terms), _typed(description["intercept"], bool))
+    if layout.p > max(MAX_COLUMNS, 2 * len(types)):
+        raise ValueError("it has more columns than a model may")
+    return FormulaEncoder(layout, types, r_dialect)
+
+
+def _input_from_json(entry: dict[str, Any]) -> ColumnType:
+    kind, origin = _one_of(entry["kind"], KINDS), _one_of(entry["origin"], ORIGINS)
+    if kind != "text" or "levels" not in entry:
+        return ColumnType(kind, origin=origin)
+    return ColumnType(kind, _strings(entry["levels"]), _typed(entry["ordered"], bool), origin)
+
+
+def _factor_from_json(
+    entry: dict[str, Any], types: Mapping[str, ColumnType], r_dialect: bool
+) -> Factor:
+    if "column" in entry:
+        variable = Variable(Node("column", _typed(entry["column"], str)))
+    else:
+        variable = parse_variable(_typed(entry["expression"], str), r_dialect)
+    factor = describe(variable, types, r_dialect)
+    if factor.kind != "text":
+        return factor
+    factor = replace(factor, levels=_strings(entry["levels"]), pooled=_typed(entry["pooled"], bool))
+    if factor.ordered and factor.level_count > MAX_ORDERED_LEVELS:
+        raise ValueError("an ordered factor has too many levels")
+    return factor
+
+
+def _typed(value: Any, cls: type) -> Any:
+    if type(value) is not cls:
+        raise TypeError(f"a {type(value).__name__} stands where a {cls.__name__} belongs")
+    return value
+
+
+def _one_of(value: Any, choices: Sequence[str]) -> str:
+    if value not in choices:
+        raise ValueError(f"{value!r} is not one of {', '.join(choices)}")
+    return str(value)
+
+
+def _entries(values: Any) -> list[dict[str, Any]]:
+    return [_typed(value, dict) for value in _typed(values, list)]
+
+
+def _strings(values: Any) -> tuple[str, ...]:
+    strings = tuple(_typed(value, str) for value in _typed(values, list))
+    if len(set(strings)) < len(strings):
+        raise ValueError("a name or a level is repeated")
+    return strings

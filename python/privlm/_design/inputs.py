@@ -1,12 +1,57 @@
-"""Check what the user passed, from shapes, names and dtypes, and choose its design."""
+"""Check what the user passed, from shapes, names and dtypes alone, and choose its design."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
+from .._errors import InputError, spelled
+from .columns import NUMERIC_KINDS, column_names, column_type
 from .design import Design
+from .factors import describe
+from .formula import Variable, parse_formula
+from .frame_design import FrameDesign, GivenResponse
+from .layout import Layout
 from .matrix_design import MatrixDesign
+from .syntax import Node
+from .tables import DaskTable, PandasTable, Table, is_dask
+from .values import type_of
+
+
+def design_from_formula(
+    formula: str,
+    data: Any,
+    *,
+    bounds: Any = None,
+    levels: Any = None,
+    standardized: bool = False,
+    r_dialect: bool = False,
+) -> Design:
+    if not isinstance(formula, str):
+        raise InputError(f"The formula must be text such as 'y ~ a + b', not {_kind_of(formula)}.")
+    table = _table(data)
+    parsed = parse_formula(formula, table, r_dialect)
+    for node, _ in parsed.variables:
+        if node.kind in ("name", "column") and node.text not in table:
+            type_of(node.text, table)  # A misspelt name is an error even after a minus.
+    if not (parsed.terms or parsed.intercept):
+        raise InputError("The formula has neither predictors nor an intercept. Add a term.")
+    return FrameDesign(
+        table,
+        parsed.response,
+        parsed.variables,
+        parsed.terms,
+        intercept=parsed.intercept,
+        bounds=bounds,
+        levels=levels,
+        standardized=_flag("standardized", standardized),
+        formula=formula,
+        r_dialect=r_dialect,
+    )
 
 
 def design_from_arrays(
@@ -16,15 +61,224 @@ def design_from_arrays(
     intercept: bool = True,
     bounds: Any = None,
     standardized: bool = False,
+    levels: Any = None,
     names: Sequence[str] | None = None,
 ) -> Design:
-    y = np.asarray(y)
-    return MatrixDesign(
-        y,
-        X,
-        response="y",
-        names=names,
+    """`levels` is for a data frame X, and `names` for the columns of any other X."""
+    intercept, standardized = _flag("intercept", intercept), _flag("standardized", standardized)
+    _check_indexes(y, X)
+    if _is_series(X):
+        X = X.to_frame(name=0 if X.name is None else X.name)
+    if isinstance(X, pd.DataFrame) and _is_sparse_frame(X):
+        X, names = X.sparse.to_coo(), column_names(X.columns)
+    response = _response(y)
+    if not _is_frame(X):
+        X = _array(_x_name(), X)
+        X = X.reshape((X.shape[0], 1)) if X.ndim == 1 else X
+        _check_shapes(response.values.shape[0], X.shape)
+        if levels:
+            raise InputError(
+                f"levels is for data frames, but {_x_name()} is numeric. Leave it out."
+            )
+        return MatrixDesign(
+            response.values,
+            X,
+            response=response.name,
+            names=None if names is None else _checked_names(names, X.shape[1]),
+            intercept=intercept,
+            bounds=bounds,
+            standardized=standardized,
+        )
+    table = _table(X)
+    _check_shapes(response.values.shape[0], (table.n, len(table)))
+    for name in table:
+        # Ready-made dummies stay one column each, under their own names.
+        if table[name].kind == "logical":
+            table.declare(name, replace(table[name], kind="number"))
+    return FrameDesign(
+        table,
+        response,
+        [Variable(Node("column", name)) for name in table],
+        [(j,) for j in range(len(table))],
         intercept=intercept,
         bounds=bounds,
+        levels=levels,
         standardized=standardized,
     )
+
+
+def _table(data: Any) -> Table:
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        data = {name: data[name] for name in data.dtype.names}
+    if isinstance(data, Mapping):
+        data = _frame_of_columns(data)
+    if not _is_frame(data):
+        raise InputError(
+            f"data must be a {spelled('pandas or Dask data frame', 'data frame')}, not "
+            f"{_kind_of(data)}. Convert it first."
+        )
+    table = DaskTable(data) if is_dask(data) else PandasTable(data)
+    if table.n == 0 or len(table) == 0:
+        raise InputError(
+            f"The data are empty: {table.n} rows and {len(table)} columns. Check how they were read."
+        )
+    return table
+
+
+def _frame_of_columns(data: Mapping[Any, Any]) -> pd.DataFrame:
+    indexes = [column.index for column in data.values() if isinstance(column, pd.Series)]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise _disagreeing_indexes("the columns of data")
+    columns = {}
+    for name, column in data.items():
+        if getattr(column, "ndim", None) != 1 or isinstance(column, np.ma.MaskedArray):
+            raise InputError(
+                f"Column {name!r} is {_kind_of(column)}, whose type would have to be guessed from "
+                "private values. Pass a data frame, or one-dimensional arrays."
+            )
+        column = column.array if isinstance(column, pd.Series) else column
+        # Left to itself, pandas would look inside an object array to choose a dtype.
+        columns[name] = pd.Series(
+            column,
+            dtype=object if column.dtype.kind in "US" or str(column.dtype) == "object" else None,
+        )
+    if len(lengths := {len(column) for column in columns.values()}) > 1:
+        raise InputError(
+            f"The columns of data have lengths {sorted(lengths)}. Give each every row."
+        )
+    return pd.DataFrame(columns)
+
+
+def _response(y: Any) -> GivenResponse:
+    if _is_frame(y) and len(y.columns) == 1:
+        y = y[y.columns[0]]
+    if isinstance(y, pd.api.extensions.ExtensionArray):
+        y = pd.Series(y, dtype=y.dtype)
+    if _is_series(y):
+        name = y.name if isinstance(y.name, str) else "y"
+        if column_type(name, y.dtype).kind not in NUMERIC_KINDS:
+            raise _not_numbers("y", y.dtype)
+        return GivenResponse(name, _dask_response(y) if is_dask(y) else y)
+    y = y if _is_frame(y) else _array("y", y)
+    if sparse.issparse(y) or not (y.ndim == 1 or y.shape[1:] == (1,)):
+        raise InputError(
+            "y must be one dense column, with a value for each row. "
+            f"Check that y and {_x_name()} are not swapped."
+        )
+    return GivenResponse("y", y if y.ndim == 1 else y[:, 0])
+
+
+def _dask_response(y: Any) -> Any:
+    table = DaskTable(y.to_frame(name="y"))
+    if table.n == 0:
+        return np.empty(0)
+    response = describe(Variable(Node("column", "y")), table, r_dialect=False)
+    return table.arrays(Layout((), (), intercept=True), response, dict(table))[0]
+
+
+def _array(name: str, array: Any) -> Any:
+    if isinstance(array, list | tuple | range):
+        return _cells_of_list(name, array)
+    if is_dask(array) and np.isnan(array.shape).any():
+        array = array.copy().compute_chunk_sizes()
+    if not (is_dask(array) or sparse.issparse(array) or isinstance(array, np.ma.MaskedArray)):
+        if not hasattr(array, "dtype"):
+            raise InputError(f"{name} must be an array or a data frame, not {_kind_of(array)}.")
+        array = np.asarray(array)
+    if array.dtype.kind not in "iufb":
+        raise _not_numbers(name, array.dtype)
+    return array
+
+
+def _cells_of_list(name: str, rows: Sequence[Any]) -> Any:
+    """Cells kept as objects, so that none is read before the budget is charged."""
+    widths = {
+        len(row) if isinstance(row, list | tuple) or getattr(row, "ndim", 0) else None
+        for row in rows
+    }
+    if len(widths) > 1:
+        raise InputError(f"The rows of {name} differ in length. Give each row every column.")
+    width = widths.pop() if widths else None
+    if width is None:
+        return np.fromiter(rows, object, len(rows))
+    cells = (cell for row in rows for cell in row)
+    return np.fromiter(cells, object, len(rows) * width).reshape(len(rows), width)
+
+
+def _check_shapes(n: int, shape: tuple[int, ...]) -> None:
+    x = _x_name()
+    if len(shape) != 2:
+        raise InputError(f"{x} has shape {shape}. Give it one row per observation, in columns.")
+    if n != shape[0]:
+        cure = f"Transpose {x}." if n == shape[1] else "Give both the same rows."
+        raise InputError(f"y has {n} rows but {x} has {shape[0]}. {cure}")
+    if 0 in shape:
+        raise InputError(
+            f"{x} is empty: {shape[0]} rows and {shape[1]} columns. Check how it was read."
+        )
+
+
+def _check_indexes(y: Any, X: Any) -> None:
+    in_memory = pd.Series | pd.DataFrame
+    if isinstance(y, in_memory) and isinstance(X, in_memory):
+        if len(y) == len(X) and not y.index.equals(X.index):
+            raise _disagreeing_indexes("y and X")
+    elif hasattr(y, "divisions") and hasattr(X, "divisions") and y.divisions != X.divisions:
+        raise _disagreeing_indexes("y and X")
+
+
+def _checked_names(names: Sequence[str], p: int) -> list[str]:
+    names = column_names(names)
+    if len(names) != p:
+        raise InputError(f"There are {len(names)} names for {p} columns. Give one for each.")
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{_x_name()} has two columns named {name!r}. Drop or rename one.")
+    return names
+
+
+def _disagreeing_indexes(subject: str) -> InputError:
+    return InputError(
+        f"The indexes of {subject} disagree, so their rows may not match. Take them from one "
+        "frame, or pass arrays to match rows by position."
+    )
+
+
+def _not_numbers(name: str, dtype: Any) -> InputError:
+    return InputError(
+        f"{name} must hold real numbers, but has type {dtype}. Convert it with "
+        + spelled(".astype(float)", "as.numeric()")
+        + "; text predictors go in a data frame."
+    )
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be {spelled('True or False', 'TRUE or FALSE')}.")
+    return bool(value)
+
+
+def _is_frame(data: Any) -> bool:
+    return isinstance(data, pd.DataFrame) or (is_dask(data) and hasattr(type(data), "assign"))
+
+
+def _is_series(data: Any) -> bool:
+    return isinstance(data, pd.Series) or (is_dask(data) and hasattr(type(data), "to_frame"))
+
+
+def _is_sparse_frame(frame: pd.DataFrame) -> bool:
+    return frame.shape[1] > 0 and all(
+        isinstance(dtype, pd.SparseDtype)
+        and dtype.kind in "iufb"
+        and dtype.fill_value is not pd.NA
+        and dtype.fill_value == 0
+        for dtype in frame.dtypes
+    )
+
+
+def _kind_of(argument: Any) -> str:
+    return f"a {type(argument).__name__}"
+
+
+def _x_name() -> str:
+    return spelled("X", "x")

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .. import _data
+from .._data import Rows, rows_from
 from .._schema import Schema
 from .._types import RESPONSE
 from .bounds import Range, parse_bounds, unknown_name
 from .catalog import Catalog
-from .columns import finite, numbers_of
+from .columns import column_type, finite, numbers_of, read_numbers
 from .design import Design, Realized
 from .encoder import MatrixEncoder
 from .spelling import distinct_names, r_name
@@ -50,7 +51,7 @@ class MatrixDesign(Design):
     def realize(
         self, found: Mapping[str, Sequence[str]], pooled: frozenset[str] = frozenset()
     ) -> Realized:
-        rows = _data.rows_from(stored(self._y), stored(self._X))
+        rows = rows_of(self._y, self._X)
         return Realized(self._schema, rows, MatrixEncoder(self._inputs), self._catalog)
 
     def _bounds_by_column(self, bounds: Any, response: str) -> dict[int, Range]:
@@ -59,7 +60,7 @@ class MatrixDesign(Design):
         if common is not None:
             ranges = dict.fromkeys(range(0 if self._X.dtype == bool else self.p), common)
             ranges[RESPONSE] = common
-        if self._y.dtype == bool:
+        if self._y.dtype.kind == "b":
             ranges[RESPONSE] = (0.0, 1.0)
         for name, pair in named.items():
             columns = self._catalog.find(name)
@@ -69,8 +70,14 @@ class MatrixDesign(Design):
         return ranges
 
 
-def stored(array: Any) -> Any:
-    """What storage takes: masked cells become NaN, and so does all in a list but its numbers."""
+def rows_of(y: Any, X: Any) -> Rows:
+    return rows_from(_stored(y), _stored(X))
+
+
+def _stored(array: Any) -> Any:
+    """What storage takes: masked cells become NaN, as does all in a list but its numbers."""
+    if isinstance(array, pd.Series):
+        return read_numbers(array, column_type("y", array.dtype).kind)
     if isinstance(array, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(array), np.nan, finite(array.data))
     return numbers_of(array) if array.dtype == object else array

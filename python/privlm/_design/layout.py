@@ -1,0 +1,166 @@
+"""The columns of a model: terms made of factors, coded as R's `model.matrix` codes them."""
+
+import math
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, product
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._types import Floats
+from .catalog import Catalog
+from .deparse import python_label
+from .factors import Factor, unwrapped
+from .spelling import distinct_names
+from .values import Scope
+
+
+class Part(NamedTuple):
+    """A factor within a term, with a dummy for every level if `full`, else with contrasts."""
+
+    factor: int
+    full: bool
+
+
+# Parts as written, which Python's names follow. Columns and R's names follow the sorted order.
+Term = tuple[Part, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    factors: tuple[Factor, ...]
+    terms: tuple[Term, ...]
+    intercept: bool
+
+    @cached_property
+    def starts(self) -> list[int]:
+        """The first column of each term, and then the number of columns."""
+        widths = (math.prod(self.factors[f].width(full) for f, full in term) for term in self.terms)
+        return list(accumulate(widths, initial=0))
+
+    @property
+    def p(self) -> int:
+        return self.starts[-1]
+
+    def recipe(self, column: int) -> list[tuple[Part, int]]:
+        """The parts whose product is a column, each with the offset of its own column."""
+        index = bisect_right(self.starts, column) - 1
+        rest, recipe = column - self.starts[index], []
+        for part in sorted(self.terms[index]):
+            rest, offset = divmod(rest, self.factors[part.factor].width(part.full))
+            recipe.append((part, offset))
+        return recipe
+
+    def plain_columns(self) -> dict[int, str]:
+        """The columns that are numeric columns of the data, unchanged."""
+        return {
+            start: self.factors[term[0].factor].label
+            for start, term in zip(self.starts, self.terms, strict=False)
+            if len(term) == 1 and self.factors[term[0].factor].is_plain_number
+        }
+
+    def inputs(self, columns: Iterable[int]) -> list[str]:
+        used = dict.fromkeys(part.factor for j in columns for part, _ in self.recipe(j))
+        return list(dict.fromkeys(name for f in used for name in self.factors[f].inputs))
+
+    def indicators(self) -> frozenset[int]:
+        return frozenset(
+            column
+            for term, columns in self.spans()
+            if all(self.factors[f].is_indicator(full) for f, full in term)
+            for column in columns
+        )
+
+    def spans(self) -> Iterator[tuple[Term, range]]:
+        return zip(self.terms, map(range, self.starts, self.starts[1:]), strict=True)
+
+    def compute(self, scope: Scope, columns: Sequence[int]) -> Iterator[Floats]:
+        """Each column in turn. A factor is evaluated once, and dropped after its last use."""
+        recipes = [self.recipe(column) for column in columns]
+        uses = Counter(part.factor for recipe in recipes for part, _ in recipe)
+        cells: dict[int, NDArray[Any]] = {}
+        for recipe in recipes:
+            pieces = []
+            for (f, full), offset in recipe:
+                if f not in cells:
+                    cells[f] = self.factors[f].cells(scope)
+                pieces.append(self.factors[f].column(cells[f], offset, full))
+                uses[f] -= 1
+                if not uses[f]:
+                    del cells[f]
+            with np.errstate(all="ignore"):
+                column = math.prod(pieces[1:], start=pieces[0])
+            yield column
+
+    def catalog(self, provisional: bool) -> Catalog:
+        names: list[str] = []
+        r_names: list[str] = []
+        groups: dict[str, range] = {}
+        aliases: dict[str, range] = {}
+        discovered: dict[int, str] = {}
+        for term, columns in self.spans():
+            factors = [self.factors[f] for f, _ in term]
+            if len(term) == 1 and factors[0].is_plain_number:
+                names.append(factors[0].label)
+                r_names.append(factors[0].r_label)
+                continue
+            for name, r_name in self._names(term):
+                names.append(name)
+                r_names.append(r_name)
+            in_r_order = [self.factors[f] for f, _ in sorted(term)]
+            groups.setdefault(":".join(factor.label for factor in factors), columns)
+            for order in (in_r_order, factors, factors[::-1]):
+                aliases.setdefault(":".join(factor.r_label for factor in order), columns)
+                aliases.setdefault(":".join(map(_short_label, order)), columns)
+            for factor in factors:
+                if factor.text_column is not None:
+                    discovered.update(dict.fromkeys(columns, factor.text_column))
+        distinct = distinct_names(names, self.intercept, yielding=discovered)
+        return Catalog(
+            distinct, tuple(r_names), self.intercept, aliases | groups, discovered, provisional
+        )
+
+    def _names(self, term: Term) -> Iterator[tuple[str, str]]:
+        # The first factor varies fastest, and `product` varies its last fastest.
+        slowest_first = sorted(term, reverse=True)
+        written = [slowest_first.index(part) for part in term]
+        for pieces in product(*(self.factors[f].names(full) for f, full in slowest_first)):
+            yield ":".join(pieces[i][0] for i in written), ":".join(r for _, r in pieces[::-1])
+
+
+def code_terms(
+    factors: Sequence[Factor], terms: Sequence[Sequence[int]], intercept: bool
+) -> tuple[Term, ...]:
+    """R's rule: a factor takes contrasts if the rest of its term lies within an earlier term.
+
+    Without an intercept, the first factor to appear takes a dummy for every level.
+    """
+    earlier: defaultdict[int, list[frozenset[int]]] = defaultdict(list)
+    seen: set[frozenset[int]] = {frozenset()}
+    spans_constant = intercept
+    coded = []
+    for term in terms:
+        members, full = frozenset(term), set()
+        for f in sorted(f for f in term if factors[f].has_levels):
+            rest = members - {f}
+            is_spanned = rest in seen or any(
+                rest <= other for other in min((earlier[g] for g in rest), key=len)
+            )
+            if not (is_spanned and spans_constant):
+                full.add(f)
+            spans_constant = True
+        coded.append(tuple(Part(f, f in full) for f in term))
+        seen.add(members)
+        for f in term:
+            earlier[f].append(members)
+    return tuple(coded)
+
+
+def _short_label(factor: Factor) -> str:
+    """`region` also stands for `C(region)`."""
+    return python_label(unwrapped(factor.variable.node))

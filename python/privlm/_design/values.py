@@ -1,0 +1,94 @@
+"""The value of an expression on some rows, and where its columns come from."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError, spelled, suggestion
+from .columns import NUMERIC_KINDS, ColumnType, Texts, level_codes, texts_of
+
+
+@dataclass(frozen=True)
+class Value:
+    """All but `data` follows from public facts, so checks on it are the same for any rows."""
+
+    # One of `columns.KINDS`, or "basis" for several columns. Logicals are 0, 1 or NaN.
+    kind: str
+    # Has no axis of rows if the expression is a constant.
+    data: NDArray[Any]
+    levels: tuple[str, ...] | None = None
+    ordered: bool = False
+    origin: str = "float"
+    # The baseline asked for among levels that are yet to be found.
+    reference: str | None = None
+
+    @property
+    def is_constant(self) -> bool:
+        return self.data.ndim == 0
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in NUMERIC_KINDS
+
+    def texts(self) -> Texts:
+        if self.kind == "text":
+            return self.data
+        if self.kind == "logical":
+            codes = np.nan_to_num(self.data, nan=-1).astype(np.intp)
+            return np.array(["False", "True", None], dtype=object)[codes, ...]
+        return texts_of(self.data.ravel()).reshape(self.data.shape)
+
+
+def logical(truth: Any, missing: Any) -> Value:
+    return Value("logical", np.where(missing, np.nan, truth), origin="logical")
+
+
+def is_missing(value: Value) -> NDArray[np.bool_]:
+    return np.asarray(np.equal(value.data, None) if value.kind == "text" else np.isnan(value.data))
+
+
+@dataclass(frozen=True)
+class Scope:
+    types: Mapping[str, ColumnType]
+    read: Callable[[str, ColumnType], NDArray[Any]]
+    # Only for prediction: a cell outside the levels is then an error instead of missing.
+    strict: bool = False
+
+    def column(self, name: str) -> Value:
+        type_ = type_of(name, self.types)
+        cells = self.read(name, type_)
+        if type_.levels is not None:
+            cells = self.within(cells, type_.levels, name)
+        return Value(type_.kind, cells, type_.levels, type_.ordered, type_.origin)
+
+    def within(self, texts: Texts, levels: Sequence[str], label: str) -> Texts:
+        return np.array([*levels, None], dtype=object)[self.codes(texts, levels, label)]
+
+    def codes(self, texts: Texts, levels: Sequence[str], label: str) -> NDArray[np.intp]:
+        codes = level_codes(texts, levels, otherwise=-2)
+        if self.strict and (codes == -2).any():
+            unseen = texts[codes == -2][0]
+            raise InputError(
+                f"{label!r} has the level {unseen!r} in {spelled('new_data', 'newdata')}, for "
+                f"which the model has no coefficient. {suggestion(unseen, levels)}"
+            )
+        return np.maximum(codes, -1)
+
+
+def without_rows(types: Mapping[str, ColumnType]) -> Scope:
+    """Evaluating here raises every error that an expression can, and reads nothing."""
+    return Scope(types, lambda _, type_: np.empty(0, object if type_.kind == "text" else float))
+
+
+def type_of(name: str, types: Mapping[str, ColumnType]) -> ColumnType:
+    if name not in types:
+        quoting = any(name in known and not known.isidentifier() for known in types)
+        raise InputError(
+            f"The formula names {name!r}, which is not a column of the data. "
+            + suggestion(name, types)
+            + (" A name with spaces or symbols goes between backticks." if quoting else "")
+        )
+    return types[name]

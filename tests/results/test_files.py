@@ -2,11 +2,14 @@ import copy
 import json
 import os
 import pickle
+import struct
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from privlm import LinearModel
 from privlm._errors import InputError
 from privlm._results import from_json, load, to_json
 from results import examples
@@ -43,6 +46,21 @@ def test_floats_and_text_return_exactly(values, note):
     twin = from_json(json.loads(stored))
     assert twin.params.to_numpy().tobytes() == np.array(values).tobytes()
     assert twin._inference.notes == (note,)
+
+
+@pytest.mark.parametrize("analysis", ["fit", "estimate", "select"])
+def test_no_value_or_seed_reaches_a_file_or_a_pickle(analysis, path):
+    value, seed = 123456.789, 987654321
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(3000, 3)), columns=["y", "a", "b"])
+    data["group"] = ["marked-level", *["north", "south", "east"] * 1000][:3000]
+    data.loc[0, ["y", "a"]] = value
+    result = getattr(LinearModel.from_formula("y ~ .", data), analysis)(4, seed=seed)
+    result.save(path)
+    stored = path.read_bytes() + pickle.dumps(result)
+    binary = [struct.pack("<d", value), struct.pack(">d", value), struct.pack("<i", seed)]
+    for mark in (b"marked-level", str(value).encode(), str(seed).encode(), *binary):
+        assert mark not in stored
+    assert str(load(path).summary()) == str(result.summary())
 
 
 def test_numpy_scalars_are_saved_as_plain_numbers(path):

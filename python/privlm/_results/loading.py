@@ -90,6 +90,7 @@ _READERS: dict[str, Callable[[dict[str, Any], Context], AnyResults]] = {
 def _check_context(context: Context) -> None:
     schema, privacy = context.schema, context.privacy
     require(len(schema.names) == len(schema.r_names), "names and r_names differ in length")
+    require(context.encoder.p == len(schema.names), "the encoder does not match the names")
     require(0 < context.nobs < 2**63, "nobs is not a number of rows")
     require(0 < privacy.epsilon < math.inf, "epsilon is not a positive number")
     require(0 <= privacy.delta < 1, "delta is not between 0 and 1")

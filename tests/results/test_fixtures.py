@@ -1,0 +1,45 @@
+"""Files in every released format must keep opening. Never regenerate one; add another."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from privlm._results import load
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def test_a_version_1_fit_opens():
+    fit = load(FIXTURES / "fit-v1.json")
+    assert list(fit.params.index) == ["Intercept", "log(age)", "Jitter(%)", "region[T.south]"]
+    assert fit.params.tolist() == [37.2, -3.87, 0.03, 1.0]
+    assert_allclose(fit.bse**2, [2, 0.4, 0.0011, np.inf])
+    assert np.isnan(fit.scale)
+    new = pd.DataFrame({"age": [1, np.e], "Jitter(%)": [0, 100], "region": ["north", "south"]})
+    assert_allclose(fit.predict(new), [37.2, 37.2 - 3.87 + 3 + 1])
+    assert "Widened for regionsouth: its slope" in str(fit.summary(style="lm"))
+
+
+def test_a_version_1_estimate_opens():
+    est = load(FIXTURES / "estimate-v1.json")
+    assert est.params.to_dict() == {"Intercept": 1.5, "x0": -3e-12, "x1": 0, "x2": 2}
+    assert_allclose(est.predict([[1e12, 5, 1]]), [0.5])
+    assert est.bic_path["bic"].tolist() == [9, 3.25, 2.5, 2.9]
+
+
+def test_a_version_1_selection_opens():
+    sel = load(FIXTURES / "select-v1.json")
+    assert sel.selected == ["log(age)", "region[T.south]"]
+    assert (sel.rule, sel.fdr, sel.cutoff, sel.privacy.seeded) == ("mirror", 0.1, 2, True)
+    assert sel.candidates["statistic"].tolist() == [10, 3, -0.5]
+
+
+@pytest.mark.parametrize("kind", ["fit", "estimate", "select"])
+def test_a_version_1_file_keeps_its_releases_and_plots(kind):
+    result = load(FIXTURES / f"{kind}-v1.json")
+    assert (result.privacy.epsilon, result.privacy.delta, result.nobs) == (1, 1e-6, 5000)
+    assert result.privacy.releases[1].part == ((0, 0),)
+    assert result.plot(Figure().subplots()).has_data()

@@ -1,0 +1,8 @@
+"""Differentially private linear regression."""
+
+from ._errors import InputError, PrivlmError, PrivlmWarning
+from ._model import LinearModel
+from ._results import load
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "LinearModel", "PrivlmError", "PrivlmWarning", "load"]

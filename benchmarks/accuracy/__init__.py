@@ -1,0 +1,1 @@
+"""Coverage, length, FDR and power of the default engine."""

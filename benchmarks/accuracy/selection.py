@@ -1,0 +1,62 @@
+"""Experiments on selection. Each returns one line per run."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+import privlm
+
+from .. import designs
+
+Line = dict[str, Any]
+FDR = 0.1
+
+
+def simulated(
+    rng: Generator,
+    runs: int,
+    n: int,
+    p: int,
+    correlation: float,
+    signals: int,
+    standardized: bool,
+    epsilon: float = 4.0,
+    rival: Any = None,
+) -> Iterator[Line]:
+    """The paper's FDR experiment: one fixed design, and signals drawn from N(0, 0.3²) each run.
+
+    `rival(X, y, fdr, rng)` is a non-private selection to run on the same data.
+    """
+    X = designs.toeplitz(rng, n, p, correlation)
+    for _ in range(runs):
+        true = rng.choice(p, signals, replace=False)
+        y = X[:, true] @ rng.normal(0, 0.3, signals) + rng.standard_normal(n)
+        model = privlm.LinearModel(y, X, standardized=standardized)
+        found = model.select(epsilon, n**-1.1, FDR, seed=int(rng.integers(2**62))).selected
+        hits = np.isin([int(name[1:]) for name in found], true)
+        line = {"FDR": np.sum(~hits) / max(hits.size, 1), "power": hits.sum() / max(signals, 1)}
+        if rival is not None:
+            line["non-private power"] = np.isin(true, rival(X, y, FDR, rng)).mean()
+        yield line
+
+
+def with_added_noise(
+    rng: Generator, runs: int, y: pd.Series, X: pd.DataFrame, epsilon: float = 4.0
+) -> Iterator[Line]:
+    """A real table beside 100 columns of noise, with nothing declared and the default delta."""
+    for _ in range(runs):
+        added = pd.DataFrame(rng.standard_normal((len(y), 100)), X.index).add_prefix("noise")
+        model = privlm.LinearModel(y, X.join(added))
+        found = model.select(epsilon, fdr=FDR, seed=int(rng.integers(2**62))).selected
+        real = sum(name in X.columns for name in found)
+        yield {"FDR": 1 - real / len(found) if found else 0.0, "real": real, "age": "age" in found}
+
+
+def summarise(lines: Iterator[Line]) -> Line:
+    table = pd.DataFrame(lines)
+    error = table["FDR"].std() / math.sqrt(len(table))
+    return {"runs": len(table), **table.mean(), "FDR error": error}

@@ -1,0 +1,235 @@
+"""The public entry: check the arguments, open the gate, run a method and wrap its answer."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from . import _arguments as arguments
+from ._cutoffs import MIRRORS, RULES
+from ._data import summation_depth
+from . import _design
+from ._design import Design, Realized, design_from_arrays
+from ._errors import InputError, spelled
+from ._levels import realize
+from ._method import Method, Request
+from ._outcomes import Inference, Selection, SparseFit
+from ._privacy.accounting import Allowance, allowance_for
+from ._privacy.gate import Gate
+from ._queries.confidential import Confidential
+from ._results import Context, EstimateResults, FitResults, SelectionResults
+from ._tight.engine import Tight
+
+Bounds = tuple[float, float] | Mapping[str, tuple[float, float]] | None
+Outcome = TypeVar("Outcome", Inference, SparseFit, Selection)
+
+
+class LinearModel:
+    """A linear regression on confidential rows.
+
+    Building one spends no budget. Each call of `fit`, `estimate` or `select` is
+    (epsilon, delta)-differentially private on its own, for the replacement of one row.
+
+    Parameters
+    ----------
+    y, X
+        The response and the predictors: NumPy, pandas, SciPy sparse or Dask. Missing and infinite
+        values are allowed; a row that lacks a value contributes nothing where it is needed.
+    intercept
+        Whether to fit an intercept. Do not add a constant column yourself.
+    bounds
+        Public ranges: one pair, or a mapping from name to pair. They save budget.
+    standardized
+        True if you know, without looking at the rows, that the predictors have centre near 0 and
+        spread near 1. It saves budget. Privacy holds even if this or `bounds` is wrong.
+    """
+
+    def __init__(
+        self,
+        y: Any,
+        X: Any,
+        intercept: bool = True,
+        bounds: Bounds = None,
+        standardized: bool = False,
+    ) -> None:
+        self._design = design_from_arrays(
+            y, X, intercept=intercept, bounds=bounds, standardized=standardized
+        )
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        bounds: Bounds = None,
+        levels: Mapping[str, Sequence[Any]] | None = None,
+        standardized: bool = False,
+    ) -> "LinearModel":
+        """A model from a formula such as "y ~ ." and a data frame.
+
+        `levels` maps a text column to its public levels; without it they are found privately.
+        """
+        return cls._of(
+            _design.design_from_formula(
+                formula, data, bounds=bounds, levels=levels, standardized=standardized
+            )
+        )
+
+    @classmethod
+    def _of(cls, design: Design) -> "LinearModel":
+        model = cls.__new__(cls)
+        model._design = design
+        return model
+
+    def __repr__(self) -> str:
+        return f"<privlm.LinearModel: {self._design.formula or 'y on X'}, {self._design.n} rows>"
+
+    def fit(
+        self,
+        epsilon: float,
+        delta: float | None = None,
+        terms: str | Sequence[str | int] = "auto",
+        *,
+        method: str | Method = "tight",
+        seed: int | None = None,
+    ) -> FitResults:
+        """Estimates, confidence intervals and tests.
+
+        Parameters
+        ----------
+        epsilon, delta
+            The privacy budget of the whole call. delta defaults to min(1e-6, n ** -1.1).
+        terms
+            "all"; a list of names, or of 0-based positions among the columns of X; "select", to
+            choose terms on some rows and infer on the rest; or "auto", which takes "all" or
+            "select" by n, p and the budget.
+        method
+            "tight", "paper", or a `Paper` with its constants.
+        seed
+            For simulation and teaching only: a seeded result is not private.
+        """
+        design, engine = self._design, _engine(method)
+        allowance = self._allowance(epsilon, delta)
+        asked = arguments.checked_terms(terms)
+        if asked == "auto":
+            asked = "all" if engine._prefers_all_terms(design.n, design.p, allowance) else "select"
+        if isinstance(asked, list):
+            design.check_terms(asked)
+
+        def analyse(data: Confidential, realized: Realized) -> Inference:
+            schema = realized.schema
+            if isinstance(asked, list):
+                return engine._fit(data, schema, *realized.positions(asked))
+            if asked == "all":
+                return engine._fit(data, schema, schema.intercept, range(data.p))
+            return engine._fit_selected(data, schema)
+
+        count = len(asked) if isinstance(asked, list) else design.p if asked == "all" else None
+        request = Request("fit", design.n, design.p, allowance, terms=count)
+        context, inference = self._run(engine, request, seed, analyse)
+        return FitResults(context, inference, "named" if isinstance(asked, list) else asked)
+
+    def estimate(
+        self,
+        epsilon: float,
+        delta: float | None = None,
+        sparsity: int | None = None,
+        *,
+        method: str | Method = "tight",
+        seed: int | None = None,
+    ) -> EstimateResults:
+        """Sparse coefficients, without error bars.
+
+        `sparsity` is the number of non-zero slopes; DP-BIC chooses it unless it is given. The other
+        arguments are those of `fit`.
+        """
+        design, engine = self._design, _engine(method)
+        allowance = self._allowance(epsilon, delta)
+        if sparsity is not None:
+            why = ", the number of predictors"
+            sparsity = arguments.checked_count("sparsity", sparsity, 1, design.p, why)
+
+        def analyse(data: Confidential, realized: Realized) -> SparseFit:
+            return engine._estimate(data, realized.schema, sparsity)
+
+        request = Request("estimate", design.n, design.p, allowance, sparsity=sparsity)
+        return EstimateResults(*self._run(engine, request, seed, analyse))
+
+    def select(
+        self,
+        epsilon: float,
+        delta: float | None = None,
+        fdr: float = 0.1,
+        rule: str | None = None,
+        *,
+        f: str = "sum",
+        method: str | Method = "tight",
+        seed: int | None = None,
+    ) -> SelectionResults:
+        """Predictors that matter, with the false discovery rate held at `fdr`.
+
+        Parameters
+        ----------
+        rule
+            "bh" (the default) applies Benjamini–Hochberg to tests on held-out rows. "mirror" (the
+            default of method="paper") can exceed `fdr` when signals are few. "mirror+" does not,
+            but finds nothing short of 1/fdr discoveries.
+        f
+            How the mirror rules combine the two estimates: "sum", "product" or "min".
+
+        The other arguments are those of `fit`.
+        """
+        design, engine = self._design, _engine(method)
+        allowance = self._allowance(epsilon, delta)
+        fdr = arguments.checked_fdr(fdr)
+        used = (
+            engine._default_rule if rule is None else arguments.checked_choice("rule", rule, RULES)
+        )
+        arguments.checked_choice("f", f, MIRRORS)
+
+        def analyse(data: Confidential, realized: Realized) -> Selection:
+            return engine._select(data, realized.schema, fdr, used, f)
+
+        request = Request("select", design.n, design.p, allowance, rule=used)
+        return SelectionResults(*self._run(engine, request, seed, analyse), fdr, used)
+
+    def _allowance(self, epsilon: Any, delta: Any) -> Allowance:
+        return allowance_for(
+            arguments.checked_epsilon(epsilon),
+            arguments.checked_delta(delta, self._design.n),
+            thresholded=bool(self._design.text_columns),
+        )
+
+    def _run(
+        self,
+        engine: Method,
+        request: Request,
+        seed: Any,
+        analyse: Callable[[Confidential, Realized], Outcome],
+    ) -> tuple[Context, Outcome]:
+        """Every check comes first. No row is read until the gate is open."""
+        design = self._design
+        seed = arguments.checked_seed(seed)
+        if design.n < 2:
+            raise InputError("A regression needs at least 2 rows, and a private one hundreds.")
+        engine._vet(request)
+        gate = Gate.open(request.allowance, design.n, summation_depth(design.n), seed)
+        realized, notes = realize(design, gate)
+        outcome = analyse(Confidential(realized.rows, gate), realized)
+        context = Context(
+            realized.schema,
+            realized.encoder,
+            design.n,
+            design.formula,
+            engine._name,
+            gate.privacy(),
+        )
+        return context, replace(outcome, notes=(*outcome.notes, *notes))
+
+
+def _engine(method: Any) -> Method:
+    if isinstance(method, Method):
+        return method
+    if isinstance(method, str) and method == "tight":
+        return Tight()
+    constants = spelled("privlm.Paper(...)", "privlm_paper(...)")
+    raise InputError(f'method must be "tight", "paper" or {constants}; got {method!r}.')

@@ -1,0 +1,91 @@
+"""Where each column lies and how far it spreads, found on public grids. Built on counts alone."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._types import Floats
+from .confidential import Confidential
+
+
+def median_cells(
+    data: Confidential,
+    columns: Sequence[int],
+    edges: Sequence[Floats],
+    log_priors: Sequence[Floats],
+    rho_each: float,
+) -> list[int]:
+    """For each column, a cell between consecutive `edges` that is near its median.
+
+    A cell scores min(rows at or below it, rows at or above it). Sensitivity 1: a replaced row
+    moves each count by at most 1. The prior is public, and shifts both neighbours alike.
+    """
+    scale = 1 / math.sqrt(2 * rho_each)
+    counts = _cell_counts(data, columns, edges)
+    return [
+        data.gate.picks("column centre", _depth(count)[1:-1] + scale * prior, 1.0, scale)[0]
+        for count, prior in zip(counts, log_priors, strict=True)
+    ]
+
+
+def deviation_cells(
+    data: Confidential,
+    columns: Sequence[int],
+    centres: Sequence[float],
+    radii: Sequence[Floats],
+    log_priors: Sequence[Floats],
+    rho_each: float,
+    evidence: float,
+) -> list[int | None]:
+    """A cell between consecutive `radii` near the median distance from each column's centre.
+
+    Rows nearer than the first radius count as tied with the centre and are left out, so that a
+    rare column shows the size of its rare values. The answer is None unless some cell beats
+    `evidence` times the noise scale. Sensitivity 1, as for `median_cells`: each row falls in at
+    most one cell.
+    """
+    scale = 1 / math.sqrt(2 * rho_each)
+    edges = [
+        np.concatenate([centre - radius[::-1], centre + radius])
+        for centre, radius in zip(centres, radii, strict=True)
+    ]
+    cells: list[int | None] = []
+    for count, prior in zip(_cell_counts(data, columns, edges), log_priors, strict=True):
+        tied = count.size // 2
+        by_distance = count[tied + 1 :] + count[tied - 1 :: -1]
+        scores = _depth(by_distance)[:-1] + scale * prior
+        picked = data.gate.picks("column spread", scores, 1.0, scale, stop_at=evidence * scale)
+        cells.append(picked[0] if picked else None)
+    return cells
+
+
+def counts_outside(
+    data: Confidential, columns: Sequence[int], ranges: Sequence[Floats], rho_each: float
+) -> Floats:
+    """How many rows of each column lie outside its range [low, high).
+
+    Sensitivity √k in L2 for k columns: a replaced row moves each count by at most 1.
+    """
+    exact = np.array([count[0] + count[2] for count in _cell_counts(data, columns, ranges)])
+    k = len(columns)
+    return data.gate.gaussian("column ties", exact, math.sqrt(k), rho_each * k).value
+
+
+def _depth(counts: Floats) -> Floats:
+    return np.minimum(np.cumsum(counts), np.cumsum(counts[::-1])[::-1])
+
+
+def _cell_counts(
+    data: Confidential, columns: Sequence[int], edges: Sequence[Floats]
+) -> list[Floats]:
+    """Rows below the first edge, in each cell, and from the last edge up. Missing rows: none."""
+    closed = [np.concatenate([[-np.inf], each, [np.inf]]) for each in edges]
+
+    def block_sum(block: Floats) -> Floats:
+        ordered = np.sort(block.T, axis=1)  # NaN sorts after infinity.
+        below = [np.searchsorted(values, at) for values, at in zip(ordered, closed, strict=True)]
+        return np.concatenate(below).astype(float)
+
+    below = data.rows.total(block_sum, columns)
+    return [np.diff(each) for each in np.split(below, np.cumsum([c.size for c in closed])[:-1])]

@@ -1,0 +1,1 @@
+"""The default engine. It sees released numbers only; docs/engine.md describes it."""

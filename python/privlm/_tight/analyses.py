@@ -1,0 +1,108 @@
+"""The three analyses of the default engine."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._cutoffs import bh_cutoff, mirror_cutoff, mirror_statistics
+from .._outcomes import Inference, Selection, SparseFit
+from .._queries.confidential import Confidential
+from .._schema import Schema
+from .bic import choose_support
+from .frame import Frame
+from .infer import infer, rough_fit
+from .report import confounding_allowance, report
+from .search import Search, start
+from .sizing import capacity, fits_whole, screening_rows
+
+
+def fit(data: Confidential, schema: Schema, intercept: bool, columns: Sequence[int]) -> Inference:
+    """Control for every column if the budget can; else for those that predict y or the terms."""
+    total = data.remaining
+    if len(columns) == data.p or fits_whole(data.n, data.p, total):
+        return _fit_whole(data, schema, intercept, columns)
+    search = Search(data, schema, columns, capacity(data.n, 0.5 * total))
+    search.run(keep=0.6 * total)
+    hidden = confounding_allowance(search, data, min(0.04 * total, 0.1 * data.remaining))
+    solution = infer(data, search.frame, search.frame.coordinates(columns, intercept))
+    return report(solution, intercept, columns, hidden, screened=True)
+
+
+def fit_selected(data: Confidential, schema: Schema) -> Inference:
+    """Choose the terms on some rows and infer on the rest, with near misses as controls."""
+    first, second = _halves(data)
+    frame = _candidates(first, schema, capacity(second.n, second.remaining))
+    columns = sorted(choose_support(frame, first.n, data.p, None)[0])
+    solution = infer(second, frame, frame.coordinates(columns, schema.intercept))
+    return report(solution, schema.intercept, columns, screened=len(frame.columns) < data.p)
+
+
+def estimate(data: Confidential, schema: Schema, sparsity: int | None) -> SparseFit:
+    total = data.remaining
+    if fits_whole(data.n, data.p, total / 2):
+        frame = _rough_whole_fit(data, schema, 0.6 * total)
+    else:
+        search = Search(data, schema, (), max(capacity(data.n, total), sparsity or 0))
+        search.run(keep=(0.35 if sparsity is None else 0.5) * total)
+        search.fill((sparsity or 0) - len(search.frame.columns), 0.3 * data.remaining)
+        frame = search.frame
+    support, path = choose_support(frame, data.n, data.p, sparsity)
+    frame = frame.restricted(sorted(support))
+    frame = infer(data, frame, range(frame.size), with_errors=False).frame
+    return SparseFit(frame.in_units(), path)
+
+
+def select(data: Confidential, schema: Schema, fdr: float, rule: str, f: str) -> Selection:
+    """Screen on some rows; on the rest, test the candidates jointly in the direction found."""
+    first, second = _halves(data)
+    frame = _candidates(first, schema, capacity(second.n, second.remaining))
+    columns = sorted(frame.columns)
+    at = frame.coordinates(columns)
+    tested = report(infer(second, frame, at), False, columns)
+    bse = np.sqrt(np.diag(tested.sampling_cov + tested.privacy_cov))
+    screened = frame.in_units().values[at]
+    z = tested.estimates.values / bse
+    one_sided = np.sign(screened) * z
+    if rule == "bh":
+        statistic, cutoff = one_sided, bh_cutoff(one_sided, fdr)
+    else:
+        # Both halves are put on the scale of a z statistic, so that units do not matter.
+        spread = math.sqrt(frame.error + frame.residual_spread**2 / first.n)
+        first_z = frame.coefficients[at] / np.linalg.norm(frame.whitening[at], axis=1) / spread
+        statistic = mirror_statistics(first_z, z, f)
+        cutoff = mirror_cutoff(statistic, fdr, plus=rule == "mirror+")
+    selected = tuple(c for c, value in zip(columns, statistic, strict=True) if value > cutoff)
+    pvalues = np.where(np.isfinite(bse), ndtr(-one_sided), 1.0)
+    return Selection(
+        tuple(columns), screened, tested.estimates.values, bse, pvalues, statistic, cutoff, selected
+    )
+
+
+def _fit_whole(
+    data: Confidential, schema: Schema, intercept: bool, columns: Sequence[int]
+) -> Inference:
+    frame = start(data, schema, range(data.p), 0.08)
+    return report(infer(data, frame, frame.coordinates(columns, intercept)), intercept, columns)
+
+
+def _rough_whole_fit(data: Confidential, schema: Schema, rho: float) -> Frame:
+    keep = data.remaining - rho
+    frame = start(data, schema, range(data.p), 0.08)
+    return rough_fit(data, frame, max(data.remaining - keep, 0.3 * data.remaining))
+
+
+def _halves(data: Confidential) -> list[Confidential]:
+    first = screening_rows(data.n, data.p)
+    return data.split([first, data.n - first])
+
+
+def _candidates(data: Confidential, schema: Schema, room: int) -> Frame:
+    """The columns that stand out, and then some that nearly do."""
+    total = data.remaining
+    search = Search(data, schema, (), room)
+    search.run(keep=0.55 * total)
+    extra = min(max(6, round(0.6 * len(search.frame.columns))), search.room)
+    search.fill(extra, 0.7 * data.remaining)
+    return rough_fit(data, search.frame, data.remaining)

@@ -1,0 +1,87 @@
+"""A solution as the results layer wants it, with the last allowances added."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._outcomes import Coefficients, Inference
+from .._queries.confidential import Confidential
+from .frame import Frame
+from .infer import Solution
+from .search import Search
+
+CONFOUNDED = "columns that the budget could not single out appear to predict it and the response"
+
+
+def confounding_allowance(search: Search, data: Confidential, rho: float) -> float:
+    """The bias that columns left out may cause, in units of residual sd over the term's own.
+
+    A column biases a term by about the product of its partial correlations with the term and with
+    the response. Releasing the largest of each is far cheaper than finding whose they are.
+    """
+    if len(search.frame.columns) == data.p:
+        return 0.0
+    law = search.law
+    *tops, noise = search.screen().highest(rho)
+    chance = law.null_maximum + 0.5 * noise
+    response, term = (
+        math.sqrt(top**2 - law.null_maximum**2) / law.per_correlation if top > chance else 0.0
+        for top in tops
+    )
+    unseen = math.hypot(noise, law.sd) / law.per_correlation
+    product = math.sqrt((response * term) ** 2 + unseen**2 * (response**2 + 0.25 * term**2))
+    return min(product, 1.0)
+
+
+def report(
+    solution: Solution,
+    intercept: bool,
+    columns: Sequence[int],
+    hidden: float = 0.0,
+    screened: bool = False,
+) -> Inference:
+    frame = solution.frame
+    at = frame.coordinates(columns, intercept)
+    predictor = frame.in_units()
+    sampling, privacy = solution.sampling_cov.copy(), solution.privacy_cov.copy()
+    widened = dict(solution.unidentified)
+    if hidden and not math.isnan(solution.variance):
+        loadings = frame.to_units()[at] @ frame.whitening
+        allowance = hidden**2 * solution.variance * loadings @ loadings.T
+        notable = np.diag(allowance) > 0.5 * np.diag(sampling + privacy)
+        widened = dict.fromkeys(map(int, np.flatnonzero(notable)), CONFOUNDED) | widened
+        privacy += allowance
+    for term in solution.unidentified:
+        for matrix in (sampling, privacy):
+            matrix[term, :] = matrix[:, term] = 0.0
+        privacy[term, term] = math.inf
+    notes = []
+    if screened:
+        notes.append(f"Estimates control for the {len(frame.columns)} columns that screening kept.")
+    if frame.present < 1:
+        notes.append(
+            f"About {frame.present:.0%} of rows are complete (a private count); "
+            "the others contribute nothing."
+        )
+    return Inference(
+        Coefficients(tuple(columns), intercept, predictor.values[at]),
+        sampling,
+        privacy,
+        predictor,
+        solution.variance * float(frame.scaling.spread[-1]) ** 2,
+        _rsquared(frame, solution.variance),
+        widened,
+        tuple(notes),
+    )
+
+
+def _rsquared(frame: Frame, variance: float) -> float:
+    """Explained over total variance, from the released Gram matrix and coefficients."""
+    root = np.linalg.inv(frame.whitening)
+    fitted = root @ frame.coefficients
+    if frame.scaling.intercept:
+        constant = root[:, 0] / np.linalg.norm(root[:, 0])
+        fitted -= constant * (constant @ fitted)
+    explained = float(fitted @ fitted)
+    return explained / (explained + variance) if variance > 0 else math.nan

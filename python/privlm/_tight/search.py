@@ -1,0 +1,166 @@
+"""Growing the working regression: screen, add the picks, refit, and screen the new residuals."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp, ndtri
+
+from .._queries.confidential import Confidential
+from .._queries.screening import Probes, Screen, centred_probes, screening_sensitivity
+from .._schema import Schema
+from .._types import RESPONSE
+from .frame import Frame
+from .locate import locate
+from .newton import step, track_spread
+from .whiten import count_complete, measure, rho_for_edge
+
+_FIRST_CORRELATION = 0.3  # The first round looks for correlations about this strong.
+_STOP_ODDS = 1.5  # Log odds that a round stops rather than picks a column of pure noise.
+_FINEST = 0.3  # Gumbel noise below this share of the sampling noise buys nothing more.
+_MOST_REFITS = 12
+
+
+@dataclass(frozen=True)
+class ScoreLaw:
+    """How screening scores behave on Gaussian data. It sets thresholds, never noise."""
+
+    n: int
+    tests: int
+    standardized: bool
+
+    @property
+    def per_correlation(self) -> float:
+        return self.n * (0.566 if self.standardized else 0.6)
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.n) * (0.69 if self.standardized else 0.83)
+
+    @property
+    def null_maximum(self) -> float:
+        return self.sd * float(-ndtri(0.25 / self.tests))
+
+    def cost(self, scale: float) -> float:
+        """ρ for one pick, with a margin for rounding."""
+        return 1.01 * (screening_sensitivity(self.standardized) / scale) ** 2 / 2
+
+    def scale_for(self, rho: float) -> float:
+        return math.sqrt(self.cost(1.0) / rho)
+
+    def threshold(self, scale: float) -> float:
+        """The score that beats all the null columns together, once Gumbel noise is added."""
+        ranks = np.unique(np.geomspace(1, self.tests + 1, 60).round()) - 1
+        nulls = -self.sd * ndtri((ranks[1:] + ranks[:-1]) / (4 * self.tests))
+        return scale * (float(logsumexp(nulls / scale, b=np.diff(ranks))) + _STOP_ODDS)
+
+
+class Search:
+    """Looks for the columns that predict the response, or any of the `terms`.
+
+    A round pays only for the picks that it makes. So strong columns are found first and cheaply,
+    and each round that runs dry halves the noise, until the budget or the sampling error stops it.
+    """
+
+    def __init__(
+        self, data: Confidential, schema: Schema, terms: Sequence[int], capacity: int
+    ) -> None:
+        self._data, self._schema, self._terms = data, schema, tuple(terms)
+        self._capacity = min(max(capacity, len(terms)), data.p)
+        self._total = data.remaining
+        self._screen: Screen | None = None
+        self.law = ScoreLaw(data.n, max(data.p * (1 + len(terms)), 1), schema.standardized)
+        self.frame = start(data, schema, terms, 0.02 + 0.002 * len(terms))
+        if terms:
+            self._refit()
+
+    @property
+    def room(self) -> int:
+        return self._capacity - len(self.frame.columns)
+
+    def run(self, keep: float) -> None:
+        """Search until only `keep` of the budget is left, or nothing more can be found."""
+        law, data = self.law, self._data
+        finest = _FINEST * law.sd
+        scale = max(_FIRST_CORRELATION * law.per_correlation / (math.log(law.tests) + 3), finest)
+        expected, refits, dry_at = 4, 0, math.inf
+        while self.room > 0 and refits < _MOST_REFITS and self.frame.present > 0.3:
+            pot = 0.7 * (data.remaining - keep)
+            if pot < 0.01 * self._total:
+                return
+            scale = max(scale, law.scale_for(pot / (expected + 0.01)))
+            if scale > 0.8 * dry_at:
+                return
+            most = max(8, 2 * len(self.frame.columns))
+            count = min(self.room, most, int(pot / law.cost(scale)))
+            picks = self.screen().pick(scale, count, law.threshold(scale))
+            if picks:
+                self.add(picks)
+                refits += 1
+            dry_at = math.inf if picks else scale
+            expected = max(2, len(picks))
+            if len(picks) < count:
+                scale = max(scale / 2, finest)
+
+    def fill(self, count: int, rho: float) -> None:
+        """Add the `count` best columns, however weak."""
+        count = min(count, self._data.p - len(self.frame.columns))
+        if count > 0:
+            self.add(self.screen().pick(self.law.scale_for(rho / count), count, None))
+
+    def add(self, columns: Sequence[int]) -> None:
+        most = min(0.1 * self._total, 0.3 * self._data.remaining)
+        rho = 0.001 * self._total * len(columns)
+        self.frame = self.frame.extended(locate(self._data, self._schema, columns, rho, most))
+        self._refit()
+
+    def screen(self) -> Screen:
+        if self._screen is None:
+            probes = self._probes()
+            if self._schema.standardized:  # Codes by the median sum to zero already.
+                rho = self._share(0.002, probes.offsets.size * 800 / self._data.n**2, 0.01)
+                probes = centred_probes(self._data, probes, rho)
+            self._screen = Screen(self._data, probes, self._schema.standardized)
+        return self._screen
+
+    def _probes(self) -> Probes:
+        """The response's residual, then each term's residual on the other columns."""
+        frame = self.frame
+        contrasts = np.zeros((frame.size + 1, 1 + len(self._terms)))
+        contrasts[:, 0] = np.append(-frame.coefficients, 1.0) / frame.residual_spread
+        rows = frame.whitening[frame.coordinates(self._terms)]
+        contrasts[:-1, 1:] = frame.whitening @ rows.T / np.linalg.norm(rows, axis=1)
+        return Probes(frame.scaling, contrasts, np.zeros(contrasts.shape[1]))
+
+    def _refit(self) -> None:
+        data, frame = self._data, self.frame
+        frame = count_complete(data, frame, self._share(0.0005, 200 / data.n**2, 0.005))
+        rows = frame.present * data.n
+        for _ in range(2):
+            rho = self._share(0.01, rho_for_edge(frame.size, rows, 0.4), 0.05)
+            frame, curvature = measure(data, frame, rho)
+            if curvature.spectrum.resolved.all():
+                break
+        for _ in range(3):
+            before = frame.residual_spread
+            # Enough that the step's noise adds about 3% to the residual variance.
+            rho = self._share(0.005, 150 * (frame.size / rows) ** 2, 0.03)
+            frame, _ = step(data, frame, curvature, rho)
+            frame = track_spread(data, frame, rho / 10, self._share(0.01, 0.0, 0.01))
+            if frame.residual_spread > 0.6 * before:
+                break
+        self.frame, self._screen = frame, None
+
+    def _share(self, least: float, wanted: float, most: float) -> float:
+        """`wanted` ρ, kept between two shares of the search's budget."""
+        rho = min(max(wanted, least * self._total), most * self._total)
+        return min(rho, 0.2 * self._data.remaining)
+
+
+def start(data: Confidential, schema: Schema, columns: Sequence[int], share: float) -> Frame:
+    """A frame with these columns and no fit yet, located for about `share` of the budget."""
+    total = data.remaining
+    located = locate(data, schema, [*columns, RESPONSE], min(share, 0.1) * total, 0.4 * total)
+    frame = Frame.empty(schema.intercept, located.pop(RESPONSE))
+    return frame.extended({column: located[column] for column in columns})

@@ -1,0 +1,57 @@
+"""What a symmetric matrix says once Gaussian noise has been added to it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Floats
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Denoised eigenvalues (ascending), eigenvectors, and the noise sd of a diagonal entry."""
+
+    values: Floats
+    vectors: Floats
+    sd: float
+
+    @property
+    def edge(self) -> float:
+        """The spectral norm of the noise."""
+        return noise_edge(self.sd, self.values.size)
+
+    @property
+    def resolved(self) -> np.ndarray:
+        """The directions whose eigenvalue noise alone could not have raised from zero."""
+        typical = max(float(self.values.mean()), self.sd)
+        small = np.count_nonzero(self.values < 0.35 * typical)
+        ceiling = self.edge**2 / (4 * typical) + self.sd * (1.5 + math.sqrt(max(small, 1)))
+        return self.values > max(ceiling, 1e-9 * typical)
+
+    def matrix(self, floor: float) -> Floats:
+        return (self.vectors * np.maximum(self.values, floor)) @ self.vectors.T
+
+
+def noise_edge(sd: float, size: int) -> float:
+    return sd * math.sqrt(2 * size)
+
+
+def denoise(matrix: Floats, sd: float) -> Spectrum:
+    """Undo the spreading of eigenvalues by noise of `sd` on the diagonal and sd/√2 off it.
+
+    The bulk shrinks toward its mean by the James–Stein factor. An eigenvalue that stands clear of
+    the noise keeps √(gap² − edge²), the optimal shrinker for a spiked Wigner matrix.
+    """
+    values, vectors = np.linalg.eigh(matrix)
+    size = values.size
+    if size < 3:
+        return Spectrum(values, vectors, sd)
+    edge = noise_edge(sd, size)
+    middle = float(np.median(values))
+    middle += float(np.clip(values - middle, -edge, edge).mean())
+    gaps = values - middle
+    bulk = np.minimum(gaps**2, edge**2).sum()
+    keep = max(0.0, 1 - sd**2 * (size * (size + 1) / 2 - 3) / bulk) if bulk > 0 else 0.0
+    spikes = np.sqrt(np.maximum(gaps**2 - edge**2, 0.0))
+    return Spectrum(middle + np.sign(gaps) * np.maximum(keep * np.abs(gaps), spikes), vectors, sd)

@@ -1,0 +1,75 @@
+"""How far out to clip the last step's scores, and what that clipping may cost in bias."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._queries.confidential import Confidential
+from .._queries.moments import score_cells
+from .._queries.rowwise import Score
+from .._types import Floats
+from .frame import Frame
+from .grid import RelativeGrid
+
+_SCALES_ABOVE = 6.0  # The highest quantile that a pick can find has this many noise scales above.
+_RATIO = 4.0  # The second quantile has this many times as many rows above it.
+_FREE_NOISE = 0.02  # Noise variance this small beside the sampling variance is not worth saving.
+
+
+@dataclass(frozen=True)
+class Clipping:
+    limit: float
+    bias: float  # an allowance for the clipped mass, in each coordinate of the score's sum
+    clipped: float  # how many rows are expected past the limit
+    least_variance: float  # a floor under each coordinate of Σ ss'
+    reliable: bool
+
+
+def choose_clipping(
+    data: Confidential, frame: Frame, score: Score, rho: float, step_rho: float
+) -> Clipping:
+    """Fit a generalised Pareto tail to two high quantiles, and trade bias against noise.
+
+    Bias is weighed more heavily than noise, because it is extrapolated where noise is known.
+    """
+    rows, size = frame.present * data.n, score.directions.shape[1]
+    top_rho = 0.8 * rho
+    wanted = max(_SCALES_ABOVE / math.sqrt(2 * top_rho), min(8.0, rows / 8))
+    above = min(wanted, rows / 3)
+    next_above = min(_RATIO * above, 0.6 * rows)
+    typical = frame.residual_spread * math.sqrt(size)
+    grid = RelativeGrid(typical)
+    asks = [
+        (grid.log_prior(typical * 0.7 * math.log(rows / count)), count, share)
+        for count, share in ((above, top_rho), (next_above, rho - top_rho))
+    ]
+    top, lower = (grid.value(cell) for cell in score_cells(data, score, grid.edges, asks))
+    top, lower = max(top, lower), min(top, lower)
+
+    rarity = math.log(rows / above)
+    # An exponential tail through the origin has scale top / rarity. Any more suggests a heavier one.
+    scale = max((top - lower) / math.log(next_above / above), 0.5 * top / rarity)
+    shape = min(max(1.5 * (scale / top - 1 / rarity), 0.0) + 0.05, 0.5)
+    scale *= 1 + shape * math.log(next_above / above) / 2
+
+    limits = top + scale * np.geomspace(0.05, 300, 120)
+    clipped, excess = _beyond(limits - top, above, scale, shape)
+    alignment = 0.6 / size**0.25
+    loss = 2 * limits**2 / step_rho + 3 * (alignment * excess) ** 2
+    free = frame.residual_spread * math.sqrt(_FREE_NOISE * rows * min(step_rho, 25.0) / 2)
+    limit = max(float(limits[np.argmin(loss)]), free, 1.5 * frame.jump * math.sqrt(size))
+    clipped, excess = _beyond(np.array([limit - top]), above, scale, shape)
+    return Clipping(
+        limit,
+        alignment * float(excess[0]),
+        float(clipped[0]),
+        next_above * lower**2 / size,
+        reliable=wanted < 0.6 * rows,
+    )
+
+
+def _beyond(distance: Floats, count: float, scale: float, shape: float) -> tuple[Floats, Floats]:
+    """The expected number of rows past each distance into the tail, and their total excess."""
+    rows = count * (1 + shape * distance / scale) ** (-1 / shape)
+    return rows, rows * (scale + shape * distance) / (1 - shape)

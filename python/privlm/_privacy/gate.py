@@ -38,6 +38,9 @@ class Responder:
     def __init__(self, noise: Noise) -> None:
         self._noise = noise
 
+    def begin(self, allowance: Allowance) -> None:
+        """Told once, as the gate opens."""
+
     def answer(self, label: str, part: Part, mechanism: Mechanism, exact: Any) -> Any:
         return mechanism.sample(exact, self._noise)
 
@@ -102,6 +105,7 @@ class Gate:
         noise = SecureNoise() if seed is None else SeededNoise(seed)
         rounding = 1 + 1e-9 + 8 * depth * n * 2.0**-53
         responder = _make_responder.get()(noise)
+        responder.begin(allowance)
         seeded = seed is not None
         return cls(allowance, seeded, rounding, responder, Ledger(), itertools.count(), on_release)
 

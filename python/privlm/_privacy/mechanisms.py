@@ -152,4 +152,7 @@ class Threshold(Mechanism):
         return {key: count for key, count in zip(keys, noisy, strict=True) if count > threshold}
 
     def distance(self, exact: Mapping[str, int], other: Mapping[str, int]) -> float:
+        held = [{key for key, count in each.items() if count > 0} for each in (exact, other)]
+        if max(len(held[0] - held[1]), len(held[1] - held[0])) > 1:
+            return math.inf  # δ pays for one key on each side.
         return math.hypot(*(exact.get(key, 0) - other.get(key, 0) for key in {*exact, *other}))

@@ -24,6 +24,7 @@ NUMERIC_KINDS = ("number", "logical", "days", "seconds")
 KINDS = (*NUMERIC_KINDS, "text")
 ORIGINS = ("text", "integer", "float", "logical")
 SECONDS_PER_DAY = 86400
+_TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,7 @@ def read_texts(column: pd.Series) -> Texts:
         return _spread(dtype.categories, column.cat.codes.to_numpy())
     if isinstance(dtype, np.dtype) and dtype.kind in "iufb":
         return texts_of(column.to_numpy())
-    if isinstance(dtype, pd.StringDtype) and dtype.storage != "python":
+    if dtype.type is str and getattr(dtype, "storage", None) == "pyarrow":
         codes, distinct = column.array.factorize()
         return _spread(distinct.to_numpy(dtype=object), codes)
     # Not factorized: pandas would merge True with 1, under whichever comes first.
@@ -203,7 +204,6 @@ def _seconds(column: pd.Series) -> Floats:
         times = column.dt.tz_convert(None).to_numpy()
     else:
         times = column.to_numpy()
+    ticks = np.where(np.isnat(times), np.nan, times.view(np.int64))
     unit, _ = np.datetime_data(times.dtype)
-    ticks = times.view(np.int64).astype(np.float64)
-    seconds = ticks / (np.timedelta64(1, "s") / np.timedelta64(1, unit))
-    return np.where(np.isnat(times), np.nan, np.round(seconds) if unit == "D" else seconds)
+    return ticks * SECONDS_PER_DAY if unit == "D" else ticks / _TICKS_PER_SECOND[unit]

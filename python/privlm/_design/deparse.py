@@ -137,7 +137,7 @@ def _translated(node: Node) -> Node:
     args = tuple(map(_translated, node.args))
     if node.kind != "call":
         return branch(node.kind, node.text, args)
-    name = function_name(node.text)
+    name = node.text if "::" in node.text else function_name(node.text)
     pairs = list(zip(map(keyword_name, node.keywords), args, strict=True))
     if name == "factor":
         return _translated_factor(pairs)

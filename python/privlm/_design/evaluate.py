@@ -1,12 +1,11 @@
 """Evaluate an expression by walking its tree. Every operation reads one row at a time."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
+from .._errors import InputError, suggestion
 from .._types import Floats
 from . import categorical, elementwise, splines
 from .arguments import Arguments
@@ -88,7 +87,7 @@ def _unary(symbol: str, arguments: Arguments) -> Value:
 def _binary(symbol: str, arguments: Arguments) -> Value:
     left, right = arguments.node.args
     if symbol == "%in%":
-        return _membership(arguments.single(left), arguments.constants(right))
+        return _membership(arguments)
     if symbol in _COMPARISONS:
         return _compare(symbol, arguments.single(left), arguments.single(right), arguments.node)
     a, b = arguments.numeric(left), arguments.numeric(right)
@@ -109,15 +108,33 @@ def _origin(*operands: Value) -> str:
     return "float" if any(operand.origin == "float" for operand in operands) else "integer"
 
 
-def _membership(value: Value, members: list[Any]) -> Value:
-    texts = value.texts()
-    wanted = [text for text in map(text_of, members) if text is not None]
-    codes = level_codes(texts.ravel(), wanted, otherwise=-2)
-    return logical(codes.reshape(texts.shape) >= 0, is_missing(value))
+def _membership(arguments: Arguments) -> Value:
+    left, right = arguments.node.args
+    value = arguments.single(left)
+    if value.is_numeric:
+        return logical(np.isin(value.data, arguments.reals(right)), is_missing(value))
+    wanted = [text for text in map(text_of, arguments.constants(right)) if text is not None]
+    _check_are_levels(wanted, value, arguments.node)
+    codes = level_codes(value.data.ravel(), wanted, otherwise=-1)
+    return logical(codes.reshape(value.data.shape) >= 0, is_missing(value))
+
+
+def _check_are_levels(texts: list[str], factor: Value, node: Node) -> None:
+    """A misspelt level would otherwise spend the budget on a column of zeros."""
+    if factor.levels is not None and not factor.is_constant:
+        for text in texts:
+            if text not in factor.levels:
+                raise InputError(
+                    f"In {python_label(node)}: {text!r} is not a level. "
+                    + suggestion(text, factor.levels)
+                )
 
 
 def _compare(symbol: str, a: Value, b: Value, node: Node) -> Value:
     compare = _COMPARISONS[symbol]
+    for constant, other in ((a, b), (b, a)):
+        if constant.is_constant and (text := constant.texts().item()) is not None:
+            _check_are_levels([text], other, node)
     if a.is_numeric and b.is_numeric:
         x, y = a.data, b.data
     elif {a.kind, b.kind} & {"days", "seconds"}:
@@ -125,7 +142,7 @@ def _compare(symbol: str, a: Value, b: Value, node: Node) -> Value:
     elif symbol in ("==", "!="):
         return logical(compare(a.texts(), b.texts()), is_missing(a) | is_missing(b))
     elif levels := (a.ordered and a.levels) or (b.ordered and b.levels):
-        x, y = _rank(a, levels, node), _rank(b, levels, node)
+        x, y = _rank(a, levels), _rank(b, levels)
     else:
         raise InputError(
             f"{python_label(node)} puts text in order. Compare text with == or !=, "
@@ -144,9 +161,7 @@ def _as_time(value: Value, kind: str, node: Node) -> Floats:
     return finite(seconds / SECONDS_PER_DAY if kind == "days" else seconds)
 
 
-def _rank(value: Value, levels: tuple[str, ...], node: Node) -> Floats:
+def _rank(value: Value, levels: tuple[str, ...]) -> Floats:
     texts = value.texts()
     codes = level_codes(texts.ravel(), levels, otherwise=-1).reshape(texts.shape)
-    if value.is_constant and codes < 0:
-        raise InputError(f"In {python_label(node)}, compare with one of the levels {list(levels)}.")
     return np.where(codes < 0, np.nan, codes)

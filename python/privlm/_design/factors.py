@@ -18,7 +18,7 @@ from .evaluate import evaluate
 from .formula import Variable
 from .spelling import r_name, r_number
 from .syntax import Node
-from .values import Scope, type_of, without_rows
+from .values import Scope, type_of
 
 # R's limit for polynomial contrasts.
 MAX_ORDERED_LEVELS = 95
@@ -63,6 +63,16 @@ class Factor:
     def width(self, full: bool) -> int:
         """The number of columns, with a dummy for every level if `full`, else by contrasts."""
         return max(self.level_count - (not full), 0) if self.has_levels else self.basis_width
+
+    def with_declared(self, declared: ColumnType) -> "Factor":
+        levels = declared.levels or ()
+        if self.reference is not None:
+            if self.reference not in levels:
+                raise InputError(
+                    f"The baseline of {self.label} is not in its levels. Add it there."
+                )
+            levels = tuple(dict.fromkeys((self.reference, *levels)))
+        return replace(self, levels=levels, text_column=None)
 
     def with_found(self, found: Sequence[str], pooled: bool) -> "Factor":
         """Levels in alphabetical or numerical order, after the baseline if one was named."""
@@ -119,16 +129,22 @@ def describe(variable: Variable, types: Mapping[str, ColumnType], r_dialect: boo
     if variable.source is None and type_of(node.text, types).kind == "number":
         name = node.text
         return Factor(variable, name, r_name(name), (name,), "number", types[name].origin)
-    value, label = evaluate(node, without_rows(types)), python_label(node)
+    inputs: list[str] = []
+
+    def no_rows(name: str, type_: ColumnType) -> NDArray[Any]:
+        inputs.append(name)
+        return np.empty(0, object if type_.kind == "text" else np.float64)
+
+    # No check depends on the rows, so this raises every error that the expression can.
+    value, label = evaluate(node, Scope(types, no_rows)), python_label(node)
     if value.is_constant:
         raise InputError(f"{label} is a constant. A term must read a column of the data.")
-    named = (each.text for each in node.walk() if each.kind in ("name", "column"))
     is_private = value.kind == "text" and value.levels is None
     return Factor(
         variable,
         label,
         r_label(node, r_dialect),
-        tuple(name for name in dict.fromkeys(named) if name in types),
+        tuple(dict.fromkeys(inputs)),
         value.kind,
         value.origin,
         basis_width=value.data.shape[1] if value.kind == "basis" else 1,

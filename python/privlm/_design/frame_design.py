@@ -71,7 +71,8 @@ class FrameDesign(Design):
 
     def level_counts(self, name: str) -> Mapping[str, int]:
         factor = self._private[name]
-        return dict(self._table.count_levels(factor, self._types([factor])))
+        # Sorted, so that the order of the keys says nothing about the order of the rows.
+        return dict(sorted(self._table.count_levels(factor, self._types([factor])).items()))
 
     def realize(
         self, found: Mapping[str, Sequence[str]], pooled: frozenset[str] = frozenset()
@@ -154,14 +155,9 @@ def _with_declared_levels(
             )
     settled = []
     for factor in factors:
-        if factor.text_column in declared:
-            levels = declared[factor.text_column].levels or ()
-            baseline = () if factor.reference is None else (factor.reference,)
-            factor = replace(
-                factor, levels=tuple(dict.fromkeys(baseline + levels)), text_column=None
-            )
-        elif factor.text_column is not None:
-            factor = replace(factor, levels=("?", "??"))
+        if factor.text_column is not None:
+            type_ = declared.get(factor.text_column)
+            factor = factor.with_declared(type_) if type_ else replace(factor, levels=("?", "??"))
         check_levels(factor)
         settled.append(factor)
     return settled

@@ -120,7 +120,7 @@ def _table(data: Any) -> Table:
     table = DaskTable(data) if is_dask(data) else PandasTable(data)
     if table.n == 0 or len(table) == 0:
         raise InputError(
-            f"The data are empty: {table.n} rows and {len(table)} columns. Check how they were read."
+            f"data is empty: {table.n} rows and {len(table)} columns. Check how it was read."
         )
     return table
 
@@ -138,10 +138,8 @@ def _frame_of_columns(data: Mapping[Any, Any]) -> pd.DataFrame:
             )
         column = column.array if isinstance(column, pd.Series) else column
         # Left to itself, pandas would look inside an object array to choose a dtype.
-        columns[name] = pd.Series(
-            column,
-            dtype=object if column.dtype.kind in "US" or str(column.dtype) == "object" else None,
-        )
+        is_text = column.dtype.kind in "UST" or str(column.dtype) == "object"
+        columns[name] = pd.Series(column, dtype=object if is_text else None)
     if len(lengths := {len(column) for column in columns.values()}) > 1:
         raise InputError(
             f"The columns of data have lengths {sorted(lengths)}. Give each every row."
@@ -193,7 +191,7 @@ def _array(name: str, array: Any) -> Any:
 def _cells_of_list(name: str, rows: Sequence[Any]) -> Any:
     """Cells kept as objects, so that none is read before the budget is charged."""
     widths = {
-        len(row) if isinstance(row, list | tuple) or getattr(row, "ndim", 0) else None
+        len(row) if isinstance(row, list | tuple) or getattr(row, "ndim", 0) > 0 else None
         for row in rows
     }
     if len(widths) > 1:

@@ -10,13 +10,14 @@ from scipy import sparse
 from .._errors import InputError, spelled, suggestion
 from .._types import Floats
 from .columns import ColumnType, Texts, column_names, read_numbers, read_texts
+from .tables import is_dask
 
 
 class NewData:
     """The `wanted` columns, found by name or, in an array, by their place among `inputs`."""
 
     def __init__(self, data: Any, inputs: Sequence[str], wanted: Sequence[str]) -> None:
-        if hasattr(data, "__dask_graph__"):
+        if is_dask(data):
             data = data.compute()
         if isinstance(data, pd.Series):
             data = _from_series(data, inputs, wanted)
@@ -38,10 +39,12 @@ class NewData:
 
     def read(self, name: str, type_: ColumnType) -> Floats | Texts:
         """A column, read as the type that it had at fitting."""
-        return self.texts(name) if type_.kind == "text" else self._numbers(name, type_.kind)
-
-    def texts(self, name: str) -> Texts:
-        return read_texts(self._frame[name])
+        if type_.kind == "text":
+            return read_texts(self._frame[name])
+        numbers = self._numbers(name, type_.kind)
+        if type_.kind == "logical" and not np.isin(np.nan_to_num(numbers), (0, 1)).all():
+            raise InputError(f"Column {name!r} of {_argument()} must be logical, as at fitting.")
+        return numbers
 
     def _numbers(self, name: str, kind: str) -> Floats:
         column = self._frame[name]
@@ -95,7 +98,7 @@ def _by_name(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
 
 def _by_position(data: Any, inputs: Sequence[str], wanted: Sequence[str]) -> pd.DataFrame:
     if isinstance(data, np.ma.MaskedArray):
-        data = np.where(np.ma.getmaskarray(data), None, data.data)
+        data = np.ma.filled(data.astype(object), np.nan)
     elif not sparse.issparse(data):
         data = np.asarray(data, dtype=object if isinstance(data, list | tuple) else None)
     if data.ndim == 1:

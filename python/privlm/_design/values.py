@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from .._errors import InputError, spelled, suggestion
@@ -47,7 +48,7 @@ def logical(truth: Any, missing: Any) -> Value:
 
 
 def is_missing(value: Value) -> NDArray[np.bool_]:
-    return np.asarray(np.equal(value.data, None) if value.kind == "text" else np.isnan(value.data))
+    return np.asarray(pd.isna(value.data) if value.kind == "text" else np.isnan(value.data))
 
 
 @dataclass(frozen=True)
@@ -76,11 +77,6 @@ class Scope:
                 f"which the model has no coefficient. {suggestion(unseen, levels)}"
             )
         return np.maximum(codes, -1)
-
-
-def without_rows(types: Mapping[str, ColumnType]) -> Scope:
-    """Evaluating here raises every error that an expression can, and reads nothing."""
-    return Scope(types, lambda _, type_: np.empty(0, object if type_.kind == "text" else float))
 
 
 def type_of(name: str, types: Mapping[str, ColumnType]) -> ColumnType:

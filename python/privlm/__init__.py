@@ -1,8 +1,17 @@
 """Differentially private linear regression."""
 
+from ._budget import Budget, BudgetExceededError
 from ._errors import InputError, PrivlmError, PrivlmWarning
 from ._model import LinearModel
 from ._results import load
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "LinearModel", "PrivlmError", "PrivlmWarning", "load"]
+__all__ = [
+    "Budget",
+    "BudgetExceededError",
+    "InputError",
+    "LinearModel",
+    "PrivlmError",
+    "PrivlmWarning",
+    "load",
+]

@@ -5,16 +5,19 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from . import _arguments as arguments
+from ._budget import Budget
 from ._cutoffs import MIRRORS, RULES
 from ._data import summation_depth
-from . import _design
-from ._design import Design, Realized, design_from_arrays
+from ._design import Design, Realized, design_from_arrays, design_from_formula
 from ._errors import InputError, spelled
 from ._levels import realize
 from ._method import Method, Request
 from ._outcomes import Inference, Selection, SparseFit
-from ._privacy.accounting import Allowance, allowance_for
+from ._privacy.accounting import Allowance, allowance_for, default_delta
 from ._privacy.gate import Gate
+from ._privacy.ledger import Release
+from ._privacy.noise import load_opendp
+from ._progress import tracking
 from ._queries.confidential import Confidential
 from ._results import Context, EstimateResults, FitResults, SelectionResults
 from ._tight.engine import Tight
@@ -69,7 +72,7 @@ class LinearModel:
         `levels` maps a text column to its public levels; without it they are found privately.
         """
         return cls._of(
-            _design.design_from_formula(
+            design_from_formula(
                 formula, data, bounds=bounds, levels=levels, standardized=standardized
             )
         )
@@ -81,7 +84,7 @@ class LinearModel:
         return model
 
     def __repr__(self) -> str:
-        return f"<privlm.LinearModel: {self._design.formula or 'y on X'}, {self._design.n} rows>"
+        return f"<privlm.LinearModel: {self._title()}, {self._design.n} rows>"
 
     def fit(
         self,
@@ -90,6 +93,7 @@ class LinearModel:
         terms: str | Sequence[str | int] = "auto",
         *,
         method: str | Method = "tight",
+        budget: Budget | None = None,
         seed: int | None = None,
     ) -> FitResults:
         """Estimates, confidence intervals and tests.
@@ -104,11 +108,13 @@ class LinearModel:
             "select" by n, p and the budget.
         method
             "tight", "paper", or a `Paper` with its constants.
+        budget
+            A `Budget` to charge before any row is read. Its delta caps the default one.
         seed
             For simulation and teaching only: a seeded result is not private.
         """
         design, engine = self._design, _engine(method)
-        allowance = self._allowance(epsilon, delta)
+        allowance = self._allowance(epsilon, delta, budget, seed)
         asked = arguments.checked_terms(terms)
         if asked == "auto":
             asked = "all" if engine._prefers_all_terms(design.n, design.p, allowance) else "select"
@@ -125,7 +131,7 @@ class LinearModel:
 
         count = len(asked) if isinstance(asked, list) else design.p if asked == "all" else None
         request = Request("fit", design.n, design.p, allowance, terms=count)
-        context, inference = self._run(engine, request, seed, analyse)
+        context, inference = self._run(engine, request, budget, seed, analyse)
         return FitResults(context, inference, "named" if isinstance(asked, list) else asked)
 
     def estimate(
@@ -135,6 +141,7 @@ class LinearModel:
         sparsity: int | None = None,
         *,
         method: str | Method = "tight",
+        budget: Budget | None = None,
         seed: int | None = None,
     ) -> EstimateResults:
         """Sparse coefficients, without error bars.
@@ -143,7 +150,7 @@ class LinearModel:
         arguments are those of `fit`.
         """
         design, engine = self._design, _engine(method)
-        allowance = self._allowance(epsilon, delta)
+        allowance = self._allowance(epsilon, delta, budget, seed)
         if sparsity is not None:
             why = ", the number of predictors"
             sparsity = arguments.checked_count("sparsity", sparsity, 1, design.p, why)
@@ -152,7 +159,7 @@ class LinearModel:
             return engine._estimate(data, realized.schema, sparsity)
 
         request = Request("estimate", design.n, design.p, allowance, sparsity=sparsity)
-        return EstimateResults(*self._run(engine, request, seed, analyse))
+        return EstimateResults(*self._run(engine, request, budget, seed, analyse))
 
     def select(
         self,
@@ -163,6 +170,7 @@ class LinearModel:
         *,
         f: str = "sum",
         method: str | Method = "tight",
+        budget: Budget | None = None,
         seed: int | None = None,
     ) -> SelectionResults:
         """Predictors that matter, with the false discovery rate held at `fdr`.
@@ -179,7 +187,7 @@ class LinearModel:
         The other arguments are those of `fit`.
         """
         design, engine = self._design, _engine(method)
-        allowance = self._allowance(epsilon, delta)
+        allowance = self._allowance(epsilon, delta, budget, seed)
         fdr = arguments.checked_fdr(fdr)
         used = (
             engine._default_rule if rule is None else arguments.checked_choice("rule", rule, RULES)
@@ -190,31 +198,47 @@ class LinearModel:
             return engine._select(data, realized.schema, fdr, used, f)
 
         request = Request("select", design.n, design.p, allowance, rule=used)
-        return SelectionResults(*self._run(engine, request, seed, analyse), fdr, used)
+        return SelectionResults(*self._run(engine, request, budget, seed, analyse), fdr, used)
 
-    def _allowance(self, epsilon: Any, delta: Any) -> Allowance:
-        return allowance_for(
-            arguments.checked_epsilon(epsilon),
-            arguments.checked_delta(delta, self._design.n),
-            thresholded=bool(self._design.text_columns),
-        )
+    def _title(self) -> str:
+        return self._design.formula or f"y on {self._design.p} columns of X"
+
+    def _allowance(self, epsilon: Any, delta: Any, budget: Any, seed: Any) -> Allowance:
+        """What the call would be allowed. Nothing is charged yet."""
+        n, thresholded = self._design.n, bool(self._design.text_columns)
+        if n < 2:
+            raise InputError("A regression needs at least 2 rows, and a private one hundreds.")
+        epsilon = arguments.checked_epsilon(epsilon)
+        if budget is None:
+            return allowance_for(epsilon, arguments.checked_delta(delta, n), thresholded)
+        _check_budget(budget, seed)
+        delta = min(default_delta(n), budget.delta) if delta is None else delta
+        return budget._quote(epsilon, arguments.checked_delta(delta, n), thresholded)
 
     def _run(
         self,
         engine: Method,
         request: Request,
+        budget: Budget | None,
         seed: Any,
         analyse: Callable[[Confidential, Realized], Outcome],
     ) -> tuple[Context, Outcome]:
-        """Every check comes first. No row is read until the gate is open."""
+        """Every check comes first. No row is read until the budget is charged."""
         design = self._design
         seed = arguments.checked_seed(seed)
-        if design.n < 2:
-            raise InputError("A regression needs at least 2 rows, and a private one hundreds.")
         engine._vet(request)
-        gate = Gate.open(request.allowance, design.n, summation_depth(design.n), seed)
-        realized, notes = realize(design, gate)
-        outcome = analyse(Confidential(realized.rows, gate), realized)
+        allowance = request.allowance
+        if budget is not None:
+            load_opendp()  # First, so that a broken installation costs nothing.
+            allowance = budget._charge(allowance, request.analysis, self._title())
+        with tracking(request.analysis) as step:
+
+            def on_release(release: Release) -> None:
+                step(gate.progress, release.label)
+
+            gate = Gate.open(allowance, design.n, summation_depth(design.n), seed, on_release)
+            realized, notes = realize(design, gate)
+            outcome = analyse(Confidential(realized.rows, gate), realized)
         context = Context(
             realized.schema,
             realized.encoder,
@@ -224,6 +248,21 @@ class LinearModel:
             gate.privacy(),
         )
         return context, replace(outcome, notes=(*outcome.notes, *notes))
+
+
+def _check_budget(budget: Any, seed: Any) -> None:
+    if not isinstance(budget, Budget):
+        make = spelled("privlm.Budget(epsilon, delta)", "privlm_budget(epsilon, delta)")
+        raise InputError(
+            f"budget must be made by {make}, and is a total for several calls; got "
+            f"{type(budget).__name__}. The budget of this call alone is epsilon."
+        )
+    if seed is not None:
+        raise InputError(
+            "A seeded run cannot be charged to a budget: anyone who knows or guesses the seed can "
+            "remove its noise. Nothing was charged. Leave out seed to release a result, or leave "
+            "out budget to simulate on made-up data."
+        )
 
 
 def _engine(method: Any) -> Method:

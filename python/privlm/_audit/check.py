@@ -15,6 +15,7 @@ from .._privacy.accounting import epsilon_for
 from .._privacy.gate import Responder, responding_with
 from .._privacy.ledger import Privacy
 from .._privacy.noise import Noise, SeededNoise
+from .._progress import reporting_to
 from .difference import first_difference
 from .tape import Diverged, Exchange, Recorder, Replayer, Tape
 
@@ -102,6 +103,7 @@ def _observe(
     with (
         responding_with(make_responder),
         warnings.catch_warnings(record=True, action="always") as caught,
+        reporting_to(lambda *step: print(*step, file=printed), after=0, every=0),
         redirect_stdout(printed),
         redirect_stderr(printed),
     ):

@@ -1,6 +1,5 @@
 """The one door through which a value computed from the rows reaches the rest of privlm."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -83,7 +82,7 @@ class Gate:
     rounding: float
     _responder: Responder
     _ledger: Ledger
-    _split_numbers: Iterator[int]
+    _pieces: list[int]  # of each split so far
     _on_release: Callable[[Release], None] | None
     part: Part = ()
 
@@ -107,16 +106,22 @@ class Gate:
         responder = _make_responder.get()(noise)
         responder.begin(allowance)
         seeded = seed is not None
-        return cls(allowance, seeded, rounding, responder, Ledger(), itertools.count(), on_release)
+        return cls(allowance, seeded, rounding, responder, Ledger(), [], on_release)
 
     @property
     def remaining(self) -> float:
         """The ρ that releases on this part of the rows may still spend."""
         return max(0.0, self.allowance.rho * (1 - _MARGIN) - self._ledger.spent(self.part))
 
+    @property
+    def progress(self) -> float:
+        """The share of the allowance that is gone, averaged over the pieces of each split."""
+        return self._ledger.mean_spent(self._pieces) / self.allowance.rho
+
     def split(self, pieces: int) -> tuple[int, list["Gate"]]:
         """A seed with which to divide this part's rows, and a gate for each disjoint piece."""
-        number = next(self._split_numbers)
+        number = len(self._pieces)
+        self._pieces.append(pieces)
         gates = [replace(self, part=(*self.part, (number, piece))) for piece in range(pieces)]
         return self._responder.public_seed(), gates
 

@@ -1,7 +1,8 @@
 """The record of one call's releases, and the rule by which their costs add up."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -76,6 +77,12 @@ class Ledger:
     def spent(self, part: Part = ()) -> float:
         """The most that any row of `part` can have paid."""
         return _dearest(list(self._rho.items()), part)
+
+    def mean_spent(self, pieces: Sequence[int]) -> float:
+        """What a row has paid on average, if split k made `pieces[k]` equal pieces."""
+        return sum(
+            rho / math.prod(pieces[split] for split, _ in part) for part, rho in self._rho.items()
+        )
 
 
 def _dearest(costs: list[tuple[Part, float]], within: Part) -> float:

@@ -87,7 +87,7 @@ def _draw(scores: Floats) -> int:
 
 
 @functools.cache
-def _opendp() -> Any:
+def load_opendp() -> Any:
     import opendp.prelude as dp  # Late, because the import takes a second.
 
     dp.enable_features("contrib")
@@ -96,7 +96,7 @@ def _opendp() -> Any:
 
 @functools.lru_cache(maxsize=256)
 def _additive(kind: str, size: int) -> Any:
-    dp = _opendp()
+    dp = load_opendp()
     domain = dp.vector_domain(dp.atom_domain(T=float, nan=False), size=size)
     if kind == "gaussian":
         return dp.m.make_gaussian(domain, dp.l2_distance(T=float), 1.0, k=GRID_EXPONENT)
@@ -105,7 +105,7 @@ def _additive(kind: str, size: int) -> Any:
 
 @functools.cache
 def _gumbel_max() -> Any:
-    dp = _opendp()
+    dp = load_opendp()
     domain = dp.vector_domain(dp.atom_domain(T=float, nan=False))
     # OpenDP adds Gumbel noise under zCDP, and exponential noise under pure DP.
     measure = dp.zero_concentrated_divergence()

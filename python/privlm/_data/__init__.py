@@ -1,15 +1,30 @@
 """Dense, sparse and Dask storage behind one small interface."""
 
+import sys
 from typing import Any
 
-import numpy as np
+from scipy.sparse import issparse
 
-from .dense import DenseRows
+from .dense import DenseRows, plain
 from .rows import Rows, summation_depth
+from .sparse import SparseRows, canonical
 
 __all__ = ["Rows", "rows_from", "summation_depth"]
 
 
 def rows_from(y: Any, X: Any) -> Rows:
-    """Wrap a response and its predictors, whose shapes the caller has checked."""
-    return DenseRows(np.asarray(y), np.asarray(X))
+    """Wrap a response and its predictors, whose shapes the caller has checked.
+
+    X decides the storage. Beside an X that is in memory, a Dask y is computed. Dask arrays of
+    unknown length take a pass to measure, and raise `InputError` if their lengths then differ.
+    """
+    # Dask is optional and slow to import; whoever holds a Dask array has imported it already.
+    dask_array = sys.modules.get("dask.array")
+    if dask_array is not None:
+        from .chunked import chunked_rows, computed
+
+        if isinstance(X, dask_array.Array):
+            return chunked_rows(y, X)
+        if isinstance(y, dask_array.Array):
+            y = computed(y, X.shape[0])
+    return SparseRows(plain(y), canonical(X)) if issparse(X) else DenseRows(plain(y), plain(X))

@@ -1,68 +1,141 @@
-"""Rows held in a NumPy array."""
+"""Rows in a NumPy array, which is never copied whole."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .._types import RESPONSE, Floats
+from .._types import Floats
+from .codes import STEPS, clipped, side_sums, weight_steps, width_codes
+from .median import median_codes
+from .memory import ColumnReader, MemoryRows, cache_capacity
 from .rows import BlockFunction, Rows
+from .threads import quiet_map
+from .tiles import Area, View, exact_cross, grid, is_column_major
+
+# A patch is one thread's job, and the unit in which codes are kept.
+_PATCH_CELLS = 1 << 22
+# Above this many cells, as in a large memory-mapped file, each screen builds its codes again.
+_MAX_CACHED_CODES = 1 << 31
 
 
-def _clean(values: np.ndarray) -> Floats:
-    out = values.astype(np.float64)
-    out[~np.isfinite(out)] = np.nan
-    return out
-
-
-class DenseRows(Rows):
-    def __init__(self, y: np.ndarray, X: np.ndarray, index: np.ndarray | None = None) -> None:
-        self._y, self._X = y, X
-        self._index = np.arange(len(y)) if index is None else index
-        self.n, self.p = len(self._index), X.shape[1]
-        self._cache: dict[int, Floats] = {}
-        self._codes: dict[float | None, Floats] = {}
-
-    def _column(self, j: int) -> Floats:
-        if j not in self._cache:
-            self._cache[j] = _clean((self._y if j == RESPONSE else self._X[:, j])[self._index])
-        return self._cache[j]
-
-    def _blocks(self, columns: Sequence[int]) -> Iterator[Floats]:
-        for start in range(0, max(self.n, 1), 8192):
-            block = np.empty((min(8192, self.n - start), len(columns)), order="F")
-            for k, j in enumerate(columns):
-                block[:, k] = self._column(j)[start : start + 8192]
-            block.flags.writeable = False
-            yield block
-
-    def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
+def plain(array: Any) -> np.ndarray:
+    """An ordinary array. Masked cells become missing, which takes a copy."""
+    if isinstance(array, np.ma.MaskedArray):
         with np.errstate(all="ignore"):
-            return np.asarray(sum(block_sum(b) for b in self._blocks(columns)), dtype=np.float64)
+            return np.asarray(np.ma.filled(array.astype(np.float64), np.nan))
+    return np.asarray(array)
+
+
+def _patches(view: View) -> list[Area]:
+    """Areas that are long in the direction of memory, with heights fit for `summation_depth`."""
+    n, p = view.shape
+    height = n if is_column_major(view.array) else max(_PATCH_CELLS // max(p, 1), 2048)
+    height = max(min(height, n, 32768), 1)
+    return grid(view.shape, height, _PATCH_CELLS // height)
+
+
+def _add_up(cross: Callable[[Area], Floats], areas: list[Area], view: View, m: int) -> Floats:
+    """Assemble a p × m array from the contribution of each area of `view` to its own columns."""
+    n, p = view.shape
+    sums = np.zeros((p, m))
+    with np.errstate(all="ignore"):
+        for (_, columns), part in zip(areas, quiet_map(cross, areas, n * p), strict=True):
+            sums[columns] += part
+    return sums
+
+
+def clipped_sums(view: View, limit: float, weights: Floats) -> Floats:
+    """Σ_i clip(x_ij, ±limit)·w_ik."""
+
+    def cross(area: Area) -> Floats:
+        patch, w = view[area], weights[area[0]]
+        sums = np.zeros((patch.shape[1], w.shape[1]))
+        for (rows, columns), values in patch.tiles():
+            sums[columns] += clipped(values, limit).T @ w[rows]
+        return sums
+
+    return _add_up(cross, _patches(view), view, weights.shape[1])
+
+
+@dataclass(frozen=True)
+class _Coded:
+    """A patch's codes, and the value of each column's `TIE` if the patch has any."""
+
+    codes: np.ndarray
+    shared: Floats | None = None
+
+    @classmethod
+    def build(cls, patch: View, width: float | None) -> "_Coded":
+        if width is not None:
+            return cls(patch.to_int8(lambda values, _: width_codes(values, width)))
+        codes, shared = median_codes(patch)
+        return cls(codes, None if (shared == np.rint(shared)).all() else shared)
+
+    def cross(self, steps: np.ndarray) -> Floats:
+        if self.shared is None:
+            return exact_cross(self.codes, steps)
+        sign_sums, tie_sums = side_sums(self.codes, steps)
+        return sign_sums + self.shared[:, None] * tie_sums
+
+
+class DenseRows(MemoryRows):
+    """The rows of X at `positions`, or all of them. `y` holds only those rows."""
+
+    def __init__(
+        self,
+        y: np.ndarray,
+        X: np.ndarray,
+        positions: np.ndarray | None = None,
+        capacity: int | None = None,
+    ) -> None:
+        if capacity is None:
+            capacity = cache_capacity(len(X), X.nbytes)
+        super().__init__(y, X.shape[1], capacity)
+        self._view = View(X, positions)
+        # For the latest width only: each patch's codes, by its first row and column.
+        self._codes: dict[float | None, dict[tuple[int, int], _Coded]] = {}
 
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        with np.errstate(all="ignore"):
-            w = np.concatenate([weights(b) for b in self._blocks(columns)])
-            return np.nan_to_num(np.clip(_clean(self._X[self._index]), -limit, limit)).T @ w
+        return clipped_sums(self._view, limit, self.weights(weights, columns))
 
     def screen(self, width: float | None, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        with np.errstate(all="ignore"):
-            w = np.clip(np.concatenate([weights(b) for b in self._blocks(columns)]), -1, 1)
-            if width not in self._codes:
-                x = _clean(self._X[self._index])
-                if width is not None:
-                    u = np.nan_to_num(np.clip(x / width, -1, 1))
-                elif self.n == 0:
-                    u = x
-                else:
-                    middle = np.maximum((~np.isnan(x)).sum(0) - 1, 0) // 2
-                    median = np.sort(x, axis=0)[middle, np.arange(self.p)]
-                    u = (x > median).astype(np.float64) - (x < median)
-                    ties = x == median
-                    u -= ties * (u.sum(0) / np.maximum(ties.sum(0), 1))
-                self._codes[width] = u
-            return self._codes[width].T @ w
+        steps = weight_steps(self.weights(weights, columns)).astype(np.float32)
+        cache = self._codes.get(width, {})
+        self._codes = {width: cache}
 
-    def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
-        order = np.random.default_rng(seed).permutation(self._index)
-        parts = np.split(order, np.cumsum(sizes)[:-1])
-        return [DenseRows(self._y, self._X, np.sort(part)) for part in parts]
+        def cross(area: Area) -> Floats:
+            corner = area[0].start, area[1].start
+            coded = cache.get(corner) or _Coded.build(self._view[area], width)
+            if self._view.array.size <= _MAX_CACHED_CODES:
+                cache[corner] = coded
+            return coded.cross(steps[area[0]])
+
+        if width is None:
+            return _add_up(cross, self._strips(), self._view, steps.shape[1]) / STEPS
+        return _add_up(cross, _patches(self._view), self._view, steps.shape[1]) / STEPS**2
+
+    def _strips(self) -> list[Area]:
+        """Patches of whole columns: at least a cache line wide, if that is a small part of X."""
+        X = self._view.array
+        line = 1 if is_column_major(X) else min(64 // X.itemsize, self.p // 32)
+        return grid(self._view.shape, self.n, max(_PATCH_CELLS // max(self.n, 1), line))
+
+    def _reader(self, predictors: list[int]) -> ColumnReader:
+        # Whole rows are cheaper to fetch when most of their cache lines are needed anyway.
+        whole_rows = not is_column_major(self._view.array) and self.p <= 8 * len(predictors)
+
+        def read(rows: slice) -> Iterator[np.ndarray]:
+            band = self._view[rows, :]
+            if band.positions is None or whole_rows:
+                values = band.read()
+                return (values[:, j] for j in predictors)
+            return (band.array[:, j][band.positions] for j in predictors)
+
+        return read
+
+    def _piece(self, positions: np.ndarray) -> Rows:
+        own = self._view.positions
+        in_X = positions if own is None else own[positions]
+        return DenseRows(self._y[positions], self._view.array, in_X, self._capacity)

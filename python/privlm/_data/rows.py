@@ -40,8 +40,9 @@ class Rows(ABC):
 
         With a `width`, u = clip(x / width, ±1). With None, u is −1 below the column's exact median
         and +1 above it, and ties share the value that makes the column sum to zero. Missing x_ij
-        has u = 0. Storage may round w, and the clipped u, to multiples of 1/127 within [−1, 1],
-        which makes float32 sums exact. It may cache u for later calls.
+        has u = 0. Both w and the clipped u are rounded to multiples of 1/127 within [−1, 1], so the
+        sums are exact up to their last few operations, and the same in every storage. The value
+        that ties share is not rounded. Storage may cache u for later calls.
         """
 
     @abstractmethod

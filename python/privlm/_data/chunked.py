@@ -1,0 +1,262 @@
+"""Rows in a Dask array. Tasks are pure functions of chunks, and only their sums are collected.
+
+Each operation reads the chunks that it needs once. The first screen by medians also takes the
+rounds of `bracket.medians`. A piece of a split reads the same chunks as the whole.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.base import get_scheduler
+from dask.delayed import Delayed
+from scipy import sparse
+
+from .._errors import InputError
+from .._types import RESPONSE, Floats
+from . import bracket
+from .codes import STEPS, TIE, median_sums, side_sums, sides, weight_steps, width_codes, with_ones
+from .dense import DenseRows, clipped_sums, plain
+from .memory import cache_capacity
+from .rows import BlockFunction, Rows
+from .split import Partition, Stretch
+from .tiles import View, exact_cross
+
+_FAN_IN = 4
+# Gathered columns stay in the cluster's memory, which may be far smaller than X.
+_MAX_CACHE_BYTES = 1 << 28
+
+# One entry for each split that led to a piece: the labels of a band's rows, and the label to keep.
+Selection = tuple[tuple[Stretch, int], ...]
+# A few columns side by side in float64: one array for each band, holding the piece's rows only.
+Sheet = list[Delayed]
+
+
+@dataclass(frozen=True)
+class _Band:
+    """The chunks that hold one run of rows, `n` of which belong to this piece."""
+
+    y: Delayed
+    chunks: Sequence[Delayed]
+    n: int
+    selection: Selection = ()
+
+    def task(self, function: Callable[..., Any], chunk: Delayed, *inputs: Delayed) -> Delayed:
+        """Call `function` with a `View` of the piece's rows in `chunk`, then `inputs`."""
+        return _task(partial(_on_view, function, self.selection), chunk, *inputs)
+
+
+def chunked_rows(y: Any, X: da.Array) -> Rows:
+    X = _sized(X)
+    y = _sized(y) if isinstance(y, da.Array) else da.from_array(plain(y), chunks=-1, name=False)
+    _check_length(y, len(X))
+    responses = y.rechunk((X.chunks[0],)).to_delayed()
+    bands = [_Band(*band) for band in zip(responses, X.to_delayed(), X.chunks[0], strict=True)]
+    n = len(X)
+    capacity = min(cache_capacity(n, int(X.nbytes)), _MAX_CACHE_BYTES // (8 * max(n, 1)))
+    return ChunkedRows(bands, np.cumsum([0, *X.chunks[1]]).tolist(), capacity)
+
+
+def computed(y: da.Array, n: int) -> np.ndarray:
+    """A Dask response in memory, to go beside `n` rows that are there already."""
+    values = y.compute()
+    _check_length(values, n)
+    return values
+
+
+def _check_length(y: Any, n: int) -> None:
+    if len(y) != n:
+        raise InputError(
+            f"y has {len(y)} rows and X has {n}. Give them the same rows, in the same order."
+        )
+
+
+def _sized(array: da.Array) -> da.Array:
+    """With known chunk sizes, which may take a pass. The user's own object is left as it is."""
+    return array.copy().compute_chunk_sizes() if np.isnan(array.shape).any() else array
+
+
+class ChunkedRows(Rows):
+    """`edges` are the first column of each chunk in a band, and then p."""
+
+    def __init__(self, bands: list[_Band], edges: list[int], capacity: int) -> None:
+        self._bands = [band for band in bands if band.n] or bands[:1]
+        self._edges = edges
+        self._spans = [slice(*pair) for pair in pairwise(edges)]
+        self._capacity = capacity
+        self._cache: dict[int, tuple[Sheet, int]] = {}
+        self._scheduler: object = None
+        self.n, self.p = sum(band.n for band in bands), edges[-1]
+
+    def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
+        sums = self._on_columns(DenseRows.total, block_sum, columns)
+        return _reduce(_add, sums).compute()
+
+    def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        return self._cross([partial(_clipped, limit)] * len(self._spans), weights, columns)
+
+    def screen(self, width: float | None, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        if width is not None:
+            crosses = [partial(_by_width, width)] * len(self._spans)
+            return self._cross(crosses, weights, columns) / STEPS**2
+        crosses = [partial(_by_side, self._medians[span]) for span in self._spans]
+        return median_sums(*np.hsplit(self._cross(crosses, weights, columns), 2))
+
+    def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
+        partition = Partition(self.n, sizes, seed)
+        pieces: list[list[_Band]] = [[] for _ in sizes]
+        start = 0
+        for band in self._bands:
+            stretch = partition.stretch(start, start + band.n)
+            for label, count in enumerate(stretch.sizes().tolist()):
+                selection = (*band.selection, (stretch, label))
+                pieces[label].append(_Band(band.y, band.chunks, count, selection))
+            start += band.n
+        return [ChunkedRows(bands, self._edges, self._capacity) for bands in pieces]
+
+    def _cross(
+        self,
+        crosses: Sequence[Callable[..., Floats]],
+        weights: BlockFunction,
+        columns: Sequence[int],
+    ) -> Floats:
+        """Apply each span's function to its chunks and their weights, and add up over bands."""
+        bands = list(
+            zip(self._bands, self._on_columns(DenseRows.weights, weights, columns), strict=True)
+        )
+        sums = [
+            _reduce(_add, [band.task(cross, band.chunks[k], w) for band, w in bands])
+            for k, cross in enumerate(crosses)
+        ]
+        return np.concatenate(dask.compute(*sums))
+
+    @cached_property
+    def _medians(self) -> Floats:
+        return bracket.medians(self.n, self.p, self._histogram)
+
+    def _histogram(self, low: Floats, high: Floats, bins: int) -> bracket.Histogram:
+        merged = []
+        for k, span in enumerate(self._spans):
+            if (low[span] < high[span]).any():
+                count = partial(bracket.histogram, low[span].copy(), high[span].copy(), bins)
+                parts = [band.task(count, band.chunks[k]) for band in self._bands]
+                merged.append(_reduce(bracket.merge, parts))
+        return bracket.stack(dask.compute(*merged))
+
+    def _on_columns(
+        self, method: Callable[..., Floats], function: BlockFunction, columns: Sequence[int]
+    ) -> list[Delayed]:
+        """For each band, call a `method` of `DenseRows` on the requested columns."""
+        places = self._places([int(j) for j in columns])
+        sheets = list({id(sheet): sheet for sheet, _ in places}.values())
+        numbers = {id(sheet): number for number, sheet in enumerate(sheets)}
+        order = [(numbers[id(sheet)], k) for sheet, k in places]
+        return [
+            _task(partial(_on_sheets, method, function, order, band.n), *(s[i] for s in sheets))
+            for i, band in enumerate(self._bands)
+        ]
+
+    def _places(self, columns: list[int]) -> list[tuple[Sheet, int]]:
+        """Each column's sheet and position there. Sheets are kept by the workers, if they fit."""
+        scheduler = get_scheduler()
+        if scheduler != self._scheduler or any(_is_lost(s) for s, _ in self._cache.values()):
+            self._cache, self._scheduler = {}, scheduler
+        wanted = set(columns)
+        if len(wanted) > self._capacity:
+            places = self._gather(wanted, keep=False)
+        else:
+            # A sheet is freed only as a whole, so there is no gain in dropping part of the cache.
+            places = self._cache if len(wanted | set(self._cache)) <= self._capacity else {}
+            self._cache = places = places | self._gather(wanted - set(places), keep=True)
+        return [places[j] for j in columns]
+
+    def _gather(self, columns: set[int], keep: bool) -> dict[int, tuple[Sheet, int]]:
+        sheets: list[tuple[list[int], Sheet]] = []
+        if RESPONSE in columns:
+            take = partial(_take, [0])
+            sheets.append(([RESPONSE], [band.task(take, band.y) for band in self._bands]))
+        for k, span in enumerate(self._spans):
+            if inside := sorted(j for j in columns if span.start <= j < span.stop):
+                take = partial(_take, [j - span.start for j in inside])
+                sheets.append((inside, [band.task(take, band.chunks[k]) for band in self._bands]))
+        if keep and sheets:
+            names, lazy = zip(*sheets, strict=True)
+            sheets = list(zip(names, dask.persist(*lazy), strict=True))
+        return {j: (sheet, k) for names, sheet in sheets for k, j in enumerate(names)}
+
+
+def _is_lost(sheet: Sheet) -> bool:
+    """Whether the cluster that held it has closed or restarted, or failed to compute it."""
+    held = sheet[0].dask.values()
+    return any(getattr(future, "status", None) in ("cancelled", "error") for future in held)
+
+
+def _task(function: Callable[..., Any], *inputs: Any) -> Delayed:
+    # Not `pure`, which would pickle and hash `function` only to name the task.
+    return dask.delayed(function, pure=False)(*inputs)
+
+
+def _reduce(combine: Callable[[list[Any]], Any], parts: list[Delayed]) -> Delayed:
+    """A fixed tree, so that the result does not depend on the order in which tasks finish."""
+    while len(parts) > 1:
+        parts = [_task(combine, parts[k : k + _FAN_IN]) for k in range(0, len(parts), _FAN_IN)]
+    return parts[0]
+
+
+# The rest runs on the workers.
+
+
+def _on_view(function: Callable[..., Any], selection: Selection, chunk: Any, *inputs: Any) -> Any:
+    positions = None
+    for stretch, label in selection:
+        kept = np.flatnonzero(stretch.labels() == label)
+        positions = kept if positions is None else positions[kept]
+    with np.errstate(all="ignore"):
+        values = plain(chunk.toarray() if sparse.issparse(chunk) else chunk)
+        return function(View(values[:, None] if values.ndim == 1 else values, positions), *inputs)
+
+
+def _take(columns: list[int], view: View) -> Floats:
+    values = View(view.array[:, columns], view.positions).read()
+    return np.asfortranarray(values, dtype=np.float64)
+
+
+def _on_sheets(
+    method: Callable[..., Floats],
+    function: BlockFunction,
+    order: list[tuple[int, int]],
+    n: int,
+    *sheets: Floats,
+) -> Floats:
+    X = np.array([sheets[sheet][:, k] for sheet, k in order]).reshape(len(order), n).T
+    return method(DenseRows(np.empty(n), X, capacity=0), function, range(len(order)))
+
+
+def _add(parts: list[Floats]) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.asarray(np.sum(parts, axis=0))
+
+
+def _clipped(limit: float, view: View, weights: Floats) -> Floats:
+    return clipped_sums(view, limit, weights)
+
+
+def _by_width(width: float, view: View, weights: Floats) -> Floats:
+    codes = view.to_int8(lambda values, _: width_codes(values, width))
+    return exact_cross(codes, weight_steps(weights))
+
+
+def _by_side(medians: Floats, view: View, weights: Floats) -> Floats:
+    """The sums for signs and for ties, side by side."""
+
+    def both(values: np.ndarray, columns: slice) -> np.ndarray:
+        signs, ties = sides(values, medians[columns])
+        return signs + TIE * ties
+
+    codes, steps = view.to_int8(both), with_ones(weight_steps(weights))
+    return np.hstack(side_sums(codes, steps))

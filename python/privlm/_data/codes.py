@@ -1,0 +1,98 @@
+"""What each cell contributes to `screen` and `clipped_cross`, for every storage.
+
+Codes and weights are whole numbers, so `screen` adds them exactly, and every storage gives the
+same bits. Callers silence floating-point warnings.
+"""
+
+import numpy as np
+
+from .._types import Floats
+from .tiles import exact_cross
+
+STEPS = 127
+# Stands for a tie among int8 signs, since the value that ties share may be a fraction.
+TIE = 2
+
+
+def as_float(values: np.ndarray) -> np.ndarray:
+    """The values that float64 would hold, in float32 where that loses nothing."""
+    dtype = np.float32 if np.can_cast(values.dtype, np.float32) else np.float64
+    return values.astype(dtype, copy=False)
+
+
+def mark_missing(values: np.ndarray) -> np.ndarray:
+    """Floats with NaN for infinities; a copy only if some value is not finite."""
+    finite = np.isfinite(values)
+    return values if finite.all() else np.where(finite, values, np.nan)
+
+
+def clipped(values: np.ndarray, limit: float) -> Floats:
+    """clip(x, ±limit) in float64, with 0 for a missing x."""
+    values = values.astype(np.float64, copy=False)
+    finite = np.isfinite(values)
+    result = values.clip(-limit, limit)
+    if not finite.all():
+        result[~finite] = 0
+    return result
+
+
+def weight_steps(weights: Floats) -> Floats:
+    """Weights as whole numbers within ±STEPS."""
+    return np.rint(np.nan_to_num(weights.clip(-1, 1)) * STEPS)
+
+
+def width_codes(values: np.ndarray, width: float) -> np.ndarray:
+    """clip(x / width, ±1) as int8 within ±STEPS, with 0 for a missing x.
+
+    A cell's code depends on that cell and the public width alone.
+    """
+    values = as_float(values)
+    finite = np.isfinite(values)
+    if not 1e-20 < width < 1e20:  # float32 would flush or overflow values that matter
+        values, width = values.astype(np.float64) / width, 1.0
+    steps = values.astype(np.float32)
+    steps *= np.float32(STEPS / width)
+    steps.clip(-STEPS, STEPS, out=steps)
+    codes = np.rint(steps, out=steps).astype(np.int8)
+    codes *= finite.view(np.int8)
+    return codes
+
+
+def median_rank(present: np.ndarray) -> np.ndarray:
+    """The position from 0 of the lower median among a column's sorted, present values.
+
+    Any point between the two middle values gives the same code, so they are never averaged.
+    """
+    return np.maximum(present - 1, 0) // 2
+
+
+def sides(values: np.ndarray, medians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As int8: the sign of x − median, and whether x ties with it. Both are 0 for a missing x."""
+    values = mark_missing(as_float(values))
+    signs = (values > medians).view(np.int8) - (values < medians).view(np.int8)
+    return signs, (values == medians).view(np.int8)
+
+
+def tie_values(sign_totals: np.ndarray, ties: np.ndarray) -> Floats:
+    """The code that ties share so that each column sums to zero.
+
+    At most half of a column lies on either side of its median, so this is within ±1.
+    """
+    return -sign_totals / np.maximum(ties, 1)
+
+
+def side_sums(codes: np.ndarray, steps: np.ndarray) -> tuple[Floats, Floats]:
+    """The sums of both `sides` against `steps`, from signs with `TIE` among them."""
+    tie_sums = exact_cross(codes == TIE, steps)
+    return exact_cross(codes, steps) - TIE * tie_sums, tie_sums
+
+
+def with_ones(steps: Floats) -> Floats:
+    """Weights with a last column of ones, whose sums are the counts that `median_sums` needs."""
+    return np.column_stack([steps, np.ones(len(steps))])
+
+
+def median_sums(sign_sums: Floats, tie_sums: Floats) -> Floats:
+    """Σ u·w from the sums of both `sides` against weight steps `with_ones`."""
+    shared = tie_values(sign_sums[:, -1:], tie_sums[:, -1:])
+    return (sign_sums[:, :-1] + shared * tie_sums[:, :-1]) / STEPS

@@ -1,0 +1,118 @@
+"""The exact median code of whole columns in memory, from about one read of them.
+
+Selecting each median directly costs several times more than the rest of a screen. Instead each
+column is mapped to int8 levels by a function that never decreases. So a cell on a lower level than
+the median's is below the median, and one on a higher level is above it. Only the few cells on the
+median's own level are compared as floats. A sample shapes the map, and affects nothing but speed.
+"""
+
+from typing import Final
+
+import numpy as np
+
+from .._types import Floats
+from .codes import TIE, as_float, mark_missing, median_rank, sides, tie_values
+from .tiles import View
+
+_MISSING: Final = 127
+_SAMPLE = 256
+
+
+def median_codes(strip: View) -> tuple[np.ndarray, Floats]:
+    """Codes as int8, and the value that each column's ties share: `TIE` stands for a fraction."""
+    p = strip.shape[1]
+    levels = _levels(strip)
+    found = levels != _MISSING
+    present = _count(found)
+    rank = median_rank(present)
+    level, below = _bisect(levels, rank)
+    undecided = levels == level
+    undecided &= found
+    ties = _count(undecided)
+
+    rows, columns = _cells(undecided, ~_all_tied(strip, undecided, ties))
+    values = as_float(strip.cells(rows, columns))
+    ranked = values[np.lexsort((values, columns))]
+    sizes = np.bincount(columns, minlength=p)
+    signs, tied = sides(values, ranked[(sizes.cumsum() - sizes + rank - below)[columns]])
+    below += np.bincount(columns[signs < 0], minlength=p)
+    ties -= np.bincount(columns[signs != 0], minlength=p)
+
+    above = present - below - ties
+    shared = tie_values(above - below, ties)
+    tie_code = np.where(shared == np.rint(shared), shared, TIE).astype(np.int8)
+    codes = undecided.view(np.int8)
+    codes *= tie_code
+    codes += (levels > level).view(np.int8)
+    codes -= (levels < level).view(np.int8)
+    codes *= found.view(np.int8)
+    codes[rows, columns] = signs + tied * tie_code[columns]
+    return codes, shared
+
+
+def _sample_step(n: int) -> int:
+    return -(-n // _SAMPLE)
+
+
+def _levels(strip: View) -> np.ndarray:
+    """Spreads the middle quarter of each column over nearly all the levels under `_MISSING`."""
+    n, p = strip.shape
+    sample = mark_missing(as_float(strip[:: _sample_step(n), :].read()))
+    sample = np.array(sample, order="F")
+    sample.sort(axis=0)
+    last = np.maximum(_count(np.isfinite(sample)) - 1, 0)
+    low, centre, high = (np.nan_to_num(sample[last * k // 8, np.arange(p)]) for k in (3, 4, 5))
+    # With a finite centre and a finite, positive scale, no finite value can become NaN.
+    limits = np.finfo(sample.dtype)
+    scale = (120 / np.abs(np.maximum(high - centre, centre - low))).clip(limits.tiny, limits.max)
+
+    def level(values: np.ndarray, columns: slice) -> np.ndarray:
+        values = as_float(values)
+        finite = np.isfinite(values)
+        scaled = values - centre[columns]
+        scaled *= scale[columns]
+        levels = scaled.clip(-127, _MISSING - 1, out=scaled).astype(np.int8)
+        if not finite.all():
+            levels[~finite] = _MISSING
+        return levels
+
+    return strip.to_int8(level)
+
+
+def _bisect(levels: np.ndarray, rank: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The level of the cell at `rank` in each column, and the number of cells under that level."""
+    level, under = np.full(len(rank), -128), np.zeros(len(rank), dtype=np.int64)
+    mask = np.empty_like(levels, dtype=bool)
+    for step in (128, 64, 32, 16, 8, 4, 2, 1):
+        count = _count(np.less(levels, (level + step).astype(np.int8), out=mask))
+        level, under = np.where(count <= rank, (level + step, count), (level, under))
+    return level.astype(np.int8), under
+
+
+def _all_tied(strip: View, undecided: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Columns whose undecided cells are known to be equal, which spares sorting discrete data."""
+    n, p = strip.shape
+    if sizes.sum() <= p * (4 + n // 128):
+        return np.zeros(p, dtype=bool)
+    step = _sample_step(n)
+    example = as_float(strip.cells(undecided[::step].argmax(axis=0) * step, np.arange(p)))
+    differs = strip.to_int8(lambda values, columns: as_float(values) != example[columns])
+    return ~(differs.view(bool) & undecided).any(axis=0)
+
+
+def _cells(mask: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Rows and columns of the true cells in the chosen columns, faster than `np.nonzero`."""
+    if not chosen.all():
+        mask = mask.view(np.int8) * chosen.view(np.int8)
+    order: Final = "F" if mask.flags.f_contiguous else "C"
+    return np.unravel_index(np.flatnonzero(mask.ravel(order).view(bool)), mask.shape, order=order)
+
+
+def _count(mask: np.ndarray) -> np.ndarray:
+    """True cells per column. Adding bits or bytes is several times faster than a plain sum."""
+    if mask.flags.f_contiguous:
+        return np.bitwise_count(np.packbits(mask.T, axis=1)).sum(axis=1, dtype=np.int64)
+    groups, spare = divmod(len(mask), 128)
+    cells = mask.view(np.uint8)
+    partial = cells[spare:].reshape(128, groups, mask.shape[1]).sum(axis=0, dtype=np.uint8)
+    return partial.sum(axis=0, dtype=np.int64) + cells[:spare].sum(axis=0, dtype=np.uint8)

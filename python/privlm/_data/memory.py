@@ -1,0 +1,102 @@
+"""What dense and sparse storage share: blocks of columns, their cache, and splitting."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from .._types import RESPONSE, Floats
+from .codes import mark_missing
+from .rows import BlockFunction, Rows
+from .split import Partition
+from .tiles import runs
+
+# Given a run of rows, yields the stored values of some predictors, one column at a time.
+ColumnReader = Callable[[slice], Iterator[np.ndarray]]
+
+_BLOCK_CELLS = 1 << 16
+_MIN_CACHE_BYTES = 1 << 26
+_MAX_CACHED_COLUMNS = 256
+
+
+def cache_capacity(n: int, stored_bytes: int) -> int:
+    """How many float64 columns to keep. Pieces inherit it, so together they keep as much."""
+    return min(_MAX_CACHED_COLUMNS, max(_MIN_CACHE_BYTES, stored_bytes // 8) // (8 * max(n, 1)))
+
+
+class MemoryRows(Rows):
+    """Rows that this process can index."""
+
+    def __init__(self, y: np.ndarray, p: int, capacity: int) -> None:
+        self.n, self.p = len(y), p
+        self._y = y
+        self._capacity = capacity
+        self._cache: dict[int, Floats] = {}
+
+    @abstractmethod
+    def _reader(self, predictors: list[int]) -> ColumnReader:
+        """Prepare to read these columns of X."""
+
+    @abstractmethod
+    def _piece(self, positions: np.ndarray) -> Rows:
+        """The rows at these increasing positions."""
+
+    def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
+        with np.errstate(all="ignore"):
+            sums = self._map_blocks(block_sum, columns)
+            result = np.array(next(sums), dtype=np.float64)
+            for part in sums:
+                result += part
+        return result
+
+    def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
+        labels = Partition(self.n, sizes, seed).stretch(0, self.n).labels()
+        positions = np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])
+        return [self._piece(piece) for piece in positions]
+
+    def weights(self, function: BlockFunction, columns: Sequence[int]) -> Floats:
+        """The n × m weights of all rows."""
+        with np.errstate(all="ignore"):
+            return np.concatenate(list(self._map_blocks(function, columns)), dtype=np.float64)
+
+    def _map_blocks(self, function: BlockFunction, columns: Sequence[int]) -> Iterator[Floats]:
+        read = self._block_reader([int(j) for j in columns])
+        for rows in self._row_runs(len(columns)):
+            block = read(rows).T
+            block.flags.writeable = False
+            yield function(block)
+
+    def _row_runs(self, width: int) -> list[slice]:
+        # These limits keep the promise of `summation_depth`.
+        height = min(max(_BLOCK_CELLS // max(width, 1), 2048), 32768)
+        return runs(self.n, height) or [slice(0, 0)]
+
+    def _block_reader(self, columns: list[int]) -> Callable[[slice], Floats]:
+        """Reads columns × rows, through the cache if they fit in it."""
+        if not 0 < len(columns) <= self._capacity:
+            return self._stored_reader(columns)
+        # The cache is replaced, never changed, so a call in another thread keeps its own view.
+        cache = self._cache
+        absent = [j for j in dict.fromkeys(columns) if j not in cache]
+        if absent:
+            if len(cache) + len(absent) > self._capacity:
+                cache = {j: cache[j] for j in columns if j in cache}
+            fresh = {j: np.empty(self.n) for j in absent}
+            read = self._stored_reader(absent)
+            for rows in self._row_runs(len(absent)):
+                for j, values in zip(absent, read(rows), strict=True):
+                    fresh[j][rows] = values
+            self._cache = cache = cache | fresh
+        return lambda rows: np.array([cache[j][rows] for j in columns])
+
+    def _stored_reader(self, columns: list[int]) -> Callable[[slice], Floats]:
+        read_predictors = self._reader([j for j in columns if j != RESPONSE])
+
+        def read(rows: slice) -> Floats:
+            block = np.empty((len(columns), rows.stop - rows.start))
+            predictors = read_predictors(rows)
+            for k, j in enumerate(columns):
+                block[k] = self._y[rows] if j == RESPONSE else next(predictors)
+            return mark_missing(block)
+
+        return read

@@ -1,0 +1,41 @@
+"""Spreads NumPy work over the cores, with floating-point warnings silenced in every thread."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+# Starting threads costs more than it saves on fewer cells than this.
+_PARALLEL_CELLS = 1 << 22
+# Beyond this, memory bandwidth and the GIL are the limit, and scratch arrays only pile up.
+_MAX_THREADS = 4
+
+
+def quiet_map(work: Callable[[Job], Result], jobs: Sequence[Job], cells: int) -> Iterator[Result]:
+    """Results in the order of `jobs`, so that sums do not depend on the number of threads."""
+
+    def quietly(job: Job) -> Result:
+        with np.errstate(all="ignore"):
+            return work(job)
+
+    threads = min(_thread_limit(), len(jobs)) if cells >= _PARALLEL_CELLS else 1
+    if threads <= 1:
+        yield from map(quietly, jobs)
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from pool.map(quietly, jobs)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _thread_limit() -> int:
+    """The cores at hand, or fewer if the user has limited BLAS."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits = (os.environ.get(f"{name}_NUM_THREADS", "") for name in ("OMP", "OPENBLAS", "MKL"))
+    return min(_MAX_THREADS, cores or 1, *(int(text) for text in limits if text.isdecimal()))

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from design.frames import matrix, realize_all, realized, survey
+from privlm._data import rows_from
 from privlm._design import design_from_arrays, design_from_formula, matrix_design
 from privlm._errors import InputError, speaking_r
 from privlm._types import RESPONSE
@@ -33,6 +34,23 @@ def test_a_numeric_frame_is_not_copied(columns, dtype, stored):
     values = np.ones((4, 3), dtype)
     data = pd.DataFrame(values, columns=columns, copy=False)
     assert np.shares_memory(stored(design_from_formula("y ~ .", data)), values)
+
+
+def test_a_response_among_the_predictors_costs_no_copy():
+    values = np.random.default_rng(0).normal(size=(30, 50))
+    rows = realized("x20 ~ . - x7", pd.DataFrame(values, copy=False)).rows
+    values[:, 8] *= 2  # Reaches the rows only if they are a view.
+    expected = rows_from(values[:, 20], np.delete(values, [7, 20], axis=1))
+    columns = [RESPONSE, 6, 7, 47]
+    pieces = [each.split([10, 20], seed=1)[0] for each in (rows, expected)]
+    for got, wanted in ((rows, expected), pieces):
+        assert (got.n, got.p) == (wanted.n, wanted.p)
+        for operation in (
+            lambda each: each.total(lambda block: block.sum(0), columns),
+            lambda each: each.clipped_cross(1.0, np.tanh, columns),
+            lambda each: each.screen(None, np.tanh, columns),
+        ):
+            np.testing.assert_allclose(operation(got), operation(wanted))
 
 
 def test_a_sparse_frame_stays_sparse(stored):

@@ -8,6 +8,7 @@ import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
 from design.frames import realize_all, survey
 from privlm._design import design_from_arrays, design_from_formula, matrix_design
@@ -43,6 +44,13 @@ def test_partitions_do_not_matter(formula):
         design_from_formula(formula, lazy.query(kept)),
         design_from_formula(formula, data.query(kept)),
     )
+
+
+def test_a_response_among_many_predictors():
+    data = pd.DataFrame(np.arange(200.0).reshape(4, 50))
+    y, X = design_from_formula("x9 ~ .", dd.from_pandas(data, npartitions=2)).realize({}).rows
+    np.testing.assert_array_equal(y.compute(), data[9])
+    np.testing.assert_array_equal(X.compute(), data.drop(columns=9))
 
 
 def test_frames_work_as_arrays():

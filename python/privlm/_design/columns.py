@@ -184,16 +184,17 @@ def _spread(distinct: Iterable[Any], codes: NDArray[Any]) -> Texts:
 
 
 def _cells(column: pd.Series) -> NDArray[np.object_]:
-    if not isinstance(column.dtype, pd.ArrowDtype | pd.SparseDtype):
+    if column.dtype == object or isinstance(column.dtype, pd.StringDtype):
         return column.to_numpy(dtype=object)
-    # Converted whole, Arrow's integers become floats if any cell is null.
-    return np.fromiter((_cell(column.array, i) for i in range(len(column))), object, len(column))
+    # Converted whole, one null would turn Arrow's integers to floats, and one far date may raise.
+    array = column.array
+    return np.fromiter((_cell(array, i) for i in range(len(array))), object, len(array))
 
 
 def _cell(array: Any, position: int) -> Any:
     try:
         return array[position]
-    except Exception:  # Arrow can store what Python cannot represent.
+    except Exception:  # A column can store what Python cannot represent.
         return None
 
 

@@ -14,6 +14,7 @@ from .catalog import Catalog
 from .columns import column_type, finite, numbers_of, read_numbers
 from .design import Design, Realized
 from .encoder import MatrixEncoder
+from .picked import Picked, PickedRows
 from .spelling import distinct_names, r_name
 
 
@@ -71,6 +72,8 @@ class MatrixDesign(Design):
 
 
 def rows_of(y: Any, X: Any) -> Rows:
+    if isinstance(X, Picked):
+        return PickedRows(rows_from(_stored(y), X.matrix), X.picks)
     return rows_from(_stored(y), _stored(X))
 
 

@@ -15,11 +15,14 @@ from .columns import TEXT, ColumnType, column_names, column_type, read_numbers, 
 from .evaluate import evaluate
 from .factors import Factor
 from .layout import Layout
+from .picked import Picked
 from .values import Scope
 
 # An expanded matrix may have this many cells (8 GB), or twice its data's if that is more.
 MAX_CELLS = 10**9
 _COLUMNS_PER_COPY = 256
+# Passing over this share of unused columns costs less than copying the rest.
+_SPARE_SHARE = 0.05
 
 Types = Mapping[str, ColumnType]
 
@@ -96,14 +99,14 @@ class PandasTable(Table):
         column = self._frame.iloc[:, self._place[name]]
         return read_texts(column) if type_.kind == "text" else read_numbers(column, type_.kind)
 
-    def _matrix(self, layout: Layout, scope: Scope) -> NDArray[Any]:
+    def _matrix(self, layout: Layout, scope: Scope) -> NDArray[Any] | Picked:
         plain = {
             column: name
             for column, name in layout.plain_columns().items()
             if isinstance(dtype := self._dtypes[name], np.dtype) and dtype.kind in "iufb"
         }
         if len(plain) == layout.p and len({self._dtypes[name] for name in plain.values()}) == 1:
-            return self._block(list(plain.values())).to_numpy()
+            return self._uniform_matrix(list(plain.values()))
         matrix = np.empty((self.n, layout.p), order="F")
         columns = list(plain)
         for start in range(0, len(columns), _COLUMNS_PER_COPY):
@@ -115,6 +118,16 @@ class PandasTable(Table):
         for j, column in zip(rest, layout.compute(scope, rest), strict=True):
             matrix[:, j] = column
         return matrix
+
+    def _uniform_matrix(self, names: list[str]) -> NDArray[Any] | Picked:
+        """Columns of one dtype: a view, if the frame keeps them in one array."""
+        places = [self._place[name] for name in names]
+        first, last = min(places), max(places)
+        if 0 < last + 1 - first - len(names) <= _SPARE_SHARE * len(names):
+            span = self._frame.iloc[:, first : last + 1]
+            if len(set(span.dtypes)) == 1:
+                return Picked(span.to_numpy(), [place - first for place in places])
+        return self._block(names).to_numpy()
 
     def _block(self, names: Sequence[str]) -> pd.DataFrame:
         return self._frame.iloc[:, _as_slice([self._place[name] for name in names])]
@@ -184,6 +197,7 @@ class _Encoding:
 
     def __call__(self, partition: pd.DataFrame) -> Floats:
         y, X = PandasTable(partition).arrays(self._layout, self._response, self._types)
+        X = X.matrix[:, X.picks] if isinstance(X, Picked) else X
         with np.errstate(all="ignore"):
             return np.asarray(X if y is None else np.column_stack([y, X]), dtype=np.float64)
 

@@ -1,0 +1,39 @@
+"""Most columns of a matrix without a copy: `y ~ .` when y sits among the predictors."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from .._data.rows import BlockFunction, Rows
+from .._types import RESPONSE, Floats
+
+
+class Picked(NamedTuple):
+    """Stands for `matrix[:, picks]`."""
+
+    matrix: NDArray[Any]
+    picks: list[int]
+
+
+class PickedRows(Rows):
+    """Sums over all predictors also visit the columns left out, and drop their results."""
+
+    def __init__(self, rows: Rows, picks: list[int]) -> None:
+        self._rows, self._picks = rows, picks
+        self.n, self.p = rows.n, len(picks)
+
+    def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
+        return self._rows.total(block_sum, self._inner(columns))
+
+    def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        return self._rows.clipped_cross(limit, weights, self._inner(columns))[self._picks]
+
+    def screen(self, width: float | None, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        return self._rows.screen(width, weights, self._inner(columns))[self._picks]
+
+    def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
+        return [PickedRows(piece, self._picks) for piece in self._rows.split(sizes, seed)]
+
+    def _inner(self, columns: Sequence[int]) -> list[int]:
+        return [RESPONSE if j == RESPONSE else self._picks[j] for j in columns]

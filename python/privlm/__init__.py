@@ -1,5 +1,6 @@
 """Differentially private linear regression."""
 
+from ._audit import audit
 from ._budget import Budget, BudgetExceededError
 from ._errors import InputError, PrivlmError, PrivlmWarning
 from ._model import LinearModel
@@ -13,5 +14,6 @@ __all__ = [
     "LinearModel",
     "PrivlmError",
     "PrivlmWarning",
+    "audit",
     "load",
 ]

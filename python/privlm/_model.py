@@ -15,7 +15,6 @@ from ._method import Method, Request
 from ._outcomes import Inference, Selection, SparseFit
 from ._privacy.accounting import Allowance, allowance_for, default_delta
 from ._privacy.gate import Gate
-from ._privacy.ledger import Release
 from ._privacy.noise import load_opendp
 from ._progress import tracking
 from ._queries.confidential import Confidential
@@ -232,11 +231,7 @@ class LinearModel:
             load_opendp()  # First, so that a broken installation costs nothing.
             allowance = budget._charge(allowance, request.analysis, self._title())
         with tracking(request.analysis) as step:
-
-            def on_release(release: Release) -> None:
-                step(gate.progress, release.label)
-
-            gate = Gate.open(allowance, design.n, summation_depth(design.n), seed, on_release)
+            gate = Gate.open(allowance, design.n, summation_depth(design.n), seed, step)
             realized, notes = realize(design, gate)
             outcome = analyse(Confidential(realized.rows, gate), realized)
         context = Context(

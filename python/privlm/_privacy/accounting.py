@@ -1,6 +1,6 @@
 """Conversion between zCDP's ρ and (ε, δ).
 
-Canonne, Kamath and Steinke (2020), Corollary 13: ρ-zCDP implies (ε, δ)-DP with
+Canonne, Kamath and Steinke (2020), section 2.3: ρ-zCDP implies (ε, δ)-DP with
 ε = αρ + slack(α, δ) for every order α > 1. Any order is valid, so an inexact search for the
 best one errs toward privacy.
 """
@@ -27,7 +27,7 @@ class Allowance:
 
 
 def allowance_for(epsilon: float, delta: float, thresholded: bool) -> Allowance:
-    """The largest allowance that is (ε, δ)-DP in all (Bun and Steinke 2016, Lemma 8.8)."""
+    """The largest allowance that is (ε, δ)-DP in all (Bun and Steinke 2016)."""
     threshold_delta = THRESHOLD_SHARE * delta if thresholded else 0.0
     return Allowance(epsilon, delta, rho_for(epsilon, delta - threshold_delta), threshold_delta)
 

@@ -83,7 +83,7 @@ class Gate:
     _responder: Responder
     _ledger: Ledger
     _pieces: list[int]  # of each split so far
-    _on_release: Callable[[Release], None] | None
+    _on_release: Callable[[float, str], None] | None
     part: Part = ()
 
     @classmethod
@@ -93,30 +93,28 @@ class Gate:
         n: int,
         depth: int,
         seed: int | None,
-        on_release: Callable[[Release], None] | None = None,
+        on_release: Callable[[float, str], None] | None = None,
     ) -> "Gate":
         """A gate for sums over `n` rows, each passing through at most `depth` additions.
 
         Such a sum of terms no larger than Δ errs by at most depth·n·Δ·2⁻⁵³ on each neighbour
-        (Higham 2002, section 4.2). We allow four times their total, which covers scaling the sum,
+        (Higham 2002). We allow four times their total, which covers scaling the sum,
         and 1e-9 for rounding within a row's own clipped contribution.
+
+        `on_release` is told each release's label, after the share of the allowance that is gone.
         """
         noise = SecureNoise() if seed is None else SeededNoise(seed)
         rounding = 1 + 1e-9 + 8 * depth * n * 2.0**-53
         responder = _make_responder.get()(noise)
         responder.begin(allowance)
-        seeded = seed is not None
+        # The audit's answers can be reproduced too.
+        seeded = seed is not None or type(responder) is not Responder
         return cls(allowance, seeded, rounding, responder, Ledger(), [], on_release)
 
     @property
     def remaining(self) -> float:
         """The ρ that releases on this part of the rows may still spend."""
         return max(0.0, self.allowance.rho * (1 - _MARGIN) - self._ledger.spent(self.part))
-
-    @property
-    def progress(self) -> float:
-        """The share of the allowance that is gone, averaged over the pieces of each split."""
-        return self._ledger.mean_spent(self._pieces) / self.allowance.rho
 
     def split(self, pieces: int) -> tuple[int, list["Gate"]]:
         """A seed with which to divide this part's rows, and a gate for each disjoint piece."""
@@ -178,6 +176,9 @@ class Gate:
         allowance, releases = self.allowance, tuple(self._ledger.releases)
         return Privacy(allowance.epsilon, allowance.delta, allowance.rho, self.seeded, releases)
 
+    def _progress(self) -> float:
+        return self._ledger.mean_spent(self._pieces) / self.allowance.rho
+
     def _release(self, label: str, mechanism: Mechanism, exact: Any) -> Any:
         delta = mechanism.threshold_delta
         affordable = (
@@ -198,5 +199,5 @@ class Gate:
         )
         self._ledger.add(release)
         if self._on_release is not None:
-            self._on_release(release)
+            self._on_release(self._progress(), label)
         return answer

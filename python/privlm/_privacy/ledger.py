@@ -58,8 +58,8 @@ class Ledger:
     """A running total of ρ for the row that has paid most.
 
     Each cost may depend on earlier answers. Stopping before any row's total passes a limit fixed
-    in advance is still zCDP at that limit (Feldman and Zrnic 2021, Theorem 4.3; Whitehouse,
-    Ramdas, Rogers and Wu 2023, Theorem 1, with the δ of thresholds).
+    in advance is still zCDP at that limit (Feldman and Zrnic 2021; Whitehouse, Ramdas, Rogers
+    and Wu 2023, with the δ of thresholds).
     """
 
     def __init__(self, releases: Iterable[Release] = ()) -> None:

@@ -43,8 +43,7 @@ class Mechanism(ABC):
 class Gaussian(Mechanism):
     """L2 sensitivity Δ and noise σ cost Δ²/(2σ²).
 
-    Bun and Steinke (2016), Proposition 1.6; Canonne, Kamath and Steinke (2020), Theorem 14, for
-    noise on a grid.
+    Bun and Steinke (2016); Canonne, Kamath and Steinke (2020) for noise on a grid.
     """
 
     size: int
@@ -62,7 +61,7 @@ class Gaussian(Mechanism):
 
 @dataclass(frozen=True)
 class Laplace(Mechanism):
-    """Each of `size` values is ε₀-DP with ε₀ = Δ/b, and costs ε₀²/2 (Bun and Steinke, 1.4)."""
+    """Each of `size` values is ε₀-DP with ε₀ = Δ/b, and costs ε₀²/2 (Bun and Steinke 2016)."""
 
     size: int
     name = "Laplace"
@@ -99,7 +98,7 @@ class LaplacePicks(Mechanism):
 class GumbelPicks(Mechanism):
     """Up to `count` rounds of the exponential mechanism, without replacement.
 
-    A round has bounded range ε₀ = 2Δ/b and costs ε₀²/8 (Cesar and Rogers 2021, Lemma 3.2). With
+    A round has bounded range ε₀ = 2Δ/b and costs ε₀²/8 (Cesar and Rogers 2021). With
     `stops`, the last score stands for "no more": drawing it ends the rounds, and rounds that are
     never run cost nothing, as the ledger allows.
     """
@@ -124,7 +123,7 @@ class Threshold(Mechanism):
 
     Keys that both neighbours hold get the Gaussian mechanism. Each neighbour holds at most one
     key that the other lacks, with a count of 1, and that key clears the threshold with
-    probability at most δ. So this is δ-approximate zCDP (Rogers 2023, Theorem 1).
+    probability at most δ. So this is δ-approximate zCDP.
     """
 
     delta: float

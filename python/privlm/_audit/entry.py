@@ -1,0 +1,116 @@
+"""The audit as its users run it."""
+
+import functools
+import inspect
+import itertools
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._arguments import checked_choice, checked_count
+from .._errors import InputError, suggestion
+from .._model import LinearModel
+from .attacks import ATTACKS
+from .check import check_neighbours
+from .neighbours import IsResponse, neighbours
+from .report import AuditReport
+
+_ANALYSES = ("fit", "estimate", "select")
+
+
+def audit(
+    model: Any,
+    data: Any,
+    analysis: str = "fit",
+    *,
+    pairs: int = 30,
+    seed: int = 0,
+    **options: Any,
+) -> AuditReport:
+    """Search for a breach of privacy, on made-up data of the same shape as yours.
+
+    Each pair of data sets differs in one row, in a way that is hard to hide. The analysis runs on
+    the first, and is replayed on the second with the same noisy answers. No exact answer may move
+    by more than its stated sensitivity, and all that a user can see must be identical.
+
+    The report is not private: never audit confidential rows.
+
+    Parameters
+    ----------
+    model, data
+        A formula and a data frame, or y and X. Or a function of `data` that runs an analysis, which
+        puts the function's own preprocessing under the audit too.
+    analysis
+        "fit", "estimate" or "select".
+    pairs
+        How many pairs to try. They take ten kinds of neighbours in turn.
+    seed
+        Chooses the rows to replace and the noise.
+    **options
+        For the model (`bounds`, `levels`, ...) and for the analysis (`epsilon`, `method`, ...).
+
+    Examples
+    --------
+    >>> privlm.audit("y ~ .", made_up, "select", epsilon=1, fdr=0.05)  # doctest: +SKIP
+    """
+    checked_choice("analysis", analysis, _ANALYSES)
+    pairs, seed = checked_count("pairs", pairs, 1), checked_count("seed", seed, 0)
+    run, rows = _prepared(model, data, analysis, options)
+    seeds = np.random.default_rng(seed).integers(2**63, size=pairs).tolist()
+    trials = []
+    for attack, pair_seed in zip(itertools.cycle(ATTACKS), seeds):
+        one, other = neighbours(rows, attack, pair_seed, _response_test(model))
+        comparison = check_neighbours(run, one, other, pair_seed)
+        if comparison.passed and comparison.error is not None and not comparison.releases:
+            raise comparison.error  # A wrong argument, which leaves nothing to audit.
+        trials.append((attack.name, comparison))
+    return AuditReport(trials)
+
+
+def _prepared(
+    model: Any, data: Any, analysis: str, options: dict[str, Any]
+) -> tuple[Callable[[Any], Any], Any]:
+    """A function that runs the analysis from its start, and the rows to give it."""
+    if isinstance(model, LinearModel):
+        raise InputError(
+            "The audit builds the model itself, from made-up data. Pass a formula and a data "
+            "frame, or y and X."
+        )
+    if callable(model):
+        if options:
+            raise InputError(
+                f"A function takes no options from the audit. Set {', '.join(options)} inside it."
+            )
+        return model, data
+    if "budget" in options:
+        raise InputError("An audit runs on made-up data and spends no budget. Leave budget out.")
+    is_formula = isinstance(model, str)
+    build = functools.partial(LinearModel.from_formula, model) if is_formula else LinearModel
+    analyse = getattr(LinearModel, analysis)
+    for_model, for_analysis = _options_of(build), _options_of(analyse)
+    for name in options.keys() - {*for_model, *for_analysis}:
+        hint = suggestion(name, [*for_model, *for_analysis, "pairs"])
+        raise InputError(f"Neither the model nor {analysis} has an option {name!r}. {hint}")
+    if "epsilon" not in options:
+        raise InputError("Give the epsilon of the analysis to audit, such as epsilon=1.")
+
+    def run(rows: tuple[Any, ...]) -> Any:
+        built = build(*rows, **{name: options[name] for name in for_model if name in options})
+        return analyse(built, **{name: options[name] for name in for_analysis if name in options})
+
+    return run, (data,) if is_formula else (model, data)
+
+
+def _options_of(function: Callable[..., Any]) -> list[str]:
+    names = inspect.signature(function).parameters
+    return [name for name in names if name not in ("self", "data", "y", "X")]
+
+
+def _response_test(model: Any) -> IsResponse:
+    """A wrong guess only makes the neighbours less extreme."""
+    if not isinstance(model, str):
+        return lambda name, position: position == 0
+    words = re.findall(r"[\w.]+", model.partition("~")[0])
+    return lambda name, position: str(name) in words

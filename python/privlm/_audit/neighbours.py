@@ -1,0 +1,146 @@
+"""Copies of a data set that differ in one row, in the storage and the dtypes of the original."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._design.tables import is_dask
+from .._errors import InputError
+from .attacks import Attack
+
+# From a column's name and its position among all columns, whether it is the response.
+IsResponse = Callable[[Any, int], bool]
+
+_NEW_LEVELS = ("a level of one row", "another level of one row")
+
+
+def neighbours(data: Any, attack: Attack, seed: int, is_response: IsResponse) -> tuple[Any, Any]:
+    """`data` is an array, a series, a frame, or a tuple or mapping of those with the same rows."""
+    one, other = (_Editor(attack, side, seed, is_response).edited(data) for side in (0, 1))
+    return one, other
+
+
+class _Editor:
+    """Rewrites one row, column by column. Editors with one seed agree on the row and the signs."""
+
+    def __init__(self, attack: Attack, side: int, seed: int, is_response: IsResponse) -> None:
+        self._attack, self._side, self._is_response = attack, side, is_response
+        self._rng = np.random.default_rng(seed)
+        self._place = self._rng.random()
+        self._position = 0
+        self._to_empty = attack.empties_column
+
+    def edited(self, data: Any, name: Any = None) -> Any:
+        if isinstance(data, tuple):
+            return tuple(self.edited(part) for part in data)
+        if isinstance(data, Mapping):
+            return {key: self.edited(part, key) for key, part in data.items()}
+        if is_dask(data):
+            return _like_dask(self.edited(data.compute(), name), data)
+        if not (np.shape(data)[:1] or (0,))[0] or np.ndim(data) > 2:
+            raise InputError(
+                f"The audit needs a data frame or an array with rows, not this "
+                f"{type(data).__name__}. Convert it first."
+            )
+        if isinstance(data, pd.DataFrame):
+            columns = [self.edited(column) for _, column in data.items()]
+            return pd.concat(columns, axis=1).set_axis(data.columns, axis=1) if columns else data
+        if isinstance(data, pd.Series):
+            return self._series(data.copy(), data.name if name is None else name)
+        if sparse.issparse(data):
+            return self._sparse(data)
+        array = np.array(data, subok=isinstance(data, np.ma.MaskedArray))
+        if array.dtype.kind in "US":
+            array = array.astype(object)  # A fixed width would cut a new level short.
+        fields = [(field, array[field]) for field in array.dtype.names or ()]
+        for label, column in fields or [(name, c) for c in array.reshape(len(array), -1).T]:
+            self._write(column, label)
+        return array
+
+    def _series(self, series: pd.Series, name: Any) -> pd.Series:
+        if isinstance(series.dtype, pd.SparseDtype):
+            return self._series(series.sparse.to_dense(), name).astype(series.dtype)
+        plain = isinstance(series.dtype, np.dtype)
+        values = series.to_numpy(copy=True) if plain else series.array
+        self._write(values, name)
+        return pd.Series(values, series.index, series.dtype, series.name)
+
+    def _sparse(self, matrix: Any) -> Any:
+        by_column = sparse.csc_array(matrix)
+        n, p = matrix.shape
+        rows, values = [], []
+        for start, stop in zip(by_column.indptr, by_column.indptr[1:], strict=False):
+            column = np.zeros(n, matrix.dtype)
+            np.add.at(column, by_column.indices[start:stop], by_column.data[start:stop])
+            self._write(column, None)
+            rows.append(np.flatnonzero(column))
+            values.append(column[rows[-1]])
+        starts = np.cumsum([0, *map(len, rows)])
+        parts = np.concatenate(values), np.concatenate(rows), starts
+        return type(matrix)(sparse.csc_array(parts, shape=(n, p)))
+
+    def _write(self, column: Any, name: Any) -> None:
+        """Change, in place, a NumPy or pandas array of one dimension."""
+        row = int(self._place * len(column))
+        is_response = self._is_response(name, self._position)
+        self._position += 1
+        sign = (1.0 if self._rng.random() < 0.5 else -1.0) * (-1) ** (is_response and self._side)
+        numeric = column.dtype.kind in "iufb"
+        if self._to_empty and numeric and not is_response:
+            column[:], self._to_empty = _fitted(0.0, column.dtype), False
+        with np.errstate(all="ignore"):
+            value = self._attack.fills[self._side](_finite(column if numeric else []), sign)
+        if _is_text(column.dtype) and self._attack.new_levels:
+            column[row] = _NEW_LEVELS[self._side]
+        elif value is None:
+            return
+        elif numeric:
+            column[row] = _fitted(value, column.dtype)
+        elif np.isnan(value):
+            column[row] = None
+        elif isinstance(column, pd.Categorical) and len(column.categories):
+            column[row] = column.categories[-1 if value > 0 else 0]
+        else:
+            column[row] = column[-1 if value > 0 else 0]
+
+
+def _is_text(dtype: Any) -> bool:
+    return isinstance(dtype, pd.StringDtype) or str(dtype) == "object" or dtype.kind in "UT"
+
+
+def _finite(column: Any) -> Any:
+    if isinstance(column, pd.api.extensions.ExtensionArray):
+        column = column.to_numpy(dtype=float, na_value=np.nan)
+    values = np.asarray(column, dtype=float)
+    return values[np.isfinite(values)]
+
+
+def _fitted(value: float, dtype: Any) -> Any:
+    """The nearest that a numeric dtype can hold."""
+    plain = np.dtype(getattr(dtype, "numpy_dtype", dtype))
+    if np.isnan(value) and not isinstance(dtype, np.dtype):
+        return pd.NA
+    if plain.kind == "b":
+        return bool(value > 0)
+    if plain.kind == "f":
+        largest = float(np.finfo(plain).max)
+        return plain.type(min(max(value, -largest), largest) if np.isfinite(value) else value)
+    limits = np.iinfo(plain)
+    return min(max(int(np.nan_to_num(value)), limits.min), limits.max)
+
+
+def _like_dask(computed: Any, original: Any) -> Any:
+    """In the original's chunks or partitions, because they decide the order of every sum."""
+    if isinstance(computed, np.ndarray):
+        import dask.array as da
+
+        return da.from_array(computed, original.copy().compute_chunk_sizes().chunks)
+    import dask.dataframe as dd
+
+    ends = np.cumsum(list(original.map_partitions(len).compute()))
+    parts = [computed.iloc[start:stop] for start, stop in zip([0, *ends], ends, strict=False)]
+    # The original's meta, in which categories that Dask did not know stay unknown.
+    return dd.from_map(lambda at: parts[at], range(len(parts)), meta=original._meta)

@@ -1,0 +1,163 @@
+"""Build a model from what R sent, and run one of its three analyses."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, fields
+from typing import Any, NoReturn
+
+from .. import _audit
+from .._design import Design, design_from_arrays, design_from_formula
+from .._design.formula import Variable, parse_formula
+from .._errors import InputError, suggestion
+from .._method import Method, Request
+from .._model import LinearModel
+from .._progress import reporting_to
+from ..paper import Paper
+from . import arguments, budgets, columns, results
+from .plain import Plain, doubles, record, strings, table
+
+_BAR = 20
+_LINE = 72
+
+
+def columns_needed(formula: str, names: list[str]) -> Plain:
+    """The names that a formula reads, which are all that R need send."""
+    parsed = parse_formula(formula, dict.fromkeys(names), r_dialect=True)
+    used = {position for term in parsed.terms for position in term}
+    return strings(_names_in([parsed.response, *(parsed.variables[each] for each in used)]))
+
+
+class Analysis:
+    """Checked when built, and run afterwards.
+
+    R signals warnings between the two, so a handler that stops at one has spent nothing.
+    """
+
+    def __init__(
+        self, verb: str, data: dict[str, Any], model: dict[str, Any], options: dict[str, Any]
+    ) -> None:
+        self._verb = verb
+        self._design: Design | None = _design(data, model, _rows(data))
+        self._options = _options(options)
+        with suppress(_ChecksPassed):
+            getattr(_Rehearsal._of(self._design), verb)(**self._options)
+
+    def run(self, progress: bool) -> Plain:
+        # R may keep this object long after the call, and the design holds the rows.
+        design, self._design = self._design, None
+        assert design is not None
+        with _console_progress(self._verb, progress):
+            result = getattr(LinearModel._of(design), self._verb)(**self._options)
+        return results.described(result)
+
+
+class _ChecksPassed(Exception):
+    pass
+
+
+class _Rehearsal(LinearModel):
+    """Stops where a real call would charge its budget."""
+
+    def _run(self, engine: Method, request: Request, *_: Any, **__: Any) -> NoReturn:
+        engine._vet(request)
+        raise _ChecksPassed
+
+
+def audit(
+    verb: str,
+    data: dict[str, Any],
+    model: dict[str, Any],
+    options: dict[str, Any],
+    pairs: Any,
+    seed: Any,
+) -> Plain:
+    rows, settings = _rows(data), _options(options)
+    if "formula" in data:
+        # Given a function, the audit takes the first column for the response.
+        (frame,) = rows
+        response = parse_formula(data["formula"], dict.fromkeys(frame), r_dialect=True).response
+        is_later = ~frame.columns.isin(_names_in([response]))
+        rows = (frame.iloc[:, is_later.argsort(kind="stable")],)
+
+    def run(neighbour: tuple[Any, ...]) -> Any:
+        return getattr(LinearModel._of(_design(data, model, neighbour)), verb)(**settings)
+
+    report = _audit.audit(run, rows, pairs=arguments.value(pairs), seed=arguments.value(seed))
+    return record(
+        passed=report.passed,
+        violations=strings(report.violations),
+        table=table(report.table.rename_axis("neighbours").reset_index()),
+        report=repr(report),
+    )
+
+
+def paper(constants: dict[str, Any]) -> Plain:
+    """Every constant, checked; None where it follows the theorems."""
+    checked = asdict(_paper(arguments.value(constants)))
+    return record(**checked | {"shares": doubles(checked["shares"])})
+
+
+def _paper(constants: dict[str, Any]) -> Paper:
+    known = [field.name for field in fields(Paper)]
+    for name in constants:
+        if name not in known:
+            raise InputError(f"The paper has no constant {name!r}. {suggestion(name, known)}")
+    return Paper(**constants)
+
+
+def _names_in(variables: list[Variable]) -> set[str]:
+    nodes = (node for variable in variables for node in variable.node.walk())
+    return {node.text for node in nodes if node.kind in ("name", "column")}
+
+
+def _rows(data: dict[str, Any]) -> tuple[Any, ...]:
+    """A frame, or y and x."""
+    if "formula" in data:
+        return (columns.frame(data["frame"]),)
+    read = columns.frame if data["x"]["kind"] == "frame" else columns.matrix
+    return columns.frame(data["y"]).iloc[:, 0], read(data["x"])
+
+
+def _design(data: dict[str, Any], model: dict[str, Any], rows: tuple[Any, ...]) -> Design:
+    model = arguments.values(model)
+    if "formula" in data:
+        return design_from_formula(data["formula"], *rows, r_dialect=True, **model)
+    names = None if data["x"]["kind"] == "frame" else data["x"]["names"]
+    return design_from_arrays(*rows, names=names, **model)
+
+
+def _options(sent: dict[str, Any]) -> dict[str, Any]:
+    budget = sent.pop("budget", None)
+    options = arguments.values(sent)
+    if "terms" in options:
+        options["terms"] = arguments.from_zero(options["terms"])
+    if isinstance(options["method"], dict):
+        options["method"] = _paper(options["method"])
+    if budget is not None:
+        options["budget"] = budgets.behind(budget)
+    return options
+
+
+@contextmanager
+def _console_progress(verb: str, wanted: bool) -> Iterator[None]:
+    """R's console need not be a terminal, so R says whether to draw."""
+    drawn = False
+
+    def write(line: str) -> None:
+        with suppress(OSError, ValueError):
+            sys.stderr.write(f"\r{line[:_LINE]:{_LINE}}\r")
+            sys.stderr.flush()
+
+    def draw(fraction: float, label: str) -> None:
+        nonlocal drawn
+        if wanted:
+            drawn = True
+            write(f"privlm {verb} [{'#' * int(fraction * _BAR):-<{_BAR}}] {fraction:4.0%} {label}")
+
+    try:
+        with reporting_to(draw):
+            yield
+    finally:
+        if drawn:
+            write("")

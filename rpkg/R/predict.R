@@ -1,0 +1,71 @@
+#' Predict from a private result
+#'
+#' Spends nothing, but needs the Python core. `newdata` gets no protection: its predictions reveal
+#' it.
+#'
+#' A row that lacks a value which the model needs gives `NA`. A level that was not seen at fitting
+#' joins the pooled level `(other)` if there is one, and is an error if not.
+#'
+#' @param object A result of [privlm()] or [privlm_estimate()].
+#' @param newdata A data frame; or a matrix, whose columns are found by name if it has names.
+#' @param se.fit Whether to return standard errors too.
+#' @param interval `"none"`; `"confidence"`, for the mean; or `"prediction"`, for a new response
+#'   with normal errors of one variance. Intervals need a result of [privlm()] that reports every
+#'   term that predicts, as those with `terms = "all"` or `"select"` do.
+#' @param level The confidence level.
+#' @param ... Ignored.
+#' @return As for [predict.lm()]: a vector, or a matrix with columns `fit`, `lwr` and `upr`; with
+#'   `se.fit`, a list of that and the standard errors.
+#' @examplesIf privlm_available()
+#' d <- data.frame(a = rnorm(5000))
+#' d$y <- d$a + rnorm(5000)
+#' fit <- privlm(y ~ a, d, epsilon = 1)
+#' predict(fit, data.frame(a = 0:2), interval = "confidence")
+#' @importFrom stats predict
+#' @name predict.privlm
+#' @export
+predict.privlm_result <- function(object, newdata, se.fit = FALSE, # nolint: object_name.
+                                  interval = "none", level = 0.95, ...) {
+  check_format(object)
+  if (inherits(object, "privlm_select")) {
+    stop_input("A selection has no coefficients to predict with. Use privlm_estimate().")
+  }
+  if (missing(newdata) || is.null(newdata)) {
+    refuse_rows("Prediction without newdata")
+  }
+  interval <- check_choice(interval, "interval", c("none", "confidence", "prediction"))
+  check_level(level)
+  check_flag(se.fit, "se.fit")
+  if (interval != "none" || se.fit) {
+    check_has_errors(object)
+  }
+  predicted <- call_core("predict", list(
+    stored = object$json, newdata = send_new_rows(newdata, object$inputs),
+    interval = interval, level = as.double(level), se = se.fit
+  ))
+  predicted <- lapply(predicted, function(values) {
+    stats::setNames(replace(values, is.na(values), NA), rownames(newdata))
+  })
+  fit <- if (interval == "none") predicted$fit else do.call(cbind, predicted[1:3])
+  if (!se.fit) {
+    return(fit)
+  }
+  list(fit = fit, se.fit = predicted$se, df = Inf, residual.scale = object$sigma)
+}
+
+send_new_rows <- function(newdata, inputs) {
+  if (is.list(newdata) && !is.data.frame(newdata)) {
+    if (!is_named_list(newdata) || length(setdiff(lengths(newdata), 1)) > 1) {
+      stop_input("newdata must have named columns of one length. Pass a data frame.")
+    }
+    newdata <- list2DF(lapply(newdata, rep, length.out = max(lengths(newdata))))
+  }
+  if (is.data.frame(newdata)) {
+    return(send_frame(newdata, inputs, fitting = FALSE))
+  }
+  # A vector is one row, unless the model reads a single column.
+  if (is.atomic(newdata) && is.null(dim(newdata)) && length(inputs) > 1) {
+    newdata <- t(newdata)
+  }
+  send_matrix(newdata, "newdata")
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(privlm)
+
+test_check("privlm")

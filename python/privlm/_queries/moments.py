@@ -27,6 +27,17 @@ def gram(data: Confidential, weighting: Weighting, rho: float) -> Noisy:
     return _outer_products(data, "Gram matrix", weighting.shrunk, reads, weighting.radius, rho)
 
 
+def rows_weighted_down(data: Confidential, weighting: Weighting, rho: float) -> Noisy:
+    """How many rows lie beyond the radius. Sensitivity 1: a row counts once or not at all."""
+
+    def block_sum(block: Floats) -> Floats:
+        weights = weighting.weights(weighting.scaling.apply(block)[0])
+        return np.array([np.count_nonzero(weights < 1)], dtype=float)
+
+    exact = data.rows.total(block_sum, weighting.scaling.reads)
+    return data.gate.gaussian("high-leverage rows", exact, 1.0, rho)
+
+
 def score_sum(data: Confidential, label: str, score: Score, limit: float, rho: float) -> Noisy:
     """Σ of scores clipped to length `limit`.
 

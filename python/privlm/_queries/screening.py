@@ -67,11 +67,19 @@ class Screen:
         sums = data.rows.screen(WIDTH if standardized else None, probes.of, probes.scaling.reads)
         self._scores = np.abs(sums[self._outside])
 
-    def pick(self, scale: float, count: int, stop_at: float | None) -> list[int]:
+    def pick(self, scale: float, count: int, stop_at: float) -> list[int]:
         """Columns with a high score on some probe. A maximum keeps the scores' sensitivity."""
-        best = self._scores.max(axis=1)
-        picks = self._gate.picks("screening", best, self._sensitivity, scale, count, stop_at)
-        return [int(self._outside[pick]) for pick in picks]
+        return self._best(self._scores.max(axis=1), scale, count, stop_at)
+
+    def pick_blended(
+        self, others: float, scale: float, count: int, stop_at: float | None = None
+    ) -> list[int]:
+        """Columns with a high blend of the first probe's score and the best of the others'.
+
+        An average of scores, with weights 1 − `others` and `others`, keeps their sensitivity.
+        """
+        first, rest = self._scores[:, 0], self._scores[:, 1:].max(axis=1, initial=0.0)
+        return self._best((1 - others) * first + others * rest, scale, count, stop_at)
 
     def highest(self, rho: float) -> tuple[float, float, float]:
         """The top score on the first probe, the top score on the others, and their noise sd.
@@ -82,3 +90,12 @@ class Screen:
         sensitivity = math.sqrt(2) * self._sensitivity
         noisy = self._gate.gaussian("screening remainder", exact, sensitivity, rho)
         return float(noisy.value[0]), float(noisy.value[1]), noisy.sd
+
+    def _best(self, scores: Floats, scale: float, count: int, stop_at: float | None) -> list[int]:
+        picks = list(
+            self._gate.picks("screening", scores, self._sensitivity, scale, count, stop_at)
+        )
+        columns = [int(self._outside[pick]) for pick in picks]
+        self._outside = np.delete(self._outside, picks)
+        self._scores = np.delete(self._scores, picks, axis=0)
+        return columns

@@ -24,7 +24,7 @@ def fit(data: Confidential, schema: Schema, intercept: bool, columns: Sequence[i
     if len(columns) == data.p or fits_whole(data.n, data.p, total):
         return _fit_whole(data, schema, intercept, columns)
     search = Search(data, schema, columns, capacity(data.n, 0.5 * total))
-    search.run(keep=0.6 * total)
+    search.run(keep=0.64 * total)
     hidden = confounding_allowance(search, data, min(0.04 * total, 0.1 * data.remaining))
     solution = infer(data, search.frame, search.frame.coordinates(columns, intercept))
     return report(solution, intercept, columns, hidden, screened=True)
@@ -83,13 +83,13 @@ def select(data: Confidential, schema: Schema, fdr: float, rule: str, f: str) ->
 def _fit_whole(
     data: Confidential, schema: Schema, intercept: bool, columns: Sequence[int]
 ) -> Inference:
-    frame = start(data, schema, range(data.p), 0.08)
+    frame = start(data, schema, range(data.p), 0.06)
     return report(infer(data, frame, frame.coordinates(columns, intercept)), intercept, columns)
 
 
 def _rough_whole_fit(data: Confidential, schema: Schema, rho: float) -> Frame:
     keep = data.remaining - rho
-    frame = start(data, schema, range(data.p), 0.08)
+    frame = start(data, schema, range(data.p), 0.06)
     return rough_fit(data, frame, max(data.remaining - keep, 0.3 * data.remaining))
 
 
@@ -103,6 +103,5 @@ def _candidates(data: Confidential, schema: Schema, room: int) -> Frame:
     total = data.remaining
     search = Search(data, schema, (), room)
     search.run(keep=0.55 * total)
-    extra = min(max(6, round(0.6 * len(search.frame.columns))), search.room)
-    search.fill(extra, 0.7 * data.remaining)
+    search.guard(max(6, round(0.6 * len(search.frame.columns))), 0.7 * data.remaining)
     return rough_fit(data, search.frame, data.remaining)

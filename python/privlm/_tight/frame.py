@@ -23,6 +23,7 @@ class Frame:
     coefficients: Floats
     residual_spread: float
     present: float  # the share of rows that are complete
+    leverage: float = 0.0  # the squared size, in spreads, of the rarest column's jump
     settled: bool = False  # whether the last Gram matrix confirmed the whitening
     # The variance that noise and unfinished steps leave in each whitened coefficient.
     error: float = 1.0
@@ -66,6 +67,7 @@ class Frame:
             scaling=scaling,
             whitening=block_diag(self.whitening, np.eye(len(located))),
             coefficients=np.append(self.coefficients, np.zeros(len(located))),
+            leverage=max([self.leverage, *((at.jump / at.spread) ** 2 for at in located.values())]),
             settled=False,
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Floats
 
-_OCTAVES = np.concatenate([np.arange(-40, -8, 0.5), np.arange(-8, 8, 0.125), np.arange(8, 41, 0.5)])
+_OCTAVES = np.concatenate([np.arange(-40, -8, 0.5), np.arange(-8, 8, 1 / 32), np.arange(8, 41, 0.5)])
 _MIDDLES = np.concatenate([_OCTAVES[:1], (_OCTAVES[1:] + _OCTAVES[:-1]) / 2, _OCTAVES[-1:]])
 _LOG_WIDTHS = np.log(np.concatenate([[1.0], np.diff(_OCTAVES), [1.0]]))
 # Sizes in standard units stay in this range, so that their squares and products stay finite.
@@ -23,8 +23,8 @@ class RelativeGrid:
 
     def log_prior(self, expected: float) -> Floats:
         """Falls off with distance. Without it the many cells past the largest row would often win."""
-        distance = np.abs(_MIDDLES - np.log2(expected / self.guess))
-        return _LOG_WIDTHS - 3 * np.log1p(distance)
+        distance = _MIDDLES - np.log2(expected / self.guess)
+        return _LOG_WIDTHS - np.where(distance > 0, 4, 3) * np.log1p(np.abs(distance))
 
     def value(self, cell: int) -> float:
         return min(max(self.guess * 2.0 ** float(_MIDDLES[cell]), _SMALLEST), _LARGEST)

@@ -14,7 +14,9 @@ from .frame import Frame
 from .newton import converge, step
 from .spectrum import denoise
 from .tail import Clipping, choose_clipping
-from .whiten import Curvature, count_complete, measure, rho_for_edge, settle
+from .whiten import Curvature, count_complete, measure, rho_for_edge, settle, widen
+
+_FIRST = 0.25  # The share of the final budget that goes to the first of its two steps.
 
 TOO_NOISY = "the budget is too small for this many rows and columns"
 FLAT_RESPONSE = "too few rows were seen to differ from the response's usual value"
@@ -50,26 +52,40 @@ def infer(
     if not axes.size or not frame.response.varies or _drowned(curvature):
         return _unidentified(frame, asked, TOO_NOISY if frame.response.varies else FLAT_RESPONSE)
     score = Score(curvature.weighting, curvature.root @ axes, frame.coefficients)
-    left = data.remaining
-    step_rho = left * (0.7 if with_errors else 0.85)
-    tail_rho = min(max(0.05 * left, (50 / rows) ** 2), 0.12 * left)
-    clipping = choose_clipping(data, frame, score, tail_rho, step_rho)
+    tuning = _tuning_budget(data, frame, data.remaining)
+    tail_rho = min(max(0.05 * data.remaining, (50 / rows) ** 2), 0.12 * tuning)
+    clipping = choose_clipping(data, frame, score, tail_rho, 0.75 * data.remaining)
     if not clipping.reliable:
         return _unidentified(frame, asked, TOO_NOISY)
 
-    step_rho = data.remaining * (0.82 if with_errors else 1.0)
-    noisy = score_sum(data, "final step", score, clipping.limit, step_rho)
+    variance_rho = 0.03 * tuning if with_errors else 0.0
+    left = data.remaining - variance_rho
+    step_rho = left * (_step_share(frame, clipping, rows, left) if with_errors else 1.0)
     lost = _lost_slope(frame, curvature, clipping, axes.shape[1])
     slope = rows * (1 - lost)
-    move = noisy.value / slope
-    frame = replace(frame, coefficients=frame.coefficients + score.directions @ move)
+    # Two steps, averaged. The second mends the first's error from a wrong slope, and the average
+    # has the noise of one step that had the whole budget.
+    first = score_sum(data, "final step", score, clipping.limit, _FIRST * step_rho)
+    midway = frame.coefficients + score.directions @ first.value / slope
+    score = replace(score, coefficients=midway)
+    second = score_sum(data, "final step", score, clipping.limit, (1 - _FIRST) * step_rho)
+
+    def privacy_for(weight: float) -> Floats:
+        noise = (weight * first.sd) ** 2 + ((1 - weight) * second.sd) ** 2 + clipping.bias**2
+        path = (weight * first.value + (1 - weight) * second.value) / slope
+        doubt = math.hypot(lost, curvature.doubt)
+        return noise / slope**2 * np.eye(path.size) + _unfinished(frame, curvature, axes, path, doubt)
+
+    weight = min((_FIRST, _FIRST / 2, 0.0), key=lambda each: np.trace(privacy_for(each)))
+    privacy = privacy_for(weight)
+    move = (1 - weight) * second.value / slope
+    frame = replace(frame, coefficients=midway + score.directions @ move)
     if not with_errors:
         return Solution(frame, np.zeros((0, 0)), np.zeros((0, 0)), {})
 
     score = replace(score, coefficients=frame.coefficients)
-    sampling = _meat(data, score, clipping, rows, frame.size) / slope**2
-    privacy = (noisy.sd**2 + clipping.bias**2) / slope**2 * np.eye(move.size)
-    privacy += _unfinished(frame, curvature, axes, move, lost)
+    meat = _meat(data, score, clipping, left - step_rho) * rows / max(rows - frame.size, 1.0)
+    sampling = meat / slope**2
     loadings = (loadings * _slope_doubt(curvature)) @ axes
     unresolved = _unresolved(contrasts, curvature)
     return Solution(
@@ -92,11 +108,27 @@ def rough_fit(data: Confidential, frame: Frame, rho: float) -> Frame:
 
 def _prepare(data: Confidential, frame: Frame, total: float) -> tuple[Frame, Curvature]:
     """Whiten, measure the slope and get near the solution, for at most 77% of `total`."""
+    total = _tuning_budget(data, frame, total)
     frame = count_complete(data, frame, max(0.003 * total, min(200 / data.n**2, 0.02 * total)))
     frame = settle(data, frame, 0.02 * total, 0.2 * total)
-    wanted = rho_for_edge(frame.size, frame.present * data.n, 0.2)
-    frame, curvature = measure(data, frame, min(max(wanted, 0.2 * total), 0.3 * total))
-    return converge(data, frame, curvature, 0.06 * total, 0.25 * total), curvature
+    wanted = rho_for_edge(frame.size, frame.present * data.n, 0.25)
+    frame, curvature = measure(data, frame, min(max(wanted, 0.16 * total), 0.3 * total))
+    curvature = widen(data, curvature, 0.01 * total)
+    return converge(data, frame, curvature, 0.035 * total, 0.25 * total), curvature
+
+
+def _tuning_budget(data: Confidential, frame: Frame, total: float) -> float:
+    """The ρ of which preparatory releases take their shares. Past ample, they need ever less."""
+    ample = rho_for_edge(frame.size + 2, data.n, 0.02)
+    return total * min(1.0, ample / total) ** 0.3
+
+
+def _step_share(frame: Frame, clipping: Clipping, rows: float, rho: float) -> float:
+    """Divide ρ between the last step and its variance: noise in either lengthens the interval."""
+    shares = np.linspace(0.7, 0.9, 5)
+    size = (clipping.limit / frame.residual_spread) ** 2 / rows
+    variance = 1 + 2 * size / (shares * rho) + 0.8 * size / np.sqrt((1 - shares) * rho)
+    return float(shares[np.argmin(variance)])
 
 
 def _row_space(loadings: Floats) -> Floats:
@@ -124,14 +156,14 @@ def _lost_slope(frame: Frame, curvature: Curvature, clipping: Clipping, size: in
     return min(clipping.clipped * max(leverage, 1.0) / curvature.rows, 0.5)
 
 
-def _meat(data: Confidential, score: Score, clipping: Clipping, rows: float, size: int) -> Floats:
-    """Σ ss' with HC1's factor, raised a little where its own noise makes it doubtful."""
-    noisy = score_covariance(data, score, clipping.limit, 0.8 * data.remaining)
+def _meat(data: Confidential, score: Score, clipping: Clipping, rho: float) -> Floats:
+    """Σ ss', raised a little where its own noise makes it doubtful."""
+    noisy = score_covariance(data, score, clipping.limit, rho)
     spectrum = denoise(noisy.value, noisy.sd)
     typical = max(float(spectrum.values.mean()), clipping.least_variance)
     doubt = min(0.5 * noisy.sd, 0.15 * typical + noisy.sd / spectrum.values.size)
     meat = spectrum.matrix(floor=min(typical / 2, spectrum.edge))
-    return (meat + doubt * np.eye(len(meat))) * rows / max(rows - size, 1.0)
+    return meat + doubt * np.eye(len(meat))
 
 
 def _unfinished(

@@ -21,7 +21,8 @@ _ZOOM_CELLS = 4096
 _BOUNDED_CELLS = 256
 _ATTEMPTS = 7
 _TIE_CELLS = 3  # A row this many cells from the centre, or nearer, is tied with it.
-_EVIDENCE = 5.0  # Log odds against taking an empty cell for a column's spread.
+_EVIDENCE = (4.0, 9.0)  # Log odds against an empty cell's passing for a column's spread.
+_AMPLE = 0.5  # At this ρ a pick's noise is one row.
 # A pick is reliable when n is this many times its noise scale.
 _ROWS_PER_SCALE = 30
 _ROWS_PER_SCALE_BOUNDED = 22
@@ -48,6 +49,7 @@ class _Hunt:
     centre: float = 0.0
     tie_radius: float = 0.0
     distance: float | None = None
+    exhausted: bool = False  # zooming further would only magnify rounding error
 
 
 def locate(
@@ -63,7 +65,7 @@ def locate(
     releases = len(hunts) + 2 * len(unknown)
     bounded = all(hunt.column in schema.bounds for hunt in unknown)
     reliable = ((_ROWS_PER_SCALE_BOUNDED if bounded else _ROWS_PER_SCALE) / data.n) ** 2 / 2
-    each = min(max(reliable, rho / releases), 0.75 * most / releases)
+    each = min(max(reliable, min(rho / releases, _AMPLE)), 0.75 * most / releases)
     _hunt(data, unknown, each, most - each * len(hunts))
 
     ties = [np.array([h.centre - h.tie_radius, h.centre + h.tie_radius]) for h in hunts]
@@ -91,7 +93,7 @@ def _start(column: int, schema: Schema) -> _Hunt:
 
 def _hunt(data: Confidential, hunts: list[_Hunt], each: float, most: float) -> None:
     """Pick a median cell, then a distance from it; zoom in while all rows look tied."""
-    for _ in range(_ATTEMPTS):
+    for attempt in range(_ATTEMPTS):
         if not hunts or 2 * each * len(hunts) > most:
             return
         most -= 2 * each * len(hunts)
@@ -104,11 +106,12 @@ def _hunt(data: Confidential, hunts: list[_Hunt], each: float, most: float) -> N
         radii = [_radii(hunt) for hunt in hunts]
         priors = [_spread_prior(h, radius) for h, radius in zip(hunts, radii, strict=True)]
         centres = [hunt.centre for hunt in hunts]
-        picks = deviation_cells(data, columns, centres, radii, priors, each, _EVIDENCE)
+        evidence = float(np.clip(data.n * math.sqrt(2 * each) / 6, *_EVIDENCE))
+        picks = deviation_cells(data, columns, centres, radii, priors, each, evidence)
         for hunt, radius, pick in zip(hunts, radii, picks, strict=True):
             if pick is not None:
                 hunt.distance = math.sqrt(radius[pick] * radius[pick + 1])
-        hunts = [hunt for hunt in hunts if hunt.distance is None]
+        hunts = [h for h in hunts if h.distance is None and not (attempt and h.exhausted)]
 
 
 def _zoom(hunt: _Hunt, cell: int) -> None:
@@ -116,6 +119,7 @@ def _zoom(hunt: _Hunt, cell: int) -> None:
     hunt.centre = float(low + high) / 2
     resolvable = max(abs(hunt.centre) * 2.0**-50, _RADII[0])
     hunt.tie_radius = max(_TIE_CELLS * float(high - low), resolvable)
+    hunt.exhausted = hunt.tie_radius <= resolvable
     hunt.edges = hunt.centre + hunt.tie_radius * np.linspace(-1, 1, _ZOOM_CELLS + 1)
     hunt.log_prior = np.zeros(_ZOOM_CELLS)
 

@@ -24,14 +24,17 @@ def confounding_allowance(search: Search, data: Confidential, rho: float) -> flo
         return 0.0
     law = search.law
     *tops, noise = search.screen().highest(rho)
-    chance = law.null_maximum + 0.5 * noise
+    chance = law.null_maximum + noise
     response, term = (
         math.sqrt(top**2 - law.null_maximum**2) / law.per_correlation if top > chance else 0.0
         for top in tops
     )
     unseen = math.hypot(noise, law.sd) / law.per_correlation
-    product = math.sqrt((response * term) ** 2 + unseen**2 * (response**2 + 0.25 * term**2))
-    return min(product, 1.0)
+    # Doubled, as only the largest of perhaps several confounders was measured.
+    product = 2 * math.sqrt((response * term) ** 2 + unseen**2 * (response**2 + 0.1 * term**2))
+    # So noisy a check vouches for nothing, whatever it shows.
+    blind = 1.5 * max(noise / law.per_correlation - 0.05, 0.0)
+    return min(math.hypot(product, blind), 1.5)
 
 
 def report(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import logsumexp, ndtri
@@ -11,6 +11,7 @@ from .._queries.confidential import Confidential
 from .._queries.screening import Probes, Screen, centred_probes, screening_sensitivity
 from .._schema import Schema
 from .._types import RESPONSE
+from .bic import pruned
 from .frame import Frame
 from .locate import locate
 from .newton import step, track_spread
@@ -20,6 +21,9 @@ _FIRST_CORRELATION = 0.3  # The first round looks for correlations about this st
 _STOP_ODDS = 1.5  # Log odds that a round stops rather than picks a column of pure noise.
 _FINEST = 0.3  # Gumbel noise below this share of the sampling noise buys nothing more.
 _MOST_REFITS = 12
+_GUARDED = 15
+_TWIN_CORRELATION = 0.8
+_HEAD_START = 0.09
 
 
 @dataclass(frozen=True)
@@ -72,8 +76,6 @@ class Search:
         self._screen: Screen | None = None
         self.law = ScoreLaw(data.n, max(data.p * (1 + len(terms)), 1), schema.standardized)
         self.frame = start(data, schema, terms, 0.02 + 0.002 * len(terms))
-        if terms:
-            self._refit()
 
     @property
     def room(self) -> int:
@@ -95,19 +97,43 @@ class Search:
             most = max(8, 2 * len(self.frame.columns))
             count = min(self.room, most, int(pot / law.cost(scale)))
             picks = self.screen().pick(scale, count, law.threshold(scale))
+            before = set(self.frame.columns)
             if picks:
                 self.add(picks)
                 refits += 1
-            dry_at = math.inf if picks else scale
-            expected = max(2, len(picks))
-            if len(picks) < count:
+                if not self._terms:
+                    self.frame = pruned(self.frame, data.n)
+            found = len(set(self.frame.columns) - before)
+            dry_at = math.inf if found else scale
+            expected = max(2, found)
+            if len(picks) < count or not found:
                 scale = max(scale / 2, finest)
 
     def fill(self, count: int, rho: float) -> None:
-        """Add the `count` best columns, however weak."""
+        """Add the `count` best columns, however weak, for `rho`."""
         count = min(count, self._data.p - len(self.frame.columns))
         if count > 0:
-            self.add(self.screen().pick(self.law.scale_for(rho / count), count, None))
+            self.add(self.screen().pick_blended(0.0, self.law.scale_for(rho / count), count))
+
+    def guard(self, count: int, rho: float) -> None:
+        """Like `fill`, but mindful that a column may stand in for a correlated one that was missed.
+
+        That is likeliest for the weakest columns. Their near twins are added outright, and their
+        lesser neighbours get a head start.
+        """
+        frame, law, data = self.frame, self.law, self._data
+        if self.room <= 0:
+            return
+        strength = np.abs(frame.coefficients)[frame.coordinates(frame.columns)]
+        weakest = [frame.columns[at] for at in np.argsort(strength)[:_GUARDED]]
+        screen = self._screen_for(weakest, partial=False)
+        keep, picks = data.remaining - rho, []
+        scale = _TWIN_CORRELATION * law.per_correlation / (2 * math.log(law.tests) + 12)
+        if twins := min(2 * len(weakest), self.room - 1, int(0.3 * rho / law.cost(scale))):
+            picks = screen.pick_blended(1.0, scale, twins, _TWIN_CORRELATION * law.per_correlation)
+        count = min(count, self.room - len(picks))
+        scale = law.scale_for((data.remaining - keep) / count)
+        self.add(picks + screen.pick_blended(_HEAD_START if weakest else 0.0, scale, count))
 
     def add(self, columns: Sequence[int]) -> None:
         most = min(0.1 * self._total, 0.3 * self._data.remaining)
@@ -117,21 +143,36 @@ class Search:
 
     def screen(self) -> Screen:
         if self._screen is None:
-            probes = self._probes()
-            if self._schema.standardized:  # Codes by the median sum to zero already.
-                rho = self._share(0.002, probes.offsets.size * 800 / self._data.n**2, 0.01)
-                probes = centred_probes(self._data, probes, rho)
-            self._screen = Screen(self._data, probes, self._schema.standardized)
+            self._screen = self._screen_for(self._terms, partial=True)
         return self._screen
 
-    def _probes(self) -> Probes:
-        """The response's residual, then each term's residual on the other columns."""
+    def _screen_for(self, terms: Sequence[int], partial: bool) -> Screen:
+        probes = self._probes(terms, partial)
+        if self._schema.standardized:  # Codes by the median sum to zero already.
+            rho = self._share(0.002, probes.offsets.size * 800 / self._data.n**2, 0.01)
+            probes = centred_probes(self._data, probes, rho)
+        return Screen(self._data, probes, self._schema.standardized)
+
+    def _probes(self, terms: Sequence[int], partial: bool) -> Probes:
+        """The response's residual, then each term: if `partial`, less its fit on the others."""
         frame = self.frame
-        contrasts = np.zeros((frame.size + 1, 1 + len(self._terms)))
+        contrasts = np.zeros((frame.size + 1, 1 + len(terms)))
         contrasts[:, 0] = np.append(-frame.coefficients, 1.0) / frame.residual_spread
-        rows = frame.whitening[frame.coordinates(self._terms)]
-        contrasts[:-1, 1:] = frame.whitening @ rows.T / np.linalg.norm(rows, axis=1)
-        return Probes(frame.scaling, contrasts, np.zeros(contrasts.shape[1]))
+        at = frame.coordinates(terms)
+        if partial:
+            rows = frame.whitening[at]
+            contrasts[:-1, 1:] = frame.whitening @ rows.T / np.linalg.norm(rows, axis=1)
+        else:
+            contrasts[at, range(1, 1 + len(at))] = 1.0
+        scaling = frame.scaling
+        if not frame.coefficients.any():
+            # Nothing is fitted yet. Without an intercept the response is not even centred.
+            scaling = replace(
+                scaling,
+                centre=np.append(scaling.centre[:-1], frame.response.centre),
+                spread=np.append(scaling.spread[:-1], frame.response.spread),
+            )
+        return Probes(scaling, contrasts, np.zeros(contrasts.shape[1]))
 
     def _refit(self) -> None:
         data, frame = self._data, self.frame

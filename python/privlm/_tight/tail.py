@@ -14,6 +14,7 @@ from .grid import RelativeGrid
 
 _SCALES_ABOVE = 6.0  # The highest quantile that a pick can find has this many noise scales above.
 _RATIO = 4.0  # The second quantile has this many times as many rows above it.
+_NEGLIGIBLE = 0.05  # Nor is a bias this small beside the sampling error.
 _FREE_NOISE = 0.02  # Noise variance this small beside the sampling variance is not worth saving.
 
 
@@ -35,7 +36,7 @@ def choose_clipping(
     """
     rows, size = frame.present * data.n, score.directions.shape[1]
     top_rho = 0.8 * rho
-    wanted = max(_SCALES_ABOVE / math.sqrt(2 * top_rho), min(8.0, rows / 8))
+    wanted = max(_SCALES_ABOVE / math.sqrt(2 * top_rho), min(16.0, rows / 8))
     above = min(wanted, rows / 3)
     next_above = min(_RATIO * above, 0.6 * rows)
     typical = frame.residual_spread * math.sqrt(size)
@@ -50,15 +51,19 @@ def choose_clipping(
     rarity = math.log(rows / above)
     # An exponential tail through the origin has scale top / rarity. Any more suggests a heavier one.
     scale = max((top - lower) / math.log(next_above / above), 0.5 * top / rarity)
-    shape = min(max(1.5 * (scale / top - 1 / rarity), 0.0) + 0.05, 0.5)
+    shape = min(max(scale / top - 1 / rarity, 0.0) + 0.02, 0.35)
     scale *= 1 + shape * math.log(next_above / above) / 2
 
     limits = top + scale * np.geomspace(0.05, 300, 120)
     clipped, excess = _beyond(limits - top, above, scale, shape)
-    alignment = 0.6 / size**0.25
-    loss = 2 * limits**2 / step_rho + 3 * (alignment * excess) ** 2
-    free = frame.residual_spread * math.sqrt(_FREE_NOISE * rows * min(step_rho, 25.0) / 2)
-    limit = max(float(limits[np.argmin(loss)]), free, 1.5 * frame.jump * math.sqrt(size))
+    # Clipped mass pulls in all directions; about this share of it lines up with any one.
+    alignment = 0.7 / math.sqrt(size)
+    loss = 2 * limits**2 / step_rho + 1.4 * (alignment * excess) ** 2
+    # The last few rows are too few to cancel one another.
+    negligible = 0.7 * excess < _NEGLIGIBLE * frame.residual_spread * math.sqrt(rows)
+    best = min(np.argmin(loss), np.argmax(negligible) if negligible.any() else limits.size)
+    free = frame.residual_spread * math.sqrt(_FREE_NOISE * rows * min(step_rho, 4.0) / 2)
+    limit = max(float(limits[best]), free, 1.5 * frame.jump * math.sqrt(size))
     clipped, excess = _beyond(np.array([limit - top]), above, scale, shape)
     return Clipping(
         limit,

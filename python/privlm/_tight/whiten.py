@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import chdtr
 
 from .._queries.confidential import Confidential
-from .._queries.moments import complete_rows, gram
+from .._queries.moments import complete_rows, gram, rows_weighted_down
 from .._queries.rowwise import Weighting
 from .._types import Floats
 from .frame import Frame
 from .spectrum import Spectrum, denoise, noise_edge
 
-_SETTLED = (0.3, 3.0)  # Eigenvalues in this range leave the next Gram matrix well conditioned.
+_SETTLED = (0.25, 3.0)  # Eigenvalues in this range leave the next Gram matrix well conditioned.
 _LEAST_EIGENVALUE = 1e-4
 # Stretching a direction further than this would make rounding error look like data.
 _MOST_STRETCH = 1e9
@@ -26,6 +26,8 @@ class Curvature:
     weighting: Weighting
     spectrum: Spectrum
     rows: float
+    # How far the true slope may exceed `spectrum`, relatively, once the radius has been widened.
+    doubt: float = 0.0
 
     @property
     def root(self) -> Floats:
@@ -57,7 +59,9 @@ def measure(data: Confidential, frame: Frame, rho: float) -> tuple[Frame, Curvat
     size, rows = frame.size, frame.present * data.n
     # The radius widens with the budget, so that ample budgets weight no row down.
     drowning = rows * math.sqrt(rho / (2 * size))
-    squared = max(size, min(0.2 * drowning, 2 * math.sqrt(size * drowning)))
+    squared = max(size, min(0.2 * drowning, 1.5 * math.sqrt(size * drowning)))
+    # If all of a rare column's rows were weighted down, each round would stretch it further.
+    squared = max(squared, min(frame.leverage, 0.45 * drowning))
     weighting = Weighting(frame.scaling, frame.whitening, math.sqrt(squared))
     noisy = gram(data, weighting, rho)
     spectrum = denoise(noisy.value / rows, noisy.sd / rows)
@@ -74,12 +78,33 @@ def measure(data: Confidential, frame: Frame, rho: float) -> tuple[Frame, Curvat
 
 def settle(data: Confidential, frame: Frame, least: float, most: float) -> Frame:
     """Whiten until the data look round, at `least` or more a round and `most` in all."""
-    each = min(max(least, rho_for_edge(frame.size, frame.present * data.n, 0.25)), most / 2)
+    wanted = rho_for_edge(frame.size, frame.present * data.n, 0.25)
+    wanted *= max(1.0, 0.4 * frame.leverage / frame.size) ** 2
+    each = min(max(least, wanted), most / 2)
     for _ in range(min(8, int(most / each + 1e-9))):
         if frame.settled:
             break
         frame, _ = measure(data, frame, each)
     return frame
+
+
+def widen(data: Confidential, curvature: Curvature, rho: float) -> Curvature:
+    """Give more weight to the few rows beyond the radius, as least squares would.
+
+    Weights change what is estimated when the linear model is wrong. Wider ones raise the slope by
+    at most (rows beyond)·(gain in radius²)/rows, and Newton steps converge while that is under 1.
+    """
+    weighting, spectrum = curvature.weighting, curvature.spectrum
+    squared = weighting.radius**2
+    if chdtr(spectrum.values.size, squared) < 0.97:
+        return curvature
+    noisy = rows_weighted_down(data, weighting, rho)
+    beyond = max(float(noisy.value[0]), 0.0)
+    least = float(np.min(spectrum.values[spectrum.resolved], initial=1.0))
+    gain = min(least * curvature.rows / (beyond + 0.5 * noisy.sd), 8 * squared)
+    wider = replace(weighting, radius=math.sqrt(squared + gain))
+    doubt = 0.3 * beyond * min(gain, squared) / (least * curvature.rows)
+    return replace(curvature, weighting=wider, doubt=doubt)
 
 
 def _kept(size: int, squared_radius: float) -> float:

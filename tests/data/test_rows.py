@@ -42,6 +42,7 @@ def awkward_table(n, copies=1):
         z = rng.standard_normal(n)
         columns += [
             z,
+            np.full(n, np.inf),
             1e12 + z,
             1e-60 * z,
             np.sort(z),
@@ -150,6 +151,20 @@ def test_large_awkward_pieces(storage, n, copies, monkeypatch):
         cross = rows.clipped_cross(3, whole_steps, [-1])
         np.testing.assert_allclose(cross, clipped(x, 3).T @ w, atol=1e-7)
     np.testing.assert_array_equal(X, original)
+
+
+@pytest.mark.parametrize("storage", ["c", "fortran", "csc", "dask"])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_medians_of_a_few_extreme_or_adjacent_values(storage, dtype):
+    rng = np.random.default_rng(1)
+    pool = [*EXTREMES, *rng.normal(size=20), *(1 + np.arange(5) * 2.0**-52)]
+    for n in 2, 9, 40, 130, 700:
+        columns = [rng.choice(rng.choice(pool, rng.integers(1, 12)), n) for _ in range(400)]
+        with np.errstate(over="ignore"):
+            X = np.column_stack(columns).astype(dtype)
+        expected = median_code_by_sorting(X).T @ whole_steps(np.arange(n)[:, None])
+        found = numbered(storage, X).screen(None, whole_steps, [-1])
+        np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
 @every_storage

@@ -15,6 +15,7 @@ from .tiles import View
 # Over all columns: 6 MB of histogram, unless that leaves a column fewer than `_MIN_BINS`.
 _TOTAL_BINS = 1 << 18
 _MIN_BINS = 64
+_MAX_ROUNDS = 11
 _LARGEST = np.finfo(np.float64).max
 
 
@@ -26,7 +27,7 @@ class Histogram(NamedTuple):
     greatest: Floats
 
 
-def merge(parts: Sequence[Histogram]) -> Histogram:
+def merge(*parts: Histogram) -> Histogram:
     merged = Histogram(*(array.copy() for array in parts[0]))
     for part in parts[1:]:
         np.add(merged.counts, part.counts, out=merged.counts)
@@ -46,7 +47,7 @@ def histogram(low: Floats, high: Floats, bins: int, view: View) -> Histogram:
     first_bin = (is_open.cumsum() - 1) * bins
     start = _ordinal(low)
     step = (_ordinal(high) - start) // np.uint64(bins) + np.uint64(1)
-    low = np.where(is_open, low, np.inf)
+    low = np.where(is_open, low, np.nan)  # admits no value, not even infinity
     size = is_open.sum() * bins
     counts, least, greatest = (
         np.zeros(size, np.int64),
@@ -69,11 +70,14 @@ def medians(n: int, p: int, count: Callable[[Floats, Floats, int], Histogram]) -
     """Lower medians, or infinity for an empty column. `count` gives the `histogram` of all rows.
 
     Each round keeps the range of values in the median's bin, which spans at most 1/64 of the
-    floats that the last range did. So there are at most 11 rounds.
+    floats that the last range did. So `_MAX_ROUNDS` narrow all 2⁶⁴ floats to one.
     """
     low, high = np.full(p, -_LARGEST), np.full(p, _LARGEST)
     ranks, fullest = None, n
-    while len(columns := np.flatnonzero(low < high)):
+    for _ in range(_MAX_ROUNDS):
+        columns = np.flatnonzero(low < high)
+        if not len(columns):
+            break
         found = count(low, high, max(min(_TOTAL_BINS // len(columns), 64 * fullest), _MIN_BINS))
         running = found.counts.cumsum(axis=1)
         if ranks is None:

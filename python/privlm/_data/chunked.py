@@ -201,10 +201,11 @@ def _task(function: Callable[..., Any], *inputs: Any) -> Delayed:
     return dask.delayed(function, pure=False)(*inputs)
 
 
-def _reduce(combine: Callable[[list[Any]], Any], parts: list[Delayed]) -> Delayed:
+def _reduce(combine: Callable[..., Any], parts: list[Delayed]) -> Delayed:
     """A fixed tree, so that the result does not depend on the order in which tasks finish."""
     while len(parts) > 1:
-        parts = [_task(combine, parts[k : k + _FAN_IN]) for k in range(0, len(parts), _FAN_IN)]
+        # Dask would optimize the whole graph again for each list given as an argument.
+        parts = [_task(combine, *parts[k : k + _FAN_IN]) for k in range(0, len(parts), _FAN_IN)]
     return parts[0]
 
 
@@ -237,7 +238,7 @@ def _on_sheets(
     return method(DenseRows(np.empty(n), X, capacity=0), function, range(len(order)))
 
 
-def _add(parts: list[Floats]) -> Floats:
+def _add(*parts: Floats) -> Floats:
     with np.errstate(all="ignore"):
         return np.asarray(np.sum(parts, axis=0))
 

@@ -24,7 +24,8 @@ def fit(data: Confidential, schema: Schema, intercept: bool, columns: Sequence[i
     if len(columns) == data.p or fits_whole(data.n, data.p, total):
         return _fit_whole(data, schema, intercept, columns)
     search = Search(data, schema, columns, capacity(data.n, 0.5 * total))
-    search.run(keep=0.64 * total)
+    # Screening by medians has twice the sensitivity, so it gets more.
+    search.run(keep=(0.64 if schema.standardized else 0.5) * total)
     hidden = confounding_allowance(search, data, min(0.04 * total, 0.1 * data.remaining))
     solution = infer(data, search.frame, search.frame.coordinates(columns, intercept))
     return report(solution, intercept, columns, hidden, screened=True)

@@ -1,12 +1,16 @@
 """The default engine as the model sees it."""
 
+import math
 import warnings
 
-from .._errors import InputError, PrivlmWarning
+from .._errors import InputError, PrivlmWarning, spelled
 from .._method import Method, Request
 from .._privacy.accounting import Allowance
-from . import analyses
-from .sizing import MOST_TERMS, capacity, prefers_all_terms, relative_edge
+from . import analyses, forecast
+from .sizing import MOST_TERMS, prefers_all_terms
+
+_DROWNING_INFLATION = 6.0
+_DROWNING_EFFECT = 1.0
 
 
 class Tight(Method):
@@ -33,3 +37,22 @@ class Tight(Method):
                 f"{request.n} rows cannot identify {size} terms at once. "
                 'Name fewer, or let terms="select" or DP-BIC choose them.'
             )
+        if _drowns(request):
+            planner = spelled("privlm.plan", "privlm_plan")
+            warnings.warn(
+                f"With n = {request.n}, p = {request.p} and epsilon = "
+                f"{request.allowance.epsilon:g}, privacy noise will dominate the result. Use fewer "
+                f"terms, more rows or a larger epsilon; {planner} shows what would suffice.",
+                PrivlmWarning,
+                stacklevel=4,
+            )
+
+
+def _drowns(request: Request) -> bool:
+    """Judged for the kindest case, standardized Gaussian data."""
+    n, p, rho = request.n, max(request.p, 1), request.allowance.rho
+    if request.terms is None:
+        return forecast.detectable_effect(n, p, rho, standardized=True) > _DROWNING_EFFECT
+    inflation = forecast.inflation(n, p, rho, max(request.terms, 1), standardized=True)
+    # With very many rows, even a large inflation leaves short intervals.
+    return inflation > max(_DROWNING_INFLATION, 0.02 * math.sqrt(n))

@@ -1,0 +1,142 @@
+"""Planning an analysis before any budget is spent on it."""
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ._arguments import EPSILON_RANGE, checked_count, checked_delta, checked_epsilon
+from ._errors import InputError, spelled
+from ._privacy.accounting import default_delta, rho_for
+from ._tight import forecast
+from ._tight.sizing import prefers_all_terms
+
+_Z = 1.959964
+_MOST_ROWS = 1e12
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """What to expect of the default engine. Effects are in residual sds per sd of a predictor.
+
+    Attributes
+    ----------
+    inflation
+        The standard error over that of OLS; inf when the budget identifies nothing.
+    half_width
+        Half the length of a 95% interval.
+    detectable_effect
+        The smallest effect that `select` finds about four times in five, at an FDR of 0.1.
+    epsilon_needed, n_needed
+        With `precision`: the epsilon that reaches it at this n (inf when even OLS would not), and
+        the n that reaches it at this epsilon. Otherwise None.
+    """
+
+    n: int
+    p: int
+    terms: int
+    epsilon: float
+    delta: float
+    standardized: bool
+    inflation: float
+    half_width: float
+    detectable_effect: float
+    precision: float | None = None
+    epsilon_needed: float | None = None
+    n_needed: float | None = None
+
+    def __repr__(self) -> str:
+        terms = "all terms" if self.terms == self.p else f"{self.terms} of the terms"
+        lines = {
+            "standard error over OLS's": f"{self.inflation:.3g}",
+            "half-width of a 95% interval": f"{self.half_width:.3g}",
+            "smallest effect likely selected": f"{self.detectable_effect:.3g}",
+        }
+        if self.precision is not None:
+            out_of_reach = self.epsilon_needed == math.inf
+            epsilon = "none: more rows are needed" if out_of_reach else f"{self.epsilon_needed:.3g}"
+            lines[f"epsilon for a half-width of {self.precision:g}"] = epsilon
+            lines[f"n for a half-width of {self.precision:g}"] = f"{self.n_needed:.0f}"
+        width = max(map(len, lines))
+        return "\n".join(
+            [
+                f"Plan for n = {self.n}, p = {self.p} ({terms}), "
+                f"epsilon = {self.epsilon:g}, delta = {self.delta:.3g}",
+                *(f"  {name:<{width}}  {value}" for name, value in lines.items()),
+                "Effects are in residual sds per sd of a predictor. Assumes complete rows, light",
+                "tails and uncorrelated predictors; skewed data and rare levels need more.",
+            ]
+        )
+
+
+def plan(
+    n: int,
+    p: int,
+    epsilon: float,
+    delta: float | None = None,
+    *,
+    terms: int | None = None,
+    standardized: bool = False,
+    precision: float | None = None,
+) -> Plan:
+    """Forecast an analysis of n rows and p predictor columns. It reads no data and spends nothing.
+
+    Parameters
+    ----------
+    terms
+        How many terms one `fit` will report. The default is all of them where terms="auto" would
+        take all, and otherwise one.
+    standardized
+        As for `LinearModel`.
+    precision
+        A wanted half-width of a 95% interval, in residual sds per sd of the predictor.
+    """
+    n, p = checked_count("n", n, 2, _MOST_ROWS), checked_count("p", p, 1, 1e9)
+    epsilon = checked_epsilon(epsilon)
+    used_delta = checked_delta(delta, n)
+    rho = rho_for(epsilon, used_delta)
+    if terms is None:
+        count = p if prefers_all_terms(n, p, rho) else 1
+    else:
+        count = checked_count("terms", terms, 1, p, ", the number of terms to report")
+    if standardized not in (True, False):
+        choices = spelled("True or False", "TRUE or FALSE")
+        raise InputError(f"standardized must be {choices}; got {standardized!r}.")
+    if precision is not None and not (isinstance(precision, numbers.Real) and precision > 0):
+        raise InputError(
+            f"precision must be a positive half-width, such as 0.05; got {precision!r}."
+        )
+
+    def half_width(rows: int, budget: float) -> float:
+        spend = rho_for(budget, default_delta(rows) if delta is None else used_delta)
+        return _Z * forecast.inflation(rows, p, spend, count, standardized) / math.sqrt(rows)
+
+    epsilon_needed = n_needed = None
+    if precision is not None:
+        epsilon_needed = _least(lambda e: half_width(n, e) <= precision, *EPSILON_RANGE)
+        n_needed = _least(lambda m: half_width(math.ceil(m), epsilon) <= precision, 2, _MOST_ROWS)
+        n_needed = n_needed if n_needed == math.inf else math.ceil(n_needed)
+    return Plan(
+        n,
+        p,
+        count,
+        epsilon,
+        used_delta,
+        bool(standardized),
+        forecast.inflation(n, p, rho, count, standardized),
+        half_width(n, epsilon),
+        forecast.detectable_effect(n, p, rho, standardized),
+        precision,
+        epsilon_needed,
+        n_needed,
+    )
+
+
+def _least(suffices: Callable[[float], bool], low: float, high: float) -> float:
+    """Bisection on a log scale, which unlike a root finder copes with infinite forecasts."""
+    if not suffices(high):
+        return math.inf
+    while high > 1.001 * low:
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if suffices(middle) else (middle, high)
+    return high

@@ -1,0 +1,66 @@
+"""What the engine can be expected to achieve on Gaussian data, from n, p and ρ alone."""
+
+import math
+
+import numpy as np
+from scipy.special import chdtri, ndtr
+
+from .search import ScoreLaw
+from .sizing import fits_whole, screening_rows
+from .whiten import relative_edge
+
+_SIGNALS = 3  # Forecasts for wide data assume this many strong predictors.
+_NEAR_MISSES = 6
+
+
+def inflation(n: int, p: int, rho: float, terms: int, standardized: bool) -> float:
+    """The standard error over that of least squares, for `terms` of the p columns."""
+    if terms >= p:
+        return _joint_inflation(n, p + 1, p + 1, _after_locating(n, p, rho, standardized))
+    if fits_whole(n, p, rho):
+        return _joint_inflation(n, p + 1, terms, _after_locating(n, p, rho, standardized))
+    joint = _joint_inflation(n, 1 + terms + _SIGNALS, terms, 0.68 * rho)
+    # The allowance for confounders that screening cannot rule out.
+    law = ScoreLaw(n, p * (1 + terms), standardized)
+    noise = math.sqrt(law.cost(1.0) * 2 / (0.04 * rho)) / law.per_correlation
+    return math.hypot(joint, 1.5 * max(noise - 0.05, 0.0) * math.sqrt(n))
+
+
+def detectable_effect(n: int, p: int, rho: float, standardized: bool) -> float:
+    """The coefficient, in residual sds per sd, that selection finds about four times in five."""
+    first = screening_rows(n, p)
+    candidates = min(p, _SIGNALS + _NEAR_MISSES)
+    # Benjamini–Hochberg's threshold is near 1.8 when a third of the candidates are real.
+    tested = (1.8 + 1.0) * _joint_inflation(n - first, candidates + 1, candidates, rho)
+    tested /= math.sqrt(n - first)
+    if p <= candidates:
+        return tested
+    law = ScoreLaw(first, p, standardized)
+    scale = law.scale_for(0.4 * rho / _NEAR_MISSES)
+    to_beat = law.threshold(scale) - scale * (1.5 + math.log(_NEAR_MISSES))
+    correlation = (to_beat + 1.1 * math.hypot(law.sd, 1.3 * scale)) / law.per_correlation
+    if correlation >= 0.9:
+        return math.inf
+    screened = correlation / math.sqrt(1 - correlation**2)
+    return (tested**6 + screened**6) ** (1 / 6)
+
+
+def _after_locating(n: int, p: int, rho: float, standardized: bool) -> float:
+    releases = 3 * (1 if standardized else p + 1)
+    return rho - min(max(releases * 450 / n**2, 0.06 * rho), 0.3 * rho)
+
+
+def _joint_inflation(n: int, size: int, asked: int, rho: float) -> float:
+    """Noise and the allowance for clipping at the best limit, widened for the slope's error."""
+    edge = relative_edge(size, n, 0.28 * rho)
+    if edge > 1 or n * math.sqrt(rho) < 27 or n <= size:
+        return math.inf
+    step_rho = rho * (0.68 - 0.2 * min(edge / 0.25, 1.0))
+    lengths = np.sqrt(chdtri(asked, (np.arange(50) + 0.5) / 50))[:, None]
+    limits = math.sqrt(asked) * np.geomspace(1.5, 12, 40)
+    cuts = limits / lengths
+    density = np.exp(-(cuts**2) / 2) / math.sqrt(2 * math.pi)
+    excess = n * (2 * lengths * (density - cuts * ndtr(-cuts))).mean(axis=0)
+    # The engine extrapolates the tail, and so clips a little further out than it need.
+    privacy = float(np.min(2.5 * limits**2 / step_rho + 0.5 * excess**2 / asked)) / n
+    return math.sqrt((1 + privacy) * (1 + 0.9 * edge**2))

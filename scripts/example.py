@@ -1,8 +1,7 @@
 """Three private analyses of visits to the doctor. The noise is fresh on every run."""
 
-from statsmodels.datasets import randhie
-
 import privlm
+from statsmodels.datasets import randhie
 
 print(
     "Data: the RAND Health Insurance Experiment, in the subset of Cameron and Trivedi\n"

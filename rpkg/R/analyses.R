@@ -35,7 +35,8 @@
 #'   as `list(age = c(0, 100))`. They save budget. Privacy holds even if they are wrong.
 #' @param levels A named list of the public levels of text columns.
 #' @param standardized `TRUE` if you know, without the data, that the predictors have centre near
-#'   0 and spread near 1. It saves budget. Do not call [scale()] to make it so: that reads every row.
+#'   0 and spread near 1. It saves budget. Do not make it so with [scale()], which reads every
+#'   row.
 #' @param method `"tight"`; `"paper"`, for the published algorithms; or [privlm_paper()].
 #' @param budget A [privlm_budget()] to charge.
 #' @param seed For simulation and teaching only. A seeded result is not private, and says so.

@@ -57,11 +57,15 @@ as_levels <- function(levels) {
 }
 
 # One name cannot be told from a list of one, so only the three modes are special.
+is_mode <- function(terms) {
+  is_string(terms) && !inherits(terms, "AsIs") && terms %in% c("auto", "all", "select")
+}
+
 as_terms <- function(terms) {
-  if (is_string(terms) && !inherits(terms, "AsIs") && terms %in% c("auto", "all", "select")) {
+  if (is_mode(terms)) {
     return(as.vector(terms))
   }
-  if (is.character(terms) || is.numeric(terms) || (is.list(terms) && !is.object(terms))) {
+  if (is.character(terms) || is.numeric(terms) || identical(class(terms), "list")) {
     return(unname(lapply(unclass(terms), as_required)))
   }
   unusable(terms)

@@ -39,8 +39,8 @@ privlm_audit <- function(formula, data, analysis = "fit", ..., f, pairs = 30, se
   }
   # f is an argument here only so that R does not take it to abbreviate formula.
   frame <- if (missing(f)) frame_of(formula, data, ...) else frame_of(formula, data, ..., f = f)
-  request <- c(request_from(verb, frame), list(pairs = as_required(pairs), seed = as_required(seed)))
-  structure(call_core("audit", request), class = "privlm_audit")
+  own <- list(pairs = as_required(pairs), seed = as_required(seed))
+  structure(call_core("audit", c(request_from(verb, frame), own)), class = "privlm_audit")
 }
 
 #' @export

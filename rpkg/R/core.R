@@ -120,7 +120,9 @@ ask_core <- function(action, arguments, heard = character()) {
 }
 
 call_core <- function(action, arguments, heard = character()) {
-  from_core(reticulate::py_to_r(ask_core(action, arguments, heard)$value))
+  # First, or py_to_r() would start a Python of its own choice.
+  reply <- ask_core(action, arguments, heard)
+  from_core(reticulate::py_to_r(reply$value))
 }
 
 # Builds the R value that the core's tags describe.

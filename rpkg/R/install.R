@@ -38,8 +38,8 @@ privlm_install <- function(python = NULL) {
   pip <- c("-m", "pip", "install", "--quiet", "--disable-pip-version-check")
   run_python(
     target, c(pip, paste0(source, "[r]")),
-    "pip could not install the core. It needs the network, and the right to write to that ",
-    "Python. With RETICULATE_PYTHON unset, privlm creates an environment of its own."
+    "pip could not install the core; see its words above. It needs the network, and the right ",
+    "to write to that Python. With RETICULATE_PYTHON unset, privlm creates its own environment."
   )
   if (startsWith(target, own_environment())) {
     writeLines(core_fingerprint(), stamp_file())
@@ -122,11 +122,21 @@ is_suitable <- function(python, also = "pass") {
 run_python <- function(python, arguments, ...) {
   output <- python_output(python, arguments)
   if (!is.null(attr(output, "status"))) {
-    stop_setup(..., "\n", paste(utils::tail(output, 15), collapse = "\n"))
+    # R cuts a long error short, and the cause is at the end.
+    message(paste(utils::tail(output, 15), collapse = "\n"))
+    stop_setup(...)
   }
 }
 
 python_output <- function(python, arguments) {
+  # R puts the system's libraries first, where a Python built apart would find another's libpython.
+  path <- Sys.getenv("LD_LIBRARY_PATH")
+  if (nzchar(path)) {
+    on.exit(Sys.setenv(LD_LIBRARY_PATH = path))
+    folders <- strsplit(path, ":", fixed = TRUE)[[1]]
+    is_system <- grepl("^(/usr)?/lib(64)?(/[^/]*-linux-[^/]*)?/?$", folders)
+    Sys.setenv(LD_LIBRARY_PATH = paste(folders[!is_system], collapse = ":"))
+  }
   tryCatch(
     suppressWarnings(system2(python, shQuote(arguments), stdout = TRUE, stderr = TRUE)),
     error = function(error) structure(conditionMessage(error), status = 127L)

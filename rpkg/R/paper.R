@@ -47,7 +47,7 @@ paper_constants <- function(constants) {
 
 #' @export
 print.privlm_paper <- function(x, ...) {
-  values <- vapply(x, function(value) if (is.null(value)) "by the theorems" else toString(value), "")
+  values <- replace(vapply(x, toString, ""), lengths(x) == 0, "by the theorems")
   writeLines(c("Constants of the published method:", paste0("  ", format(names(x)), "  ", values)))
   invisible(x)
 }

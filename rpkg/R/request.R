@@ -57,7 +57,7 @@ matrix_data <- function(frame, is_given) {
     stop_input("Give either formula and data, or x and y.")
   }
   if (NCOL(y) != 1 || isS4(y)) {
-    stop_input("y must be one column, with a value for each row. Check that x and y are not swapped.")
+    stop_input("y must be one dense column. Check that x and y are not swapped.")
   }
   response <- structure(
     list(y = if (is.data.frame(y)) y[[1]] else y),

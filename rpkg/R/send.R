@@ -95,7 +95,7 @@ send_matrix <- function(x, argument, names = colnames(x)) {
   if (inherits(x, "Matrix")) {
     x <- as.matrix(x)
   }
-  if (!(is.numeric(x) || is.logical(x)) || inherits(x, "integer64") || length(dim(x)) > 2) {
+  if (!is_numeric_matrix(x)) {
     stop_input(
       argument, " must be a numeric matrix, a sparse Matrix or a data frame; got ", type_of(x),
       ". Text and factors go in a data frame."
@@ -105,6 +105,10 @@ send_matrix <- function(x, argument, names = colnames(x)) {
     kind = if (is.logical(x)) "logical" else "dense", rows = NROW(x), width = NCOL(x),
     names = if (!is.null(names)) as_names(names), cells = append_cells(new_buffer(length(x)), x)
   )
+}
+
+is_numeric_matrix <- function(x) {
+  (is.numeric(x) || is.logical(x)) && !inherits(x, "integer64") && length(dim(x)) <= 2
 }
 
 send_sparse <- function(x, names) {

@@ -42,7 +42,8 @@ as \code{list(age = c(0, 100))}. They save budget. Privacy holds even if they ar
 \item{levels}{A named list of the public levels of text columns.}
 
 \item{standardized}{\code{TRUE} if you know, without the data, that the predictors have centre near
-0 and spread near 1. It saves budget. Do not call \code{\link[=scale]{scale()}} to make it so: that reads every row.}
+0 and spread near 1. It saves budget. Do not make it so with \code{\link[=scale]{scale()}}, which reads every
+row.}
 
 \item{method}{\code{"tight"}; \code{"paper"}, for the published algorithms; or \code{\link[=privlm_paper]{privlm_paper()}}.}
 

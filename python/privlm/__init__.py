@@ -5,6 +5,7 @@ from ._budget import Budget, BudgetExceededError
 from ._errors import InputError, PrivlmError, PrivlmWarning
 from ._model import LinearModel
 from ._results import load
+from .paper import Paper
 
 __version__ = "0.1.0"
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "BudgetExceededError",
     "InputError",
     "LinearModel",
+    "Paper",
     "PrivlmError",
     "PrivlmWarning",
     "audit",

@@ -85,7 +85,8 @@ def checked_terms(terms: Any) -> str | list[str | int]:
         one = spelled(f"[{terms!r}]", f"I({terms!r})")
         hint = suggestion(terms, TERM_MODES)
         raise InputError(f"{cure}; got {terms!r}. {hint} For a single term, write {one}.")
-    if not isinstance(terms, Iterable) or isinstance(terms, (bytes, set, frozenset, dict)):
+    listed = isinstance(terms, Iterable) and getattr(terms, "ndim", 1) == 1
+    if not listed or isinstance(terms, (bytes, set, frozenset, dict)):
         raise InputError(f"{cure}; got {terms!r}.")
     checked: list[str | int] = []
     for term in terms:
@@ -99,4 +100,8 @@ def _number(value: Any) -> float:
     """NaN, which fails every comparison, for all that is not a finite real number."""
     if isinstance(value, (bool, np.bool_)) or not isinstance(value, numbers.Real):
         return math.nan
-    return float(value) if abs(value) < 1e300 else math.nan
+    try:
+        number = float(value)
+    except OverflowError:
+        return math.nan
+    return number if math.isfinite(number) else math.nan

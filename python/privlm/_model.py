@@ -20,9 +20,11 @@ from ._progress import tracking
 from ._queries.confidential import Confidential
 from ._results import Context, EstimateResults, FitResults, SelectionResults
 from ._tight.engine import Tight
+from .paper import Paper
 
 Bounds = tuple[float, float] | Mapping[str, tuple[float, float]] | None
-Outcome = TypeVar("Outcome", Inference, SparseFit, Selection)
+Outcome = TypeVar("Outcome", bound=Inference | SparseFit | Selection)
+_METHODS: dict[str, Callable[[], Method]] = {"tight": Tight, "paper": Paper}
 
 
 class LinearModel:
@@ -263,7 +265,7 @@ def _check_budget(budget: Any, seed: Any) -> None:
 def _engine(method: Any) -> Method:
     if isinstance(method, Method):
         return method
-    if isinstance(method, str) and method == "tight":
-        return Tight()
+    if isinstance(method, str) and method in _METHODS:
+        return _METHODS[method]()
     constants = spelled("privlm.Paper(...)", "privlm_paper(...)")
     raise InputError(f'method must be "tight", "paper" or {constants}; got {method!r}.')

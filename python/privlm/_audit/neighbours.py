@@ -119,17 +119,19 @@ def _finite(column: Any) -> Any:
 
 
 def _fitted(value: float, dtype: Any) -> Any:
-    """The nearest that a numeric dtype can hold."""
+    """The nearest that a numeric dtype can hold, without turning a small value into zero."""
     plain = np.dtype(getattr(dtype, "numpy_dtype", dtype))
     if np.isnan(value) and not isinstance(dtype, np.dtype):
         return pd.NA
     if plain.kind == "b":
         return bool(value > 0)
     if plain.kind == "f":
-        largest = float(np.finfo(plain).max)
-        return plain.type(min(max(value, -largest), largest) if np.isfinite(value) else value)
-    limits = np.iinfo(plain)
-    return min(max(int(np.nan_to_num(value)), limits.min), limits.max)
+        if value and np.isfinite(value):
+            sizes = float(np.finfo(plain).smallest_subnormal), float(np.finfo(plain).max)
+            value = np.copysign(np.clip(abs(value), *sizes), value)
+        return plain.type(value)
+    value, limits = np.nan_to_num(value), np.iinfo(plain)
+    return min(max(int(value) or int(np.sign(value)), limits.min), limits.max)
 
 
 def _like_dask(computed: Any, original: Any) -> Any:

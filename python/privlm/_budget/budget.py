@@ -133,7 +133,9 @@ class Budget:
             nonlocal bought
             bought = _allowance(account, quote.epsilon, quote.delta, quote.threshold_delta > 0)
             now = datetime.now(UTC).isoformat(timespec="seconds")
-            return Charge(now, analysis, model, bought.epsilon, bought.delta, bought.rho)
+            # As floats, which is how SQLite will hand them back to be checksummed.
+            costs = map(float, (bought.epsilon, bought.delta, bought.rho))
+            return Charge(now, analysis, model, *costs)
 
         self._store.append(charge_for)
         return bought

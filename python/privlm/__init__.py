@@ -4,6 +4,7 @@ from ._audit import audit
 from ._budget import Budget, BudgetExceededError
 from ._errors import InputError, PrivlmError, PrivlmWarning
 from ._model import LinearModel
+from ._planning import plan
 from ._results import load
 from .paper import Paper
 
@@ -18,4 +19,5 @@ __all__ = [
     "PrivlmWarning",
     "audit",
     "load",
+    "plan",
 ]

@@ -19,7 +19,7 @@ from ._fdr import fdr_control
 from ._intervals import confidence_intervals
 from ._planner import Planner
 from ._plans import Descent
-from ._report import constants_note, inference, interval_notes, ledger_notes
+from ._report import inference, interval_notes, ledger_notes, regression_notes
 from ._sparse import sparse_regression, sparse_regression_at
 from ._units import contrasts, in_data_units, slope_units, working_units
 
@@ -78,7 +78,7 @@ def estimate(
     else:
         folds, start = data.split(plan.folds), np.zeros(units.size)
         beta, path = sparse_regression_at(folds, units, plan, plan.sparsities[0], start), BicPath()
-    notes = (constants_note(plan, units), *ledger_notes(plan.share))
+    notes = (*regression_notes(plan, units, len(units.support(beta))), *ledger_notes(plan.share))
     return SparseFit(in_data_units(units, beta), path, notes)
 
 
@@ -111,7 +111,10 @@ def select(
         screening_estimate=found.screening_estimate * factors,
         estimate=found.estimate * factors,
         bse=found.bse * factors,
-        notes=(constants_note(screening, units), *ledger_notes(screening.share, testing.share)),
+        notes=(
+            *regression_notes(screening, units, len(found.columns)),
+            *ledger_notes(screening.share, testing.share),
+        ),
     )
 
 
@@ -136,7 +139,7 @@ def _infer(
     debiased = confidence_intervals(data, units, plan, targets, beta)
     correction = planner.constants.correction
     notes = [
-        constants_note(regression, units),
+        *regression_notes(regression, units, len(units.support(debiased.beta))),
         *ledger_notes(regression.share, plan.variance),
         *interval_notes(debiased, regression, plan, correction),
     ]

@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -60,8 +60,8 @@ class Paper(Method):
     shares: tuple[float, float, float, float] = (0.25, 0.25, 0.25, 0.25)
     correction: bool = True
 
-    _name: ClassVar[str] = "paper"
-    _default_rule: ClassVar[str] = "mirror"
+    _name = "paper"
+    _default_rule = "mirror"
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {

@@ -68,7 +68,7 @@ def confidence_intervals(
         noise_variance.append(term.sd**2)
         solved.append(_solves(float(w @ target), chosen.loss / data.n))
     variance = residual_variance(data, units, beta, plan.variance)
-    omega = _floored_precision(np.reshape(columns, targets.shape) @ targets.T)
+    omega = _floored_precision(np.reshape(columns, targets.shape) @ targets.T, solved)
     sampling_cov = omega * variance.value / data.n
     return Debiased(
         beta, np.array(estimates), sampling_cov, np.array(noise_variance), tuple(solved), variance
@@ -98,12 +98,12 @@ def _solves(w_jj: float, mean_loss: float) -> bool:
     return w_jj / _SOLVED_WITHIN < quadratic < w_jj * _SOLVED_WITHIN
 
 
-def _floored_precision(omega: Floats) -> Floats:
-    """A positive definite matrix near `omega`, whose diagonal is the released w_jj or 1 if more.
+def _floored_precision(omega: Floats, solved: list[bool]) -> Floats:
+    """A positive definite matrix near `omega`, with the released w_jj on its diagonal.
 
-    Ω_jj ≥ 1/Σ_jj, and columns have spread about 1, so a smaller w_jj would be noise.
+    The w_jj of a failed column can be zero or negative. It is raised to 1, because Ω_jj ≥ 1/Σ_jj.
     """
-    roots = np.sqrt(np.maximum(np.diag(omega), 1.0))
+    roots = np.sqrt(np.maximum(np.diag(omega), np.where(solved, 0.0, 1.0)))
     correlation = (omega + omega.T) / 2 / np.outer(roots, roots)
     np.fill_diagonal(correlation, 1.0)
     values, vectors = np.linalg.eigh(correlation)

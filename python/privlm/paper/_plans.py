@@ -11,10 +11,10 @@ from typing import Protocol, TypeVar
 from .._privacy.mechanisms import Gaussian, Laplace, LaplacePicks
 
 # The theorems fix K and T up to constants. We set those by the error that they lead to, in units
-# of the response's spread, supposing this sparsity and this least eigenvalue of Σ.
+# of the response's spread, for a model of this sparsity with weakly correlated columns.
 _TYPICAL_SPARSITY = 4
-_TYPICAL_EIGENVALUE = 0.8
-_USEFUL_NOISE = 0.25  # A candidate sparsity whose noise would be longer is left out.
+_TYPICAL_STEPS = 4
+_USEFUL_NOISE = 0.15  # A candidate sparsity whose noise would be longer is left out.
 
 
 @dataclass(frozen=True)
@@ -97,19 +97,23 @@ class Descent:
 
     @property
     def error(self) -> float:
-        """A rough error in one coefficient, over `unit`: steps not taken, noise and sampling."""
-        left = max(1 - self.step * _TYPICAL_EIGENVALUE, 0.5) ** self.T / 2
-        noise = math.sqrt(2) * self.laplace_scale(self._typical) / self.unit
-        return math.hypot(left, noise, math.sqrt(self.T / self.n))
+        """A rough Euclidean error, over `unit`: from steps not taken, noise and sampling."""
+        rate = min(self.step, 0.5)
+        # Most of β lies along eigenvalues near 1, and a little along slower ones.
+        fast, slow = (1 - rate) ** self.T / 2, (1 - rate / 4) ** self.T / 16
+        return math.hypot(fast, slow, self._noise_length(self._typical), math.sqrt(self.T / self.n))
 
     @property
     def swamping(self) -> float:
         """The largest noise among p scores, over the first step toward a strong coefficient."""
-        return self.laplace_scale(self._typical) * (1 + _log(self.p)) / (self.step * self.unit)
+        return self.laplace_scale(self._typical) * _log(self.p) / (self.step * self.unit)
 
     @property
     def _typical(self) -> int:
         return min(max(_TYPICAL_SPARSITY, self.sparsities[0]), self.sparsities[-1])
+
+    def _noise_length(self, sparsity: int) -> float:
+        return math.sqrt(2 * sparsity) * self.laplace_scale(sparsity) / self.unit
 
     def with_levels(self, K: int | None) -> "Descent":
         """Sparsities 1, 2, …, 2^K. By default K is log2(√n / log²p), less the useless levels."""
@@ -118,9 +122,8 @@ class Descent:
         covering = math.ceil(math.log2(max(self.p, 1)))
         theorem = math.ceil(math.log2(math.sqrt(self.n) / _log(self.p) ** 2))
         for levels in range(min(theorem, covering), 2, -1):
-            trial = replace(self.with_levels(levels), T=3)
-            top = trial.sparsities[-1]
-            if math.sqrt(2 * top) * trial.laplace_scale(top) <= _USEFUL_NOISE * self.unit:
+            trial = replace(self.with_levels(levels), T=_TYPICAL_STEPS)
+            if trial._noise_length(trial.sparsities[-1]) <= _USEFUL_NOISE:
                 return self.with_levels(levels)
         return self.with_levels(min(2, covering))
 

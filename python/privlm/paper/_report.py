@@ -70,9 +70,14 @@ def ledger_notes(*shares: Share) -> list[str]:
     return [f"To fit the budget, printed noise scales were multiplied by up to {inflation:.4g}."]
 
 
-def constants_note(plan: Descent, units: Coordinates) -> str:
+def regression_notes(plan: Descent, units: Coordinates, found: int) -> list[str]:
     levels = f"K = {len(plan.sparsities) - 1}, " if plan.scored else ""
-    return (
+    notes = [
         f"The sparse regression used {levels}T = {plan.T}, step = {plan.step:g}, "
         f"R = {units.R:.3g}, c_x = {units.c_x:.3g} and C = {plan.C:.3g}."
-    )
+    ]
+    if plan.scored and found == plan.sparsities[-1] < plan.p:
+        notes.append(
+            f"DP-BIC chose its largest sparsity, {found}. More terms would need a larger K."
+        )
+    return notes

@@ -66,3 +66,6 @@ class Selection:
     cutoff: float  # on the scale of `statistic`; inf when nothing can pass
     selected: tuple[int, ...]  # a subset of `columns`
     notes: tuple[str, ...] = ()
+    privacy_share: tuple[float, ...] = ()  # of each variance; empty when the method has none
+    # False when every column was tested on all rows: two-sided, with no screening estimate.
+    split: bool = True

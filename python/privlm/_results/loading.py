@@ -77,6 +77,7 @@ def _read_selection(document: dict[str, Any], context: Context) -> SelectionResu
     arrays = found.screening_estimate, found.estimate, found.bse, found.pvalues, found.statistic
     shapes = {array.shape for array in arrays}
     require(shapes == {(len(found.columns),)}, "the statistics do not match the candidates")
+    require(len(found.privacy_share) in (0, len(found.columns)), "a privacy share is missing")
     return SelectionResults(context, found, fdr, _field(document, "rule", str))
 
 

@@ -1,6 +1,8 @@
 """The result of `select`: discoveries at a false discovery rate."""
 
 import math
+from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,7 @@ class SelectionResults(Results):
 
         `screening_estimate` comes from the rows that chose them; `estimate`, `bse` and the
         one-sided `pvalue` come from the other rows. `statistic` is on the scale of `cutoff`.
+        When the predictors are few, all are tested two-sidedly on all rows, and none is screened.
         """
         return self._candidates(for_r=False)
 
@@ -60,6 +63,7 @@ class SelectionResults(Results):
                 "screening_estimate": selection.screening_estimate,
                 "estimate": selection.estimate,
                 "bse": selection.bse,
+                "privacy_share": selection.privacy_share or math.nan,
                 "statistic": selection.statistic,
                 "pvalue": selection.pvalues,
                 "selected": np.isin(selection.columns, selection.selected),
@@ -74,6 +78,8 @@ class SelectionResults(Results):
 
     @property
     def _statistic_name(self) -> str:
+        if not self._selection.split:
+            return "absolute z"
         return "one-sided z" if self.rule == "bh" else "mirror statistic"
 
     def _terms(self) -> list[str]:
@@ -100,19 +106,15 @@ class SelectionResults(Results):
         ]
 
     def _tables(self, alpha: float) -> list[Table]:
-        rows = [
-            [
-                row.Index,
-                text.number(row.screening_estimate),
-                text.number(row.estimate, text.digits_for(row.estimate, row.bse)),
-                *([text.number(row.bse), text.pvalue(row.pvalue)] if self._has_errors else []),
-                text.number(row.statistic),
-                "yes" if row.selected else "no",
-            ]
-            for row in self.candidates.itertuples()
+        table = self.candidates
+        pairs = [
+            (text.number(estimate, text.digits_for(estimate, error)), text.number(error))
+            for estimate, error in zip(table["estimate"], table["bse"], strict=True)
         ]
-        errors = ["std err", "P>z"] if self._has_errors else []
-        headings = ["screening", "coef", *errors, "statistic", "selected"]
+        screening = [text.number(each) for each in table["screening_estimate"]]
+        pvalue = "P>z" if self._selection.split else "P>|z|"
+        headings = ["screening", "coef", "std err", "privacy", pvalue, "statistic", "selected"]
+        rows, headings = self._cells(table, screening, pairs, headings)
         return [Table(rows, headings)] if rows else []
 
     def _lm_lines(self) -> list[str]:
@@ -121,23 +123,43 @@ class SelectionResults(Results):
         screening = lm_style.estimates_and_errors(
             list(table["screening_estimate"]), [math.nan] * len(table)
         )
-        rows = [
-            [
-                row.Index,
-                first,
-                estimate,
-                *([error, text.pvalue(row.pvalue)] if self._has_errors else []),
-                text.number(row.statistic),
-                "yes" if row.selected else "no",
-            ]
-            for row, (first, _), (estimate, error) in zip(
-                table.itertuples(), screening, pairs, strict=True
-            )
+        pvalue = "Pr(>z)" if self._selection.split else "Pr(>|z|)"
+        headings = [
+            "Screening",
+            "Estimate",
+            "Std. Error",
+            "Privacy",
+            pvalue,
+            "Statistic",
+            "Selected",
         ]
-        errors = ["Std. Error", "Pr(>z)"] if self._has_errors else []
-        headings = ["Screening", "Estimate", *errors, "Statistic", "Selected"]
+        rows, headings = self._cells(table, [first for first, _ in screening], pairs, headings)
         lines = ["Candidates:", *lm_style.matrix(rows, headings)] if rows else ["No Candidates"]
         return [*lines, "", f'Rule "{self.rule}": {self._headline()}']
+
+    def _cells(
+        self,
+        table: pd.DataFrame,
+        screening: list[str],
+        pairs: Sequence[tuple[str, str]],
+        headings: list[str],
+    ) -> tuple[list[list[str]], list[str]]:
+        """The rows and headings of a printed table, less the columns that this result lacks."""
+        selection, errors = self._selection, self._has_errors
+        shown = [selection.split, True, errors, bool(selection.privacy_share), errors, True, True]
+        rows = []
+        for row, first, pair in zip(table.itertuples(), screening, pairs, strict=True):
+            share, verdict = f"{row.privacy_share:.0%}", "yes" if row.selected else "no"
+            cells = [
+                first,
+                *pair,
+                share,
+                text.pvalue(row.pvalue),
+                text.number(row.statistic),
+                verdict,
+            ]
+            rows.append([row.Index, *compress(cells, shown)])
+        return rows, list(compress(headings, shown))
 
     def _notes(self, for_r: bool) -> list[str]:
         if not self._selection.columns:
@@ -147,14 +169,19 @@ class SelectionResults(Results):
             if math.isfinite(self.cutoff)
             else "no cutoff meets the target FDR"
         )
-        notes = [
-            "The screening estimates come from the rows that chose the candidates, and the other "
-            f"estimates from the remaining rows. The statistic is the {self._statistic_name}; "
-            f"{cutoff}."
-        ]
+        if self._selection.split:
+            source = (
+                "The screening estimates come from the rows that chose the candidates, and the "
+                "other estimates from the remaining rows."
+            )
+            sides = "one-sided, in the direction of the screening estimate"
+        else:
+            source, sides = "Every predictor was tested, on all rows.", "two-sided"
+        notes = [f"{source} The statistic is the {self._statistic_name}; {cutoff}."]
         if self._has_errors:
             notes.append(
-                "Standard errors cover both sampling and privacy noise. The p-values are "
-                "one-sided, in the direction of the screening estimate."
+                f"Standard errors cover both sampling and privacy noise. The p-values are {sides}."
             )
+        if self._selection.privacy_share:
+            notes.append("The privacy column is the share of each variance that is due to privacy.")
         return [*notes, *self._selection.notes]

@@ -10,9 +10,11 @@ from .._cutoffs import bh_cutoff, mirror_cutoff, mirror_statistics
 from .._outcomes import Inference, Selection, SparseFit
 from .._queries.confidential import Confidential
 from .._schema import Schema
+from .._types import Floats
 from .bic import choose_support
 from .frame import Frame
-from .infer import infer, rough_fit
+from .infer import infer
+from .prepare import rough_fit
 from .report import confounding_allowance, report
 from .search import Search, start
 from .sizing import capacity, fits_whole, screening_rows
@@ -47,8 +49,10 @@ def estimate(data: Confidential, schema: Schema, sparsity: int | None) -> Sparse
     else:
         search = Search(data, schema, (), max(capacity(data.n, total), sparsity or 0))
         search.run(keep=(0.35 if sparsity is None else 0.5) * total)
-        search.fill((sparsity or 0) - len(search.frame.columns), 0.3 * data.remaining)
         frame = search.frame
+        if sparsity is not None and len(frame.columns) < sparsity:
+            search.fill(sparsity - len(frame.columns), 0.3 * data.remaining)
+            frame = rough_fit(data, search.frame, 0.2 * data.remaining)
     support, path = choose_support(frame, data.n, data.p, sparsity)
     frame = frame.restricted(sorted(support))
     frame = infer(data, frame, range(frame.size), with_errors=False).frame
@@ -57,12 +61,14 @@ def estimate(data: Confidential, schema: Schema, sparsity: int | None) -> Sparse
 
 def select(data: Confidential, schema: Schema, fdr: float, rule: str, f: str) -> Selection:
     """Screen on some rows; on the rest, test the candidates jointly in the direction found."""
+    if rule == "bh" and fits_whole(data.n, data.p, data.remaining):
+        return _test_all(data, schema, fdr)
     first, second = _halves(data)
     frame = _candidates(first, schema, capacity(second.n, second.remaining))
     columns = sorted(frame.columns)
     at = frame.coordinates(columns)
     tested = report(infer(second, frame, at), False, columns)
-    bse = np.sqrt(np.diag(tested.sampling_cov + tested.privacy_cov))
+    bse, share = _errors(tested)
     screened = frame.in_units().values[at]
     z = tested.estimates.values / bse
     one_sided = np.sign(screened) * z
@@ -77,8 +83,49 @@ def select(data: Confidential, schema: Schema, fdr: float, rule: str, f: str) ->
     selected = tuple(c for c, value in zip(columns, statistic, strict=True) if value > cutoff)
     pvalues = np.where(np.isfinite(bse), ndtr(-one_sided), 1.0)
     return Selection(
-        tuple(columns), screened, tested.estimates.values, bse, pvalues, statistic, cutoff, selected
+        tuple(columns),
+        screened,
+        tested.estimates.values,
+        bse,
+        pvalues,
+        statistic,
+        cutoff,
+        selected,
+        tested.notes,
+        share,
     )
+
+
+def _test_all(data: Confidential, schema: Schema, fdr: float) -> Selection:
+    """With nothing to screen out, two-sided tests on all rows beat one-sided ones on half."""
+    columns = tuple(range(data.p))
+    tested = _fit_whole(data, schema, False, columns)
+    bse, share = _errors(tested)
+    estimates, unscreened = tested.estimates.values, np.full(data.p, math.nan)
+    size = np.abs(estimates) / bse
+    cutoff = bh_cutoff(size, fdr / 2)
+    selected = tuple(column for column in columns if size[column] > cutoff)
+    pvalues = 2 * ndtr(-size)
+    return Selection(
+        columns,
+        unscreened,
+        estimates,
+        bse,
+        pvalues,
+        size,
+        cutoff,
+        selected,
+        tested.notes,
+        share,
+        False,
+    )
+
+
+def _errors(inference: Inference) -> tuple[Floats, tuple[float, ...]]:
+    """Standard errors, and the share of each variance that is due to privacy."""
+    sampling = np.diag(inference.sampling_cov)
+    variance = sampling + np.diag(inference.privacy_cov)
+    return np.sqrt(variance), tuple((1 - sampling / variance).tolist())
 
 
 def _fit_whole(
@@ -102,7 +149,9 @@ def _halves(data: Confidential) -> list[Confidential]:
 def _candidates(data: Confidential, schema: Schema, room: int) -> Frame:
     """The columns that stand out, and then some that nearly do."""
     total = data.remaining
+    if data.p <= room and fits_whole(data.n, data.p, total):
+        return _rough_whole_fit(data, schema, total)
     search = Search(data, schema, (), room)
     search.run(keep=0.55 * total)
-    search.guard(max(6, round(0.6 * len(search.frame.columns))), 0.7 * data.remaining)
+    search.guard(max(6, round(0.6 * len(search.frame.columns))), 0.62 * data.remaining)
     return rough_fit(data, search.frame, data.remaining)

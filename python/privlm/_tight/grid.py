@@ -6,7 +6,9 @@ import numpy as np
 
 from .._types import Floats
 
-_OCTAVES = np.concatenate([np.arange(-40, -8, 0.5), np.arange(-8, 8, 1 / 32), np.arange(8, 41, 0.5)])
+_OCTAVES = np.concatenate(
+    [np.arange(-40, -8, 0.5), np.arange(-8, 8, 1 / 32), np.arange(8, 41, 0.5)]
+)
 _MIDDLES = np.concatenate([_OCTAVES[:1], (_OCTAVES[1:] + _OCTAVES[:-1]) / 2, _OCTAVES[-1:]])
 _LOG_WIDTHS = np.log(np.concatenate([[1.0], np.diff(_OCTAVES), [1.0]]))
 # Sizes in standard units stay in this range, so that their squares and products stay finite.

@@ -99,7 +99,8 @@ class Search:
             picks = self.screen().pick(scale, count, law.threshold(scale))
             before = set(self.frame.columns)
             if picks:
-                self.add(picks)
+                self._add(picks)
+                self._refit()
                 refits += 1
                 if not self._terms:
                     self.frame = pruned(self.frame, data.n)
@@ -110,10 +111,10 @@ class Search:
                 scale = max(scale / 2, finest)
 
     def fill(self, count: int, rho: float) -> None:
-        """Add the `count` best columns, however weak, for `rho`."""
+        """Add the `count` best columns, however weak, for `rho`. They are not yet fitted."""
         count = min(count, self._data.p - len(self.frame.columns))
         if count > 0:
-            self.add(self.screen().pick_blended(0.0, self.law.scale_for(rho / count), count))
+            self._add(self.screen().pick_blended(0.0, self.law.scale_for(rho / count), count))
 
     def guard(self, count: int, rho: float) -> None:
         """Like `fill`, but mindful that a column may stand in for a correlated one that was missed.
@@ -133,13 +134,13 @@ class Search:
             picks = screen.pick_blended(1.0, scale, twins, _TWIN_CORRELATION * law.per_correlation)
         count = min(count, self.room - len(picks))
         scale = law.scale_for((data.remaining - keep) / count)
-        self.add(picks + screen.pick_blended(_HEAD_START if weakest else 0.0, scale, count))
+        self._add(picks + screen.pick_blended(_HEAD_START if weakest else 0.0, scale, count))
 
-    def add(self, columns: Sequence[int]) -> None:
-        most = min(0.1 * self._total, 0.3 * self._data.remaining)
+    def _add(self, columns: Sequence[int]) -> None:
+        most = min(0.16 * self._total, 0.5 * self._data.remaining)
         rho = 0.001 * self._total * len(columns)
         self.frame = self.frame.extended(locate(self._data, self._schema, columns, rho, most))
-        self._refit()
+        self._screen = None
 
     def screen(self) -> Screen:
         if self._screen is None:
@@ -181,17 +182,17 @@ class Search:
         for _ in range(2):
             rho = self._share(0.01, rho_for_edge(frame.size, rows, 0.4), 0.05)
             frame, curvature = measure(data, frame, rho)
-            if curvature.spectrum.resolved.all():
+            if curvature.spectrum.resolved.all() or curvature.spectrum.edge > 0.6:
                 break
         for _ in range(3):
             before = frame.residual_spread
             # Enough that the step's noise adds about 3% to the residual variance.
             rho = self._share(0.005, 150 * (frame.size / rows) ** 2, 0.03)
-            frame, _ = step(data, frame, curvature, rho)
+            frame, _ = step(data, frame, curvature.damped(), rho)
             frame = track_spread(data, frame, rho / 10, self._share(0.01, 0.0, 0.01))
             if frame.residual_spread > 0.6 * before:
                 break
-        self.frame, self._screen = frame, None
+        self.frame = frame
 
     def _share(self, least: float, wanted: float, most: float) -> float:
         """`wanted` ρ, kept between two shares of the search's budget."""
@@ -202,6 +203,6 @@ class Search:
 def start(data: Confidential, schema: Schema, columns: Sequence[int], share: float) -> Frame:
     """A frame with these columns and no fit yet, located for about `share` of the budget."""
     total = data.remaining
-    located = locate(data, schema, [*columns, RESPONSE], min(share, 0.1) * total, 0.4 * total)
+    located = locate(data, schema, [*columns, RESPONSE], min(share, 0.1) * total, 0.55 * total)
     frame = Frame.empty(schema.intercept, located.pop(RESPONSE))
     return frame.extended({column: located[column] for column in columns})

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._types import Floats
 
@@ -15,19 +16,13 @@ class Spectrum:
     values: Floats
     vectors: Floats
     sd: float
+    # The directions whose eigenvalue noise alone could not have raised from zero.
+    resolved: NDArray[np.bool_]
 
     @property
     def edge(self) -> float:
         """The spectral norm of the noise."""
         return noise_edge(self.sd, self.values.size)
-
-    @property
-    def resolved(self) -> np.ndarray:
-        """The directions whose eigenvalue noise alone could not have raised from zero."""
-        typical = max(float(self.values.mean()), self.sd)
-        small = np.count_nonzero(self.values < 0.35 * typical)
-        ceiling = self.edge**2 / (4 * typical) + self.sd * (1.5 + math.sqrt(max(small, 1)))
-        return self.values > max(ceiling, 1e-9 * typical)
 
     def matrix(self, floor: float) -> Floats:
         return (self.vectors * np.maximum(self.values, floor)) @ self.vectors.T
@@ -44,14 +39,21 @@ def denoise(matrix: Floats, sd: float) -> Spectrum:
     the noise keeps √(gap² − edge²), the optimal shrinker for a spiked Wigner matrix.
     """
     values, vectors = np.linalg.eigh(matrix)
-    size = values.size
-    if size < 3:
-        return Spectrum(values, vectors, sd)
-    edge = noise_edge(sd, size)
+    edge = noise_edge(sd, values.size)
+    if values.size >= 3:
+        values = _shrunk(values, sd, edge)
+    typical = max(float(values.mean()), sd)
+    small = np.count_nonzero(values < 0.35 * typical)
+    ceiling = edge**2 / (4 * typical) + sd * (1.5 + math.sqrt(max(small, 1)))
+    return Spectrum(values, vectors, sd, values > max(ceiling, 1e-9 * typical))
+
+
+def _shrunk(values: Floats, sd: float, edge: float) -> Floats:
     middle = float(np.median(values))
     middle += float(np.clip(values - middle, -edge, edge).mean())
     gaps = values - middle
     bulk = np.minimum(gaps**2, edge**2).sum()
-    keep = max(0.0, 1 - sd**2 * (size * (size + 1) / 2 - 3) / bulk) if bulk > 0 else 0.0
+    freedom = values.size * (values.size + 1) / 2 - 3
+    keep = max(0.0, 1 - sd**2 * freedom / bulk) if bulk > 0 else 0.0
     spikes = np.sqrt(np.maximum(gaps**2 - edge**2, 0.0))
-    return Spectrum(middle + np.sign(gaps) * np.maximum(keep * np.abs(gaps), spikes), vectors, sd)
+    return middle + np.sign(gaps) * np.maximum(keep * np.abs(gaps), spikes)

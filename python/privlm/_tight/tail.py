@@ -50,9 +50,12 @@ def choose_clipping(
 
     rarity = math.log(rows / above)
     # An exponential tail through the origin has scale top / rarity. Any more suggests a heavier one.
-    scale = max((top - lower) / math.log(next_above / above), 0.5 * top / rarity)
+    plain, span = top / rarity, math.log(next_above / above)
+    # Quantiles that a small budget squeezes together say little about the tail.
+    trust = (span / math.log(_RATIO)) ** 2
+    scale = max(plain + trust * ((top - lower) / span - plain), 0.5 * plain)
     shape = min(max(scale / top - 1 / rarity, 0.0) + 0.02, 0.35)
-    scale *= 1 + shape * math.log(next_above / above) / 2
+    scale *= 1 + shape * span / 2
 
     limits = top + scale * np.geomspace(0.05, 300, 120)
     clipped, excess = _beyond(limits - top, above, scale, shape)

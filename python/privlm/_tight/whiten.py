@@ -36,6 +36,14 @@ class Curvature:
         scaled = self.spectrum.vectors[:, keep] / np.sqrt(self.spectrum.values[keep])
         return self.weighting.whitening @ scaled
 
+    def damped(self) -> "Curvature":
+        """For rough fits: where noise swamps the slope, take short steps rather than none."""
+        spectrum = self.spectrum
+        if spectrum.edge < 0.4 * spectrum.values.mean():
+            return self
+        values = np.maximum(spectrum.values, min(spectrum.edge, 0.7))
+        return replace(self, spectrum=replace(spectrum, values=values, resolved=values > 0))
+
 
 def relative_edge(size: int, rows: float, rho: float) -> float:
     """Spectral noise over signal for a Gram matrix of round data at the narrowest radius."""

@@ -27,5 +27,6 @@
 #' `options(privlm.progress = TRUE)` or `FALSE` says. It can be interrupted as usual; a budget
 #' stays charged.
 #'
+#' @aliases NULL privlm-package
 #' @keywords internal
 "_PACKAGE"

@@ -2,7 +2,6 @@
 % Please edit documentation in R/privlm-package.R
 \docType{package}
 \name{privlm-package}
-\alias{privlm}
 \alias{privlm-package}
 \title{Differentially private linear regression}
 \description{

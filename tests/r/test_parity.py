@@ -170,6 +170,7 @@ def in_r(in_python, folder, rscript, r):
         budget <- privlm_budget(4, 1e-6, "study.ledger")
         privlm_select(y ~ a + count, d, epsilon = 2, budget = budget)
         remaining <- summary(budget)$remaining_epsilon
+        plan <- privlm_plan(8000, 20, 1, terms = 3, standardized = TRUE, precision = 0.05)
         saveRDS(mget(ls()), "saved.rds")
     """)
     rscript("\n".join(lines), folder)
@@ -237,6 +238,13 @@ def test_both_languages_charge_one_ledger(in_r, folder):
     budget = privlm.Budget(4, 1e-6, folder / "study.ledger")
     assert list(budget.table["analysis"]) == ["fit", "select"]
     assert_same(in_r("remaining"), [budget.remaining_epsilon])
+
+
+def test_both_languages_make_one_plan(in_r):
+    plan = privlm.plan(8000, 20, 1, terms=3, standardized=True, precision=0.05)
+    for name in ("inflation", "detectable_effect", "epsilon_needed", "n_needed"):
+        assert_same(in_r(f"plan${name}"), [getattr(plan, name)])
+    assert "\n".join(in_r("capture.output(plan)")) == repr(plan)
 
 
 @pytest.mark.parametrize("formula", LM_FORMULAS)

@@ -1,4 +1,4 @@
-"""Build a model from what R sent, and run one of its three analyses."""
+"""Build a model from what R sent, and run, audit or plan one of its analyses."""
 
 import sys
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, fields
 from typing import Any, NoReturn
 
-from .. import _audit
+from .. import _audit, _planning
 from .._design import Design, design_from_arrays, design_from_formula
 from .._design.formula import Variable, parse_formula
 from .._errors import InputError, suggestion
@@ -90,6 +90,16 @@ def audit(
         table=table(report.table.rename_axis("neighbours").reset_index()),
         report=repr(report),
     )
+
+
+def plan(options: dict[str, Any]) -> Plain:
+    forecast = _planning.plan(**arguments.values(options))
+    # As doubles, since R's integers stop at 2**31.
+    numbers = {
+        name: each if each is None or isinstance(each, bool) else float(each)
+        for name, each in asdict(forecast).items()
+    }
+    return record(**numbers, report=repr(forecast))
 
 
 def paper(constants: dict[str, Any]) -> Plain:

@@ -13,6 +13,7 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "prepare": analyses.Analysis,
     "run": lambda analysis, progress: analysis.run(progress),
     "audit": analyses.audit,
+    "plan": analyses.plan,
     "paper": analyses.paper,
     "predict": results.predict,
     "save": results.save,

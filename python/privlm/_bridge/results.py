@@ -122,7 +122,8 @@ def _estimate(estimate: EstimateResults) -> dict[str, Any]:
 def _selection(selection: SelectionResults) -> dict[str, Any]:
     chosen = sorted(selection._selection.selected)
     candidates = selection._candidates(for_r=True).rename_axis("term").reset_index()
-    headings = {"screening_estimate": "screening.estimate", "bse": "std.error", "pvalue": "p.value"}
+    headings = {name: name.replace("_", ".") for name in candidates}
+    headings |= {"bse": "std.error", "pvalue": "p.value"}
     return {
         "selected": strings(selection._context.column_names(chosen, for_r=True)),
         "candidates": table(candidates.astype({"term": object}).rename(columns=headings)),

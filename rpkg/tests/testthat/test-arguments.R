@@ -64,6 +64,15 @@ test_that("the paper's constants are checked at once, and used", {
   expect_identical(result$bic.path$sparsity, c(1, 2))
 })
 
+test_that("a plan takes R's numbers, however large", {
+  plan <- privlm_plan(n = 1e10, p = 2L, epsilon = 1)
+  expect_identical(plan$n, 1e10)
+  expect_equal(plan$inflation, 1, tolerance = 0.05)
+  expect_null(plan$n_needed)
+  expect_refused(privlm_plan(n = 100.5, p = 2, epsilon = 1), "got 100.5")
+  expect_refused(privlm_plan(n = 100), "needs n, p and epsilon")
+})
+
 test_that("an audit takes the arguments of the analysis", {
   report <- privlm_audit(y ~ ., d[1:300, ], epsilon = 4, pairs = 10)
   expect_true(report$passed)

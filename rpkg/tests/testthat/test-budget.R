@@ -17,7 +17,7 @@ test_that("copies share one account, and an overdraft or a wrong call costs noth
 
 test_that("a warning comes once, and before the charge", {
   budget <- privlm_budget(1, 1e-6)
-  hopeless <- function() privlm(y ~ ., d[1:400, ], 0.1, method = "paper", budget = budget)
+  hopeless <- function() privlm(y ~ . + a:b + a:flag, d[1:400, ], 0.1, budget = budget)
   expect_s3_class(tryCatch(hopeless(), warning = identity), "privlm_warning")
   expect_identical(calls_of(budget), 0L)
   expect_length(capture_warnings(hopeless()), 1)

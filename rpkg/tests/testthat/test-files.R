@@ -44,8 +44,9 @@ test_that("results in format version 1 still print, plot, predict and save", {
     expect_no_condition(plot(result))
     expect_no_condition(plot(result, kind = "budget"))
     privlm_save(result, path)
-    expect_equal(tidy(privlm_load(path)), tidy(result))
-    expect_equal(glance(privlm_load(path)), glance(result))
+    for (table_of in c(tidy, glance)) {
+      expect_equal(table_of(privlm_load(path))[names(table_of(result))], table_of(result))
+    }
   }
   new <- data.frame(a = 1, b = 0, group = "u", place = "north", day = as.Date("1970-01-01"))
   for (result in old[1:2]) {

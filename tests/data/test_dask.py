@@ -2,7 +2,9 @@
 
 import dask
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from privlm._data import rows_from
@@ -90,3 +92,8 @@ def test_lengths_found_to_differ_are_refused(predictors):
     with pytest.raises(InputError, match="399 rows and X has 400"):
         rows_from(shorter, predictors)
     assert np.isnan(shorter.shape[0])
+
+
+def test_arrays_from_one_data_frame():
+    frame = dd.from_pandas(pd.DataFrame(X).add_prefix("x").assign(y=y), npartitions=3)
+    assert_as_in_memory(rows_from(frame["y"].values, frame.drop(columns="y").values))

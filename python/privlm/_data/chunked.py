@@ -55,8 +55,10 @@ def chunked_rows(y: Any, X: da.Array) -> Rows:
     X = _sized(X)
     y = _sized(y) if isinstance(y, da.Array) else da.from_array(plain(y), chunks=-1, name=False)
     _check_length(y, len(X))
-    responses = y.rechunk((X.chunks[0],)).to_delayed()
-    bands = [_Band(*band) for band in zip(responses, X.to_delayed(), X.chunks[0], strict=True)]
+    # Optimized apart, a y and X with a common source would define the same task in two ways.
+    y, X = dask.optimize(y.rechunk((X.chunks[0],)), X)
+    responses, chunks = (array.to_delayed(optimize_graph=False) for array in (y, X))
+    bands = [_Band(*band) for band in zip(responses, chunks, X.chunks[0], strict=True)]
     n = len(X)
     capacity = min(cache_capacity(n, int(X.nbytes)), _MAX_CACHE_BYTES // (8 * max(n, 1)))
     return ChunkedRows(bands, np.cumsum([0, *X.chunks[1]]).tolist(), capacity)

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import chdtri, ndtr
+from scipy.special import chdtri, ndtr, ndtri
 
 from .search import ScoreLaw
 from .sizing import fits_whole, screening_rows
@@ -28,6 +28,9 @@ def inflation(n: int, p: int, rho: float, terms: int, standardized: bool) -> flo
 
 def detectable_effect(n: int, p: int, rho: float, standardized: bool) -> float:
     """The coefficient, in residual sds per sd, that selection finds about four times in five."""
+    if fits_whole(n, p, rho):
+        threshold = -float(ndtri(0.05 * min(_SIGNALS, p) / p))
+        return (threshold + 0.9) * inflation(n, p, rho, p, standardized) / math.sqrt(n)
     first = screening_rows(n, p)
     candidates = min(p, _SIGNALS + _NEAR_MISSES)
     # Benjamini–Hochberg's threshold is near 1.8 when a third of the candidates are real.
@@ -46,8 +49,8 @@ def detectable_effect(n: int, p: int, rho: float, standardized: bool) -> float:
 
 
 def _after_locating(n: int, p: int, rho: float, standardized: bool) -> float:
-    releases = 3 * (1 if standardized else p + 1)
-    return rho - min(max(releases * 450 / n**2, 0.06 * rho), 0.3 * rho)
+    releases = 2.4 * (1 if standardized else p + 1)
+    return rho - min(max(releases * 450 / n**2, 0.06 * rho), 0.34 * rho)
 
 
 def _joint_inflation(n: int, size: int, asked: int, rho: float) -> float:
@@ -55,7 +58,7 @@ def _joint_inflation(n: int, size: int, asked: int, rho: float) -> float:
     edge = relative_edge(size, n, 0.28 * rho)
     if edge > 1 or n * math.sqrt(rho) < 27 or n <= size:
         return math.inf
-    step_rho = rho * (0.68 - 0.2 * min(edge / 0.25, 1.0))
+    step_rho = rho * (0.7 - 0.18 * min(edge / 0.3, 1.0))
     lengths = np.sqrt(chdtri(asked, (np.arange(50) + 0.5) / 50))[:, None]
     limits = math.sqrt(asked) * np.geomspace(1.5, 12, 40)
     cuts = limits / lengths
@@ -63,4 +66,4 @@ def _joint_inflation(n: int, size: int, asked: int, rho: float) -> float:
     excess = n * (2 * lengths * (density - cuts * ndtr(-cuts))).mean(axis=0)
     # The engine extrapolates the tail, and so clips a little further out than it need.
     privacy = float(np.min(2.5 * limits**2 / step_rho + 0.5 * excess**2 / asked)) / n
-    return math.sqrt((1 + privacy) * (1 + 0.9 * edge**2))
+    return math.sqrt(1 + privacy * (1 + 9 * edge**1.5 / size**0.25))

@@ -57,7 +57,7 @@ def infer(
     if not clipping.reliable:
         return _unidentified(frame, asked, TOO_NOISY)
 
-    left = data.remaining - 0.03 * tuning * with_errors
+    left = data.remaining * (0.975 if with_errors else 1.0)
     step_rho = left * (_step_share(frame, clipping, rows, left) if with_errors else 1.0)
     final = final_steps(data, frame, curvature, axes, clipping, step_rho)
     frame = replace(frame, coefficients=final.coefficients)
@@ -73,7 +73,7 @@ def infer(
         doubted @ sampling @ doubted.T,
         final.noise * known @ known.T + doubted @ final.unfinished @ doubted.T,
         dict.fromkeys(_unresolved(contrasts, curvature), NOT_RESOLVED),
-        _residual_variance(data, frame, clipping.limit / math.sqrt(axes.shape[1]), rows),
+        _residual_variance(data, frame, clipping.residual_limit, rows),
     )
 
 

@@ -3,8 +3,6 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from .._queries.confidential import Confidential
 from .._queries.moments import residual_cell, score_sum
 from .._queries.rowwise import Score
@@ -60,10 +58,10 @@ def converge(
     floor = data.remaining - most
     for _ in range(16):
         before = frame.residual_spread
-        rho = min(rho, (data.remaining - floor) / 3)
+        rho = min(rho, (data.remaining - floor) / 2)
         frame, length = step(data, frame, curvature, rho)
         frame = track_spread(data, frame, rho / 10, rho / 2)
         spread = frame.residual_spread
-        if (spread > 0.7 * before and length < 0.6 * spread) or not np.isfinite(length):
+        if spread > 0.7 * before and length < 0.6 * spread:
             break
     return frame

@@ -7,14 +7,24 @@ from .whiten import Curvature, count_complete, measure, rho_for_edge, settle, wi
 
 
 def prepare(data: Confidential, frame: Frame, total: float) -> tuple[Frame, Curvature]:
-    """Spends about a third of `total`, and at most 78%."""
+    """Spends about a third of `total`, and at most 93%."""
     total = tuning_budget(data, frame, total)
     frame = count_complete(data, frame, max(0.003 * total, min(200 / data.n**2, 0.02 * total)))
-    frame = settle(data, frame, 0.02 * total, 0.2 * total)
-    wanted = rho_for_edge(frame.size, frame.present * data.n, 0.25)
-    frame, curvature = measure(data, frame, min(max(wanted, 0.16 * total), 0.3 * total))
+    rows = frame.present * data.n
+    wanted = rho_for_edge(frame.size, rows, 0.3)
+    rho = min(max(wanted, 0.16 * total), 0.3 * total)
+    if wanted > 0.08 * total:
+        # A trial round would cost nearly as much as the real one, so hope to need none.
+        frame, curvature = measure(data, frame, rho)
+        for share in (0.22, 0.14):
+            if not frame.settled and curvature.spectrum.edge < 0.6:
+                frame, curvature = measure(data, frame, min(rho, share * total))
+    else:
+        frame, curvature = measure(data, settle(data, frame, 0.02 * total, 0.2 * total), rho)
     curvature = widen(data, curvature, 0.01 * total)
-    return converge(data, frame, curvature.damped(), 0.035 * total, 0.25 * total), curvature
+    # Enough, if the budget allows, that a step's noise adds a tenth to the residual variance.
+    rho = min(max(0.035 * total, 40 * (frame.size / rows) ** 2), 0.1 * total)
+    return converge(data, frame, curvature.damped(), rho, 0.24 * total), curvature
 
 
 def rough_fit(data: Confidential, frame: Frame, rho: float) -> Frame:

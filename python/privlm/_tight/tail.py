@@ -21,6 +21,7 @@ _FREE_NOISE = 0.02  # Noise variance this small beside the sampling variance is 
 @dataclass(frozen=True)
 class Clipping:
     limit: float
+    residual_limit: float  # the like for the residual alone
     bias: float  # an allowance for the clipped mass, in each coordinate of the score's sum
     clipped: float  # how many rows are expected past the limit
     least_variance: float  # a floor under each coordinate of Σ ss'
@@ -66,10 +67,12 @@ def choose_clipping(
     negligible = 0.7 * excess < _NEGLIGIBLE * frame.residual_spread * math.sqrt(rows)
     best = min(np.argmin(loss), np.argmax(negligible) if negligible.any() else limits.size)
     free = frame.residual_spread * math.sqrt(_FREE_NOISE * rows * min(step_rho, 4.0) / 2)
-    limit = max(float(limits[best]), free, 1.5 * frame.jump * math.sqrt(size))
+    needed = max(float(limits[best]), 1.5 * frame.jump * math.sqrt(size))
+    limit = max(needed, free)
     clipped, excess = _beyond(np.array([limit - top]), above, scale, shape)
     return Clipping(
         limit,
+        needed / math.sqrt(size),
         alignment * float(excess[0]),
         float(clipped[0]),
         next_above * lower**2 / size,

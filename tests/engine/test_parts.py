@@ -1,0 +1,75 @@
+"""The engine's pieces against plain oracles."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+from statsmodels.stats.multitest import multipletests
+
+import privlm
+from privlm._cutoffs import bh_cutoff, mirror_cutoff
+from privlm._queries.rowwise import Scaling
+from privlm._tight.bic import choose_support
+from privlm._tight.frame import Frame
+from privlm._tight.locate import Location
+from privlm._tight.spectrum import denoise
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_bh_agrees_with_statsmodels(seed):
+    z = np.random.default_rng(seed).normal(seed / 5, 1.5, 30)
+    expected = multipletests(norm.sf(z), 0.1, "fdr_bh")[0]
+    assert np.array_equal(z > bh_cutoff(z, 0.1), expected)
+
+
+def test_mirror_cutoffs_count_the_negative_side():
+    statistics = np.array([*range(3, 13), -2.0, 1.0, -1.5])
+    assert mirror_cutoff(statistics, 0.1, plus=False) == 1.5
+    assert mirror_cutoff(statistics, 0.1, plus=True) == 2.0
+    assert mirror_cutoff(statistics[1:], 0.1, plus=True) == math.inf
+
+
+def exact_frame(X, y):
+    t = np.column_stack([np.ones(len(y)), X])
+    scaling = Scaling(tuple(range(X.shape[1])), True, np.zeros(t.shape[1]), np.ones(t.shape[1]))
+    whitening = np.linalg.inv(np.linalg.cholesky(t.T @ t / len(y))).T
+    return Frame(scaling, Location(0, 1), whitening, np.linalg.lstsq(t, y)[0], 1.0, 1.0, error=0.0)
+
+
+def test_dropping_columns_agrees_with_refitting():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((500, 5)) + rng.standard_normal((500, 1))
+    y = X[:, 1] - X[:, 3] + rng.standard_normal(500)
+    full, small = exact_frame(X, y), exact_frame(X[:, [1, 3]], y)
+    assert full.restricted([1, 3]).coefficients == pytest.approx(small.coefficients)
+
+    support, path = choose_support(full, 500, 5, None)
+    fitted = X[:, [1, 3]] @ small.coefficients[1:] + small.coefficients[0]
+    gap = fitted - X @ full.coefficients[1:] - full.coefficients[0]
+    assert support == (1, 3)
+    assert path.loss[2] == pytest.approx(gap @ gap)
+
+
+def test_denoising_helps_and_keeps_a_null_direction_unresolved():
+    truth = np.diag([0.0, *np.ones(28), 3.0])
+    noise = np.random.default_rng(0).normal(0, 0.04, (30, 30))
+    spectrum = denoise(truth + (noise + noise.T) / 2, 0.04)
+    assert np.linalg.norm(spectrum.matrix(0.0) - truth) < np.linalg.norm(noise + noise.T) / 4
+    assert list(spectrum.resolved) == [False] + [True] * 29
+
+
+def test_plan_inverts_its_own_forecast():
+    plan = privlm.plan(8000, 5, 0.5, precision=0.03)
+    assert plan.half_width > 0.03
+    assert privlm.plan(8000, 5, plan.epsilon_needed).half_width == pytest.approx(0.03, rel=0.01)
+    assert privlm.plan(plan.n_needed, 5, 0.5).half_width == pytest.approx(0.03, rel=0.01)
+    assert privlm.plan(100, 5, 1, precision=0.03).epsilon_needed == math.inf
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"n": 1}, {"p": 0}, {"epsilon": 0}, {"terms": 6}, {"precision": -1}], ids=str
+)
+def test_plan_names_a_wrong_argument(wrong):
+    with pytest.raises(privlm.InputError, match=f"^{next(iter(wrong))} must be"):
+        privlm.plan(**{"n": 1000, "p": 5, "epsilon": 1} | wrong)

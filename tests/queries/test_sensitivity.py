@@ -1,0 +1,143 @@
+"""Each query of the default engine against extreme neighbours.
+
+A query passes when no pair moves it past its stated sensitivity. The attack counts only if some
+pair comes close, so that a sensitivity understated by a tenth would be caught.
+"""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from privlm._data import rows_from, summation_depth
+from privlm._design import design_from_formula
+from privlm._privacy.accounting import allowance_for
+from privlm._privacy.gate import Gate, Responder, responding_with
+from privlm._queries import levels, location, moments, screening
+from privlm._queries.confidential import Confidential
+from privlm._queries.rowwise import Scaling, Score, Weighting
+
+SCALING = Scaling((0, 1), True, np.array([0.1, -0.2, 0.0]), np.array([0.5, 2.0, 1.0]))
+WEIGHTING = Weighting(SCALING, np.array([[1, 0.2, 0], [0, 1, 0.3], [0, 0, 1.0]]), 3.0)
+COEFFICIENTS = np.array([0.0, 0.1, -0.1])
+SCORE = Score(WEIGHTING, np.eye(3), COEFFICIENTS)
+SCALAR_SCORE = Score(WEIGHTING, np.eye(3)[:, :1], COEFFICIENTS)
+EDGES = np.linspace(-4, 4, 17)
+SIZES = np.geomspace(0.01, 100, 20)
+# Columns 0 and 1 are left for the screen; the probes are y and y again.
+NOTHING = Scaling((), False, np.zeros(1), np.ones(1))
+PROBES = screening.Probes(NOTHING, np.ones((1, 2)), np.zeros(2))
+SHIFTED = screening.Probes(NOTHING, np.ones((1, 2)), np.array([0.7, -1.0]))
+
+QUERIES = {
+    "median": lambda d: location.median_cells(d, [0], [EDGES], [np.zeros(16)], 1.0),
+    "deviation": lambda d: location.deviation_cells(d, [0], [0.0], [SIZES], [np.zeros(19)], 1, 2),
+    "outside": lambda d: location.counts_outside(d, [0, 1], [np.array([-0.5, 0.5])] * 2, 1.0),
+    "complete": lambda d: moments.complete_rows(d, SCALING, 1.0),
+    "gram": lambda d: moments.gram(d, WEIGHTING, 1.0),
+    "weighted down": lambda d: moments.rows_weighted_down(d, WEIGHTING, 1.0),
+    "score": lambda d: moments.score_sum(d, "score", SCORE, 2.0, 1.0),
+    "score covariance": lambda d: moments.score_covariance(d, SCORE, 2.0, 1.0),
+    "score variance": lambda d: moments.score_covariance(d, SCALAR_SCORE, 2.0, 1.0),
+    "squares": lambda d: moments.residual_squares(d, SCALING, COEFFICIENTS, 2.0, 1.0),
+    "residual cell": lambda d: moments.residual_cell(
+        d, SCALING, COEFFICIENTS, SIZES, np.zeros(21), 3.0, 1.0
+    ),
+    "score cells": lambda d: moments.score_cells(d, SCORE, SIZES, [(np.zeros(21), 3.0, 1.0)]),
+    "offsets": lambda d: screening.centred_probes(d, PROBES, 1.0),
+}
+for standardized, code in ((True, "clipped"), (False, "median")):
+    QUERIES |= {
+        f"{code} pick": lambda d, s=standardized: screening.Screen(d, PROBES, s).pick(9.0, 1, 0.0),
+        f"{code} blend": lambda d, s=standardized: screening.Screen(d, PROBES, s).pick_blended(
+            0.3, 9.0, 1
+        ),
+        f"{code} highest": lambda d, s=standardized: screening.Screen(d, PROBES, s).highest(1.0),
+    }
+
+
+def asked(query, make_argument, n):
+    """The mechanisms and exact answers that a query hands to the gate."""
+    seen = []
+
+    class Watcher(Responder):
+        def answer(self, label, part, mechanism, exact):
+            seen.append((mechanism, exact))
+            return super().answer(label, part, mechanism, exact)
+
+    with responding_with(Watcher):
+        gate = Gate.open(allowance_for(100, 1e-6, True), n, summation_depth(n), seed=0)
+    query(make_argument(gate))
+    (only,) = seen
+    return only
+
+
+def on_table(query, table):
+    rows = rows_from(table[:, 2].copy(), table[:, :2].copy())
+    return asked(query, lambda gate: Confidential(rows, gate), len(table))
+
+
+def farthest(answers):
+    """The largest move between any two answers, over the sensitivity."""
+    pairs = itertools.combinations(answers, 2)
+    moves = [one.distance(a, b) / one.sensitivity for (one, a), (_, b) in pairs]
+    assert np.isfinite(moves).all()
+    return max(moves)
+
+
+@pytest.mark.parametrize("name", QUERIES)
+def test_extreme_rows_reach_the_sensitivity_and_never_pass_it(name):
+    # y follows x except at the median, which is the worst case for codes by the median.
+    x = np.linspace(-2, 2, 15)
+    base = np.column_stack([x, x, np.where(np.abs(x) < 0.1, -9.0, 9 * np.sign(x))])
+    values = (-1.7e308, -3.0, 0.0, 50.0, 1e20, np.nan, np.inf)
+    rows = [(a, b, y) for a, b in itertools.product(values, repeat=2) for y in (-1e300, 0, 1e300)]
+    rows += [(0.1, -0.2, np.nan), (0.1, -0.2, 9.0), (0.1, -0.2, -9.0)]
+    answers = [on_table(QUERIES[name], np.vstack([base, row])) for row in rows]
+    assert 0.92 < farthest(answers) <= 1
+
+
+CELLS = st.one_of(st.sampled_from([0.0, 1.0, -1.0]), st.floats())
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(arrays(float, (7, 3), elements=CELLS), arrays(float, 3, elements=CELLS))
+def test_no_neighbours_pass_a_sensitivity(table, row):
+    shifted = [lambda d, s=s: screening.Screen(d, SHIFTED, s).pick(9.0, 1, 0.0) for s in (0, 1)]
+    for query in [*QUERIES.values(), *shifted]:
+        tables = table, np.vstack([table[:-1], row])
+        assert farthest([on_table(query, each) for each in tables]) <= 1
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        lambda pair: levels.common_levels(*pair, "g", 1.0, 1e-8),
+        lambda pair: levels.present_count(*pair, "g", 1.0),
+    ],
+)
+def test_a_changed_level_reaches_the_sensitivity_and_never_passes_it(query):
+    answers = []
+    for last in ("a", "b", "never seen", None):
+        frame = pd.DataFrame({"y": np.zeros(5), "g": ["a", "a", "b", "b", last]})
+        design = design_from_formula("y ~ g", frame, bounds=None, levels=None, standardized=False)
+        answers.append(asked(query, lambda gate, design=design: (design, gate), 5))
+    assert 0.99 < farthest(answers) <= 1
+
+
+def test_sums_match_their_definitions():
+    table = np.random.default_rng(0).standard_t(3, (200, 3))
+    table[5, 0] = np.nan
+    complete = np.delete(table, 5, axis=0)
+    t = np.column_stack([np.ones(199), (complete[:, :2] - [0.1, -0.2]) / [0.5, 2.0]])
+    z = t @ WEIGHTING.whitening
+    weights = np.minimum(1, 9 / (z**2).sum(axis=1))
+    scores = t * (weights * (complete[:, 2] - t @ COEFFICIENTS))[:, None]
+    scores *= np.minimum(1, 2 / np.linalg.norm(scores, axis=1))[:, None]
+    gram = (z.T * weights) @ z * np.where(np.eye(3), 1, np.sqrt(2))
+    assert on_table(QUERIES["score"], table)[1] == pytest.approx(scores.sum(axis=0))
+    assert on_table(QUERIES["gram"], table)[1] == pytest.approx(gram[np.triu_indices(3)])

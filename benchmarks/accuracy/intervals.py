@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import privlm
 import statsmodels.api as sm
 from numpy.random import Generator
 from scipy.special import ndtri
-
-import privlm
 
 from .. import designs
 

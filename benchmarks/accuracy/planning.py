@@ -4,9 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
-
 import privlm
+from numpy.random import Generator
 
 
 def compare(

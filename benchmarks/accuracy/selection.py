@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.random import Generator
-
 import privlm
+from numpy.random import Generator
 
 from .. import designs
 

@@ -35,5 +35,5 @@ def bh_cutoff(z: Floats, fdr: float) -> float:
     """The Benjamini–Hochberg threshold for one-sided z statistics. Discoveries exceed it."""
     if not z.size:
         return math.inf
-    found = np.count_nonzero(false_discovery_control(ndtr(-z)) <= fdr)
+    found = int(np.count_nonzero(false_discovery_control(ndtr(-z)) <= fdr))
     return float(-ndtri(fdr * max(found, 1) / z.size))

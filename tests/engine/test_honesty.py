@@ -1,11 +1,11 @@
 """Quick, seeded versions of the accuracy benchmark. Limits allow for their Monte Carlo error."""
 
 import numpy as np
+import privlm
 import pytest
+
 from benchmarks import designs
 from benchmarks.accuracy import intervals, planning, selection
-
-import privlm
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
 

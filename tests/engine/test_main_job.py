@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import privlm
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-
-import privlm
 
 RANDHIE = sm.datasets.randhie.load_pandas().data
 

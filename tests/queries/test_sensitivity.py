@@ -12,7 +12,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-
 from privlm._data import rows_from, summation_depth
 from privlm._design import design_from_formula
 from privlm._privacy.accounting import allowance_for

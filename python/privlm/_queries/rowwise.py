@@ -68,7 +68,7 @@ class Weighting:
 
 @dataclass(frozen=True)
 class Score:
-    """A row's score: weight · residual · t·`directions`. This is where the loss is squared error."""
+    """A row's score: weight · residual · t·`directions`. Here alone is the loss squared error."""
 
     weighting: Weighting
     directions: Floats

@@ -89,7 +89,7 @@ class Frame:
         )
 
     def to_units(self) -> Floats:
-        """The matrix that takes coefficients to the data's units, apart from the response's centre."""
+        """The matrix that takes coefficients to the data's units, but for the response's centre."""
         scaling = self.scaling
         slopes = scaling.spread[-1] / scaling.spread[:-1]
         if not scaling.intercept:

@@ -24,7 +24,7 @@ class RelativeGrid:
         return self.guess * 2.0**_OCTAVES
 
     def log_prior(self, expected: float) -> Floats:
-        """Falls off with distance. Without it the many cells past the largest row would often win."""
+        """Falls off with distance; else the many cells past the largest row would often win."""
         distance = _MIDDLES - np.log2(expected / self.guess)
         return _LOG_WIDTHS - np.where(distance > 0, 4, 3) * np.log1p(np.abs(distance))
 

@@ -43,7 +43,7 @@ def denoise(matrix: Floats, sd: float) -> Spectrum:
     if values.size >= 3:
         values = _shrunk(values, sd, edge)
     typical = max(float(values.mean()), sd)
-    small = np.count_nonzero(values < 0.35 * typical)
+    small = int(np.count_nonzero(values < 0.35 * typical))
     ceiling = edge**2 / (4 * typical) + sd * (1.5 + math.sqrt(max(small, 1)))
     return Spectrum(values, vectors, sd, values > max(ceiling, 1e-9 * typical))
 

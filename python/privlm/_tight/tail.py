@@ -50,7 +50,7 @@ def choose_clipping(
     top, lower = max(top, lower), min(top, lower)
 
     rarity = math.log(rows / above)
-    # An exponential tail through the origin has scale top / rarity. Any more suggests a heavier one.
+    # An exponential tail through the origin has scale top / rarity. More suggests a heavier one.
     plain, span = top / rarity, math.log(next_above / above)
     # Quantiles that a small budget squeezes together say little about the tail.
     trust = (span / math.log(_RATIO)) ** 2

@@ -7,6 +7,7 @@ from ._privacy.gate import Gate
 from ._queries.levels import common_levels, present_count
 
 _SHARE_EACH, _SHARE_MOST = 0.08, 0.3
+_MOST_LEVELS = 500  # per column; the rest are pooled, however common
 
 
 def realize(design: Design, gate: Gate) -> tuple[Realized, tuple[str, ...]]:
@@ -19,14 +20,15 @@ def realize(design: Design, gate: Gate) -> tuple[Realized, tuple[str, ...]]:
     found, pooled = {}, set()
     for name in names:
         counts = common_levels(design, gate, name, 0.8 * rho, delta)
-        found[name] = sorted(counts, key=lambda level: -counts[level])
-        unnamed = present_count(design, gate, name, 0.2 * rho) - sum(counts.values())
-        noise = math.sqrt((len(counts) / 0.8 + 2.5) / rho)
+        found[name] = sorted(counts, key=lambda level: -counts[level])[:_MOST_LEVELS]
+        named = sum(counts[level] for level in found[name])
+        unnamed = present_count(design, gate, name, 0.2 * rho) - named
+        noise = math.sqrt((len(found[name]) / 0.8 + 2.5) / rho)
         if unnamed > max(3 * noise, 0.5):
             pooled.add(name)
     notes = [
-        f"Levels of {', '.join(names)} were found privately. Rare levels are never named: they "
-        "are pooled, or their rows left out if even the pool is rare."
+        f"Levels of {', '.join(names)} were found privately. Levels too rare to name are pooled, "
+        "or their rows left out if even the pool is rare."
     ]
     if empty := [name for name in names if not found[name]]:
         notes.append(f"No level of {', '.join(empty)} was common enough to name.")

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from . import _arguments as arguments
 from ._budget import Budget
 from ._cutoffs import MIRRORS, RULES
@@ -232,7 +234,8 @@ class LinearModel:
         if budget is not None:
             load_opendp()  # First, so that a broken installation costs nothing.
             allowance = budget._charge(allowance, request.analysis, self._title())
-        with tracking(request.analysis) as step:
+        # Under the caller's np.seterr, whether an exact value underflows would show as an error.
+        with tracking(request.analysis) as step, np.errstate(under="ignore"):
             gate = Gate.open(allowance, design.n, summation_depth(design.n), seed, step)
             realized, notes = realize(design, gate)
             outcome = analyse(Confidential(realized.rows, gate), realized)

@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import dask.array as da
 import numpy as np
+import privlm
 import pytest
-from privacy.examples import open_gate
+from privacy.examples import arrays, open_gate
 from privlm._audit import check_neighbours
 from privlm._data import rows_from, summation_depth
 from scipy import sparse
@@ -88,3 +89,17 @@ def test_the_allowance_adds_little_noise(n):
     gate = open_gate(n=n, depth=summation_depth(n))
     assert 1 < gate.gaussian("sum", np.zeros(1), 1.0, 0.5).sd < 1.001
     assert math.isclose(gate.privacy().releases[0].rho, 0.5)
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_the_gate_refuses_an_answer_that_overflowed(value):
+    with pytest.raises(RuntimeError, match="overflowed"):
+        open_gate().gaussian("sum", np.array([1.0, value]), 1.0, 1.0)
+
+
+def test_an_underflow_is_no_error_whatever_numpy_is_told():
+    y, X = arrays()
+    X[0, 0] = 1e-310
+    with np.errstate(all="raise"):
+        fit = privlm.LinearModel(y, X, standardized=True).fit(1e6, method="paper", seed=0)
+    assert np.isfinite(fit.params).all()

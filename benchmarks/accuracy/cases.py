@@ -1,0 +1,142 @@
+"""The settings that the accuracy benchmark runs, and how many times."""
+
+import math
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import privlm
+from numpy.random import Generator
+
+from .. import designs
+from ..rivals import lasso_data_splitting
+from . import intervals, planning, selection
+
+CORRELATIONS = [
+    *(("toeplitz", each) for each in (0.0, 0.2, 0.4, 0.6)),
+    *(("blocks", each) for each in (0.05, 0.1, 0.15, 0.2)),
+]
+TWISTS: dict[str, dict[str, Any]] = {
+    "Gaussian": {},
+    **{f"{kind} columns": {"columns": kind} for kind in ("skewed", "binary", "genotype")},
+    "units 1e-12 to 1e12, offsets to 1e9": {"units": True},
+    **{f"{kind} errors": {"errors": kind} for kind in ("t3", "skewed", "heteroskedastic")},
+    "rows sorted by y": {"sort": True},
+    "2% of cells missing": {"missing": 0.02},
+}
+PARKINSONS_COLUMNS = {
+    "Parkinson's": ["age", "sex", "test_time", "HNR", "DFA"],
+    "Parkinson's, heavy tails": ["age", "test_time", "Jitter(%)", "RPDE", "DFA", "PPE"],
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    section: str
+    labels: dict[str, Any]
+    runs: int
+    experiment: Callable[[Generator, int], Any]
+    summarise: Callable[[Any], dict[str, Any]] = intervals.summarise
+
+
+def wide_cases() -> Iterator[Case]:
+    def case(section: str, runs: int = 600, **setting: Any) -> Case:
+        labels = {"design": setting["family"], "correlation": setting["correlation"]}
+        labels |= {"ε": setting["epsilon"], "standardized": setting["standardized"]}
+        if section == "Weak budgets":
+            labels |= {"n": setting.get("n", 2000), "terms": setting.get("terms", 1)}
+        return Case(section, labels, runs, partial(intervals.wide, **setting))
+
+    for (epsilon, declared), (family, correlation) in product(
+        [(4, True), (4, False), (1, True)], CORRELATIONS
+    ):
+        yield case(
+            "Wide data",
+            family=family,
+            correlation=correlation,
+            epsilon=epsilon,
+            standardized=declared,
+        )
+    weak = [(0.25, 2000, 1), (4, 500, 1), (1, 500, 1), (4, 2000, 10), (1, 2000, 10)]
+    for (epsilon, n, terms), correlation in product(weak, (0.2, 0.6)):
+        setting = {"epsilon": epsilon, "n": n, "terms": terms, "correlation": correlation}
+        runs = 600 if terms == 1 else 120
+        yield case("Weak budgets", runs, family="toeplitz", standardized=True, **setting)
+
+
+def real_cases(parkinsons: Path | None) -> Iterator[Case]:
+    tables = {"fair": designs.fair(), "randhie": designs.randhie()}
+    if parkinsons:
+        y, X = designs.parkinsons(parkinsons)
+        tables |= {name: (y, X[columns]) for name, columns in PARKINSONS_COLUMNS.items()}
+    for (name, (y, X)), epsilon in product(tables.items(), (4, 1)):
+        experiment = partial(intervals.resampled, y=y, X=X, epsilon=epsilon)
+        yield Case("Real tables", {"table": name, "ε": epsilon}, 500, experiment)
+
+
+def awkward_cases() -> Iterator[Case]:
+    section = "Beyond Gaussian designs"
+    for name, twist in TWISTS.items():
+        experiment = partial(intervals.awkward, epsilon=1, n=5000, p=8, **twist)
+        yield Case(section, {"data": name, "n": 5000, "p": 8, "ε": 1}, 150, experiment)
+    signals = {f"{count} signals": {"signals": count} for count in (10, 30)}
+    for name, twist in (TWISTS | {"1 signal": {"signals": 1}} | signals).items():
+        experiment = partial(intervals.awkward, epsilon=4, n=2000, p=500, **twist)
+        yield Case(section, {"data": name, "n": 2000, "p": 500, "ε": 4}, 500, experiment)
+
+
+def selection_cases(parkinsons: Path | None) -> Iterator[Case]:
+    names = ("n", "p", "correlation", "signals", "standardized")
+    large = [(10_000, 10_000, 0.2, signals) for signals in (30, 3, 0)]
+    for setting, declared in product([*large, (5000, 800, 0.7, 15), (5000, 800, 0.9, 15)], (1, 0)):
+        labels = dict(zip(names, (*setting, bool(declared)), strict=True))
+        rival = lasso_data_splitting if labels["signals"] == 30 else None
+        experiment = partial(selection.simulated, rival=rival, **labels)
+        runs = 40 if rival else 100 if setting in large else 200
+        yield Case("Selection", labels, runs, experiment, selection.summarise)
+    if parkinsons:
+        y, X = designs.parkinsons(parkinsons)
+        experiment = partial(selection.with_added_noise, y=y, X=X)
+        yield Case("Parkinson's selection", {"ε": 4}, 100, experiment, selection.summarise)
+    for correlation in (0.2, 0.7):
+        labels = {"n": 5000, "p": 800, "correlation": correlation, "signals": 15}
+        experiment = partial(intervals.after_selection, epsilon=4, **labels)
+        yield Case("Intervals after selection", labels, 120, experiment)
+
+
+def planning_cases() -> Iterator[Case]:
+    settings = [(8000, 2, 1, 2), (800, 2, 1, 2), (1500, 6, 1, 6), (4000, 15, 2, 15)]
+    settings += [(50_000, 8, 0.2, 8), (10_000, 40, 1, 40), (3000, 500, 2, 1), (8000, 500, 1, 5)]
+    for n, p, epsilon, terms in settings:
+        experiment = partial(planning.compare, n=n, p=p, epsilon=epsilon, terms=terms)
+        yield Case("Planning", {"n": n, "p": p, "ε": epsilon, "terms": terms}, 40, experiment, dict)
+
+
+def measure(case: Case, fraction: float) -> dict[str, Any]:
+    """Each case has its own random stream, whatever else is run."""
+    rng = np.random.default_rng(zlib.crc32(repr((case.section, case.labels)).encode()))
+    with warnings.catch_warnings(action="ignore", category=privlm.PrivlmWarning):
+        found = case.summarise(case.experiment(rng, max(math.ceil(case.runs * fraction), 3)))
+    return case.labels | {name: _cell(value) for name, value in found.items()}
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, int):
+        return str(value)
+    return "∞" if value == math.inf else f"{value:.3f}" if value < 1 else f"{value:.3g}"
+
+
+def all_cases(parkinsons: Path | None) -> list[Case]:
+    return [
+        *wide_cases(),
+        *real_cases(parkinsons),
+        *awkward_cases(),
+        *selection_cases(parkinsons),
+        *planning_cases(),
+    ]

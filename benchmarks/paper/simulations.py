@@ -20,7 +20,7 @@ FDR = 0.1
 def interval_table(number: int, quick: bool) -> Experiment:
     design = {1: designs.toeplitz, 2: designs.blocks}[number]
     correlations = published.CORRELATIONS[number][: 1 if quick else None]
-    n, runs = (400, 2) if quick else (2000, 50)
+    n, runs = (400, 2) if quick else (2000, 36)
     return Experiment(
         f"Table {number}: 95% intervals, {design.__name__} design, n = p = {n}, ε = 4 for each",
         [Setting({"ρ": f"{rho:g}"}, runs, partial(_cover, design, n, rho)) for rho in correlations],
@@ -45,7 +45,7 @@ def _cover(design: Design, n: int, rho: float, rng: Generator, runs: int) -> Ite
 
 
 def fdr_by_signal(quick: bool) -> Experiment:
-    n, runs = (600, 2) if quick else (10_000, 20)
+    n, runs = (600, 2) if quick else (10_000, 15)
     return Experiment(
         f"FDR against signal strength: n = p = {n}, 30 signals, ρ = 0.2, ε = 4, q = 0.1",
         [Setting({"ξ": f"{xi}"}, runs, partial(_discover, n, n, xi)) for xi in (0.1, 0.3, 0.5)],
@@ -53,7 +53,7 @@ def fdr_by_signal(quick: bool) -> Experiment:
 
 
 def fdr_by_rows(quick: bool) -> Experiment:
-    p, sizes, runs = (600, [300, 1200], 2) if quick else (10_000, [2500, 5000, 20_000], 10)
+    p, sizes, runs = (600, [300, 1200], 2) if quick else (10_000, [2500, 5000, 20_000], 8)
     return Experiment(
         f"FDR against n: p = {p}, 30 signals, ξ = 0.3, ρ = 0.2, ε = 4, q = 0.1",
         [Setting({"n": f"{n}"}, runs, partial(_discover, n, p, 0.3)) for n in sizes],
@@ -80,7 +80,7 @@ def _errors(found: np.ndarray, true: np.ndarray) -> Line:
 
 
 def bic_by_rows(quick: bool) -> Experiment:
-    p, sizes, runs = (200, [500], 2) if quick else (2000, [500, 1000, 2000, 4000], 40)
+    p, sizes, runs = (200, [500], 2) if quick else (2000, [500, 1000, 2000, 4000], 30)
     return Experiment(
         f"DP-BIC against n: p = {p}, three coefficients of 1, ε = 2",
         [Setting({"n": f"{n}"}, runs, partial(_recover, n, p, 1.0)) for n in sizes],
@@ -88,7 +88,7 @@ def bic_by_rows(quick: bool) -> Experiment:
 
 
 def bic_by_signal(quick: bool) -> Experiment:
-    n, strengths, runs = (400, [2], 2) if quick else (2000, [0.25, 0.5, 2], 40)
+    n, strengths, runs = (400, [2], 2) if quick else (2000, [0.25, 0.5, 2], 30)
     return Experiment(
         f"DP-BIC against signal strength: n = p = {n}, three equal coefficients, ε = 2",
         [Setting({"β": f"{size}"}, runs, partial(_recover, n, n, size)) for size in strengths],

@@ -54,6 +54,25 @@ def test_with_little_noise_it_matches_least_squares_in_the_datas_units(intercept
     np.testing.assert_allclose(refit.bse, ols.bse[at] * 2**0.5, rtol=0.1)
 
 
+def test_the_default_step_suits_columns_on_which_a_half_diverges():
+    y, X = simulate(50_000, 8)
+    X = X + X[:, [0]] + X[:, [7]]
+    model, ols = LinearModel(y, X), sm.OLS(y, sm.add_constant(X)).fit()
+    errors = [
+        np.linalg.norm(model.estimate(AMPLE, sparsity=8, method=method, seed=0).params - ols.params)
+        for method in [Paper(), Paper(step=0.5, T=30)]
+    ]
+    assert errors[0] < 0.3 * np.linalg.norm(ols.params) < errors[1]
+
+
+def test_the_default_truncation_widens_for_a_heavy_tailed_response():
+    y, X = simulate(50_000, 2, signals=[0.7])
+    y = np.exp(y)
+    fit = LinearModel(y, X, standardized=True).fit(AMPLE, method="paper", seed=0)
+    ols = sm.OLS(y, sm.add_constant(X)).fit()
+    np.testing.assert_allclose(fit.params[:2], ols.params[:2], rtol=0.03)
+
+
 @pytest.mark.parametrize("missing", [0.0, 0.1])
 def test_intervals_cover_when_the_noise_is_small(missing):
     z = []
@@ -179,7 +198,7 @@ def test_unseeded_runs_differ_and_find_the_signals():
         ("T", 0),
         ("T", True),
         ("step", 0),
-        ("step", None),
+        ("c_B", None),
         ("R", np.nan),
         ("c_x", np.inf),
         ("C", "1"),

@@ -16,7 +16,7 @@ from privlm._privacy.gate import Gate
 from privlm._privacy.ledger import Ledger
 from privlm._queries import paper as queries
 from privlm._queries.confidential import Confidential
-from privlm._queries.paper import Coordinates
+from privlm._queries.paper_rows import Coordinates
 from privlm.paper import Paper, _sparse
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
@@ -40,6 +40,7 @@ def ask_everything(table, units):
     queries.squared_residuals(data, units, beta, 1.0)
     queries.squared_residuals(data, units, beta, 1.0, clip=True)
     queries.response_moments(data, units, beta, 1.0)
+    queries.response_tail(data, units, np.array([1.5, 1e12]), 1.0)
     queries.gram(data, units, [0, 1], 1.0)
     queries.cross(data, units, [0, 1], 1.0)
 
@@ -60,7 +61,7 @@ def test_extreme_rows_reach_each_sensitivity_and_never_pass_it(intercept, spread
         assert found.error is None
         assert found.passed, found.violations
         farthest = {label: max(move, farthest.get(label, 0)) for label, move in found.moves.items()}
-    assert len(farthest) == 9
+    assert len(farthest) == 10
     if not intercept:
         # Only the upper triangle of X'X is released, so its bound has some slack.
         assert farthest.pop("least squares: X'X") > 0.7
@@ -89,7 +90,7 @@ def made_up(n=400):
 )
 def test_replay_finds_no_leak(analysis, options):
     method = Paper(K=2, T=2)
-    report = audit("y ~ .", made_up(), analysis, pairs=10, epsilon=50, method=method, **options)
+    report = audit("y ~ .", made_up(), analysis, pairs=10, epsilon=5000, method=method, **options)
     assert report.passed, report
 
 

@@ -12,7 +12,8 @@ from privlm._privacy.accounting import allowance_for
 from privlm._privacy.gate import Gate
 from privlm._privacy.noise import SeededNoise
 from privlm._queries.confidential import Confidential
-from privlm._queries.paper import Coordinates, regression_step
+from privlm._queries.paper import regression_step
+from privlm._queries.paper_rows import Coordinates
 from privlm.paper import Paper
 from privlm.paper._planner import Planner
 from privlm.paper._plans import Share

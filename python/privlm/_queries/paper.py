@@ -6,7 +6,6 @@ alone fixes what a release costs. A row that lacks a value which a sum needs add
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,75 +14,7 @@ from .._privacy.accounting import Allowance
 from .._privacy.gate import Noisy
 from .._types import RESPONSE, Floats
 from .confidential import Confidential
-
-# Far beyond any clipping level, yet small enough that no product below can overflow.
-_LARGEST = 1e100
-
-
-@dataclass(frozen=True)
-class Coordinates:
-    """Working units, (value − centre) / spread, and the public limits within them.
-
-    `centre` and `spread` have an entry for each predictor and a last one for the response. A
-    coefficient vector has an entry for each predictor and, with an intercept, a last one for it.
-    """
-
-    intercept: bool
-    centre: Floats
-    spread: Floats
-    R: float
-    c_x: float
-
-    @property
-    def p(self) -> int:
-        return self.centre.size - 1
-
-    @property
-    def size(self) -> int:
-        return self.p + self.intercept
-
-    @property
-    def constant(self) -> float:
-        """The intercept's column, which obeys c_x like any other."""
-        return min(1.0, self.c_x)
-
-    def support(self, vector: Floats) -> list[int]:
-        return np.flatnonzero(vector[: self.p]).tolist()
-
-    def working(self, block: Floats, columns: Sequence[int], limit: float = _LARGEST) -> Floats:
-        """A block of `columns` in working units, within ±limit. Missing values stay NaN."""
-        at = list(columns)
-        values = block - self.centre[at]
-        values /= self.spread[at]
-        return np.clip(values, -limit, limit, out=values)
-
-
-class _Row:
-    """Truncated functions of one row, read from the columns that some vectors use and from y."""
-
-    def __init__(self, units: Coordinates, *vectors: Floats, also: Sequence[int] = ()) -> None:
-        self._units = units
-        self._columns = sorted({*also, *(j for v in vectors for j in units.support(v))})
-        self.reads = (*self._columns, RESPONSE)
-
-    def split(self, block: Floats) -> tuple[Floats, Floats, Floats]:
-        """x and Π(y), with zero for what is missing, and 1 for each row that lacks nothing."""
-        values = self._units.working(block, self.reads)
-        missing = np.isnan(values)
-        complete = np.ones(len(values))
-        if missing.any():
-            values[missing] = 0.0
-            complete[missing.any(axis=1)] = 0.0
-        return values[:, :-1], np.clip(values[:, -1], -self._units.R, self._units.R), complete
-
-    def product(self, x: Floats, vector: Floats) -> Floats:
-        """Π(x'vector)."""
-        units = self._units
-        offset = units.constant * vector[-1] if units.intercept else 0.0
-        return np.clip(x @ vector[self._columns] + offset, -units.R, units.R)
-
-    def clipped(self, x: Floats) -> Floats:
-        return np.clip(x, -self._units.c_x, self._units.c_x)
+from .paper_rows import Coordinates, Row
 
 
 class HalfStep:
@@ -129,7 +60,7 @@ def allowance_of(data: Confidential) -> Allowance:
 
 def regression_step(data: Confidential, units: Coordinates, beta: Floats, step: float) -> HalfStep:
     """β − step·mean[(Π(x'β) − Π(y))·clip(x)]. The weight is within ±2R, which gives B = 4R·c_x."""
-    row = _Row(units, beta)
+    row = Row(units, beta)
 
     def weights(block: Floats) -> Floats:
         x, y, complete = row.split(block)
@@ -150,7 +81,7 @@ def precision_step(
 
     Only rows that have y and the columns `needs` count, as only they will count in debiasing.
     """
-    row = _Row(units, w, also=needs)
+    row = Row(units, w, also=needs)
 
     def weights(block: Floats) -> Floats:
         x, _, complete = row.split(block)
@@ -164,7 +95,7 @@ def regression_loss(data: Confidential, units: Coordinates, beta: Floats, noise:
 
     A missing predictor stands at its centre, or a model would gain by the rows that it loses.
     """
-    row = _Row(units, beta)
+    row = Row(units, beta)
 
     def block_sum(block: Floats) -> Floats:
         x, y, _ = row.split(block)
@@ -178,7 +109,7 @@ def precision_loss(
     data: Confidential, units: Coordinates, w: Floats, needs: Sequence[int], noise: float
 ) -> float:
     """Σ Π(clip(x)'w)²/2. Sensitivity R²/2: each term lies in [0, R²/2]."""
-    row = _Row(units, w, also=needs)
+    row = Row(units, w, also=needs)
 
     def block_sum(block: Floats) -> Floats:
         x, _, complete = row.split(block)
@@ -193,7 +124,7 @@ def debiasing_term(
     data: Confidential, units: Coordinates, beta: Floats, w: Floats, noise: float
 ) -> Noisy:
     """mean[Π(clip(x)'w)·(Π(y) − Π(x'β))]. Sensitivity 4R²/n: each term lies within ±2R²."""
-    row = _Row(units, beta, w)
+    row = Row(units, beta, w)
 
     def block_sum(block: Floats) -> Floats:
         x, y, complete = row.split(block)
@@ -207,7 +138,7 @@ def squared_residuals(
     data: Confidential, units: Coordinates, beta: Floats, noise: float, clip: bool = False
 ) -> Noisy:
     """mean[(Π(y) − Π(x'β))²], of clip(x) if `clip`. Sensitivity 4R²/n: terms lie in [0, 4R²]."""
-    row = _Row(units, beta)
+    row = Row(units, beta)
 
     def block_sum(block: Floats) -> Floats:
         x, y, complete = row.split(block)
@@ -223,7 +154,7 @@ def response_moments(data: Confidential, units: Coordinates, beta: Floats, noise
     Sensitivity 2/n in L2. Two complete rows differ by |u − v|·√(1 + (u + v)²), at most 2 because
     |u − v| + |u + v| ≤ 2, and a complete row differs from zeros by at most √3.
     """
-    row = _Row(units, beta)
+    row = Row(units, beta)
 
     def block_sum(block: Floats) -> Floats:
         _, y, complete = row.split(block)
@@ -233,13 +164,33 @@ def response_moments(data: Confidential, units: Coordinates, beta: Floats, noise
     return _mean(data, "complete rows and moments of y", block_sum, row.reads, 2.0, noise)
 
 
-def gram(data: Confidential, units: Coordinates, columns: Sequence[int], noise: float) -> Noisy:
+def response_tail(data: Confidential, units: Coordinates, edges: Floats, noise: float) -> Noisy:
+    """The share of rows whose |y| lies in each cell. Cell k starts at edges[k]; the last is open.
+
+    Sensitivity √2/n in L2: a replaced row leaves at most one cell and enters at most one.
+    """
+
+    def block_sum(block: Floats) -> Floats:
+        sizes = np.abs(units.working(block, [RESPONSE])[:, 0])
+        cells = np.searchsorted(edges, sizes[sizes > edges[0]]) - 1
+        return np.bincount(cells, minlength=edges.size).astype(float)
+
+    return _mean(data, "tail of y", block_sum, [RESPONSE], math.sqrt(2), noise)
+
+
+def gram(
+    data: Confidential,
+    units: Coordinates,
+    columns: Sequence[int],
+    noise: float,
+    purpose: str = "least squares",
+) -> Noisy:
     """mean[aa'] for a = clip(x) on the sorted `columns`, then the intercept; k entries in all.
 
     Sensitivity √2·k·c_x²/n in L2, as |aa' − bb'|² = |a|⁴ + |b|⁴ − 2(a·b)² and |a|² ≤ k·c_x². We
     release the upper triangle, which is no longer than the whole, and mirror it.
     """
-    row, size = _Row(units, also=columns), len(columns) + units.intercept
+    row, size = Row(units, also=columns), len(columns) + units.intercept
     upper = np.triu_indices(size)
 
     def block_sum(block: Floats) -> Floats:
@@ -247,7 +198,7 @@ def gram(data: Confidential, units: Coordinates, columns: Sequence[int], noise: 
         return (a.T @ a)[upper]
 
     sensitivity = math.sqrt(2) * size * units.c_x**2
-    noisy = _mean(data, "least squares: X'X", block_sum, row.reads, sensitivity, noise)
+    noisy = _mean(data, f"{purpose}: X'X", block_sum, row.reads, sensitivity, noise)
     matrix = np.empty((size, size))
     matrix[upper] = matrix[upper[::-1]] = noisy.value
     return Noisy(matrix, noisy.sd)
@@ -255,7 +206,7 @@ def gram(data: Confidential, units: Coordinates, columns: Sequence[int], noise: 
 
 def cross(data: Confidential, units: Coordinates, columns: Sequence[int], noise: float) -> Noisy:
     """mean[a·Π(y)], for the a of `gram`. Sensitivity 2R·√k·c_x/n: twice a term's length."""
-    row = _Row(units, also=columns)
+    row = Row(units, also=columns)
 
     def block_sum(block: Floats) -> Floats:
         a, y = _least_squares_rows(units, row, block)
@@ -265,7 +216,7 @@ def cross(data: Confidential, units: Coordinates, columns: Sequence[int], noise:
     return _mean(data, "least squares: X'y", block_sum, row.reads, sensitivity, noise)
 
 
-def _least_squares_rows(units: Coordinates, row: _Row, block: Floats) -> tuple[Floats, Floats]:
+def _least_squares_rows(units: Coordinates, row: Row, block: Floats) -> tuple[Floats, Floats]:
     x, y, complete = row.split(block)
     constant = np.full((y.size, int(units.intercept)), units.constant)
     return np.hstack([row.clipped(x), constant]) * complete[:, None], y

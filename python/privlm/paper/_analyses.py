@@ -12,7 +12,8 @@ from .._method import Request
 from .._outcomes import BicPath, Inference, Selection, SparseFit
 from .._privacy.accounting import Allowance
 from .._queries.confidential import Confidential
-from .._queries.paper import Coordinates, allowance_of
+from .._queries.paper import allowance_of
+from .._queries.paper_rows import Coordinates
 from .._schema import Schema
 from .._types import Floats
 from ._fdr import fdr_control
@@ -21,7 +22,7 @@ from ._planner import Planner
 from ._plans import Descent
 from ._report import inference, interval_notes, ledger_notes, regression_notes
 from ._sparse import sparse_regression, sparse_regression_at
-from ._units import contrasts, in_data_units, slope_units, working_units
+from ._units import contrasts, extreme_eigenvalues, in_data_units, slope_units, working_units
 
 if TYPE_CHECKING:
     from ._constants import Paper
@@ -120,7 +121,10 @@ def select(
 
 def _prepare(constants: "Paper", data: Confidential, schema: Schema) -> tuple[Planner, Coordinates]:
     planner = Planner(constants, data.n, data.p, schema.intercept, allowance_of(data))
-    return planner, working_units(data, schema, planner.R, planner.c_x, constants.R is None)
+    units = working_units(data, schema, planner.R, planner.c_x, constants.R is None)
+    if constants.step is None:
+        planner = replace(planner, eigenvalues=extreme_eigenvalues(data, units))
+    return planner, units
 
 
 def _infer(

@@ -33,10 +33,12 @@ class Paper(Method):
     T
         Gradient steps at each sparsity. Each step reads its own 1/T of the rows.
     step
-        The step size η⁰. Descent diverges beyond 2 over the largest eigenvalue of Σ.
+        The step size η⁰. Descent diverges beyond 2 over the largest eigenvalue of Σ. The default
+        is 0.5, or less if a private estimate of that eigenvalue calls for it (for p up to 100).
     R
         The response, fitted values and x'w are truncated to ±R. If R is given, the response keeps
-        its own units. By default it is divided by a private spread, and R is √(2 log n).
+        its own units. By default R is √(2 log n) times a private spread, which is enlarged for a
+        heavy tail.
     c_x
         Predictors are clipped to ±c_x. The default is max(3, √(2 log p)).
     C
@@ -52,7 +54,7 @@ class Paper(Method):
 
     K: int | None = None
     T: int | None = None
-    step: float = 0.5
+    step: float | None = None
     R: float | None = None
     c_x: float | None = None
     C: float | None = None
@@ -65,7 +67,6 @@ class Paper(Method):
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
-            "step": _checked_number("step", self.step, 1e-12),
             "c_B": _checked_number("c_B", self.c_B, 0),
             "shares": _checked_shares(self.shares),
             "correction": _checked_flag("correction", self.correction),
@@ -73,7 +74,7 @@ class Paper(Method):
         for name, least, most in [("K", 0, 30), ("T", 1, 1000)]:
             if getattr(self, name) is not None:
                 checked[name] = checked_count(name, getattr(self, name), least, most)
-        for name in ["R", "c_x", "C"]:
+        for name in ["step", "R", "c_x", "C"]:
             if getattr(self, name) is not None:
                 checked[name] = _checked_number(name, getattr(self, name), 1e-12)
         for name, value in checked.items():

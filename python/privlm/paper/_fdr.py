@@ -11,7 +11,7 @@ from .._cutoffs import bh_cutoff, mirror_cutoff, mirror_statistics
 from .._outcomes import Selection
 from .._queries import paper as queries
 from .._queries.confidential import Confidential
-from .._queries.paper import Coordinates
+from .._queries.paper_rows import Coordinates
 from .._types import Floats
 from ._intervals import residual_variance
 from ._plans import Descent, LeastSquaresPlan

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._queries import paper as queries
 from .._queries.confidential import Confidential
-from .._queries.paper import Coordinates
+from .._queries.paper_rows import Coordinates
 from .._types import Floats
 from ._plans import IntervalPlan, Share
 from ._sparse import precision_column, sparse_regression

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from .._privacy.accounting import Allowance
 from ._plans import (
+    DEFAULT_STEP,
     Descent,
     IntervalPlan,
     LeastSquaresPlan,
@@ -17,6 +18,8 @@ from ._plans import (
 if TYPE_CHECKING:
     from ._constants import Paper
 
+_STEP_TIMES_EIGENVALUE = 1.4  # Descent diverges at 2.
+
 
 @dataclass(frozen=True)
 class Planner:
@@ -27,6 +30,7 @@ class Planner:
     p: int
     intercept: bool
     allowance: Allowance
+    eigenvalues: tuple[float, float] = (1.0, 1.0)  # the least and the largest of Σ
 
     @property
     def R(self) -> float:
@@ -87,10 +91,11 @@ class Planner:
             sparsities=(),
             scored=True,
             T=1,
-            step=given.step,
+            step=given.step or min(DEFAULT_STEP, _STEP_TIMES_EIGENVALUE / self.eigenvalues[1]),
             B=multiple * self.R * self.c_x,
             C=given.C or 2 * self.R,
             c_B=given.c_B,
             unit=unit,
+            slowest=self.eigenvalues[0],
             share=share,
         )

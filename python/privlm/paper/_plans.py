@@ -15,6 +15,7 @@ from .._privacy.mechanisms import Gaussian, Laplace, LaplacePicks
 _TYPICAL_SPARSITY = 4
 _TYPICAL_STEPS = 4
 _USEFUL_NOISE = 0.15  # A candidate sparsity whose noise would be longer is left out.
+DEFAULT_STEP = 0.5  # Stable for eigenvalues of Σ up to 4.
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Descent:
     C: float
     c_B: float
     unit: float  # the size of a strong coefficient, in working units
+    slowest: float  # the least eigenvalue of Σ, as far as it is known
     share: Share
 
     @property
@@ -98,9 +100,12 @@ class Descent:
     @property
     def error(self) -> float:
         """A rough Euclidean error, over `unit`: from steps not taken, noise and sampling."""
-        rate = min(self.step, 0.5)
-        # Most of β lies along eigenvalues near 1, and a little along slower ones.
-        fast, slow = (1 - rate) ** self.T / 2, (1 - rate / 4) ** self.T / 16
+        rate, least = min(self.step, DEFAULT_STEP), min(self.slowest, 1.0)
+        # Part of β lies along eigenvalues near 1, and part along smaller ones, known or not.
+        fast = (1 - rate) ** self.T / 2
+        slow = max(
+            (1 - rate / 4) ** self.T / 16, (1 - least) * (1 - rate * least) ** (2 * self.T) / 4
+        )
         return math.hypot(fast, slow, self._noise_length(self._typical), math.sqrt(self.T / self.n))
 
     @property
@@ -128,8 +133,8 @@ class Descent:
         return self.with_levels(min(2, covering))
 
     def with_steps(self, T: int | None) -> "Descent":
-        """By default the T from 2 to 2·log n with the least `error`."""
-        most = min(self.n, math.ceil(2 * _log(self.n)))
+        """By default the T from 2 to 4·log n with the least `error`."""
+        most = min(self.n, math.ceil(4 * _log(self.n)))
         choices = range(min(2, most), most + 1) if T is None else [T]
         return min((replace(self, T=steps) for steps in choices), key=lambda plan: plan.error)
 

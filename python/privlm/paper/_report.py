@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._outcomes import Coefficients, Inference
-from .._queries.paper import Coordinates
+from .._queries.paper_rows import Coordinates
 from .._types import RESPONSE
 from ._intervals import Debiased
 from ._plans import Descent, IntervalPlan, Share
@@ -55,7 +55,7 @@ def interval_notes(
         notes.append("The noise hid the residual variance, so the intervals use a floor for it.")
     remainder = regression.unit * regression.error * plan.precision.error
     variances = np.diag(debiased.sampling_cov) + debiased.noise_variance
-    if np.any(remainder**2 > variances):
+    if np.any(remainder**2 > variances) or not all(debiased.solved):
         notes.append(
             "The paper's intervals leave out the product of the errors of its two sparse fits. "
             "At this n and budget that is not small, so they may cover less often than stated."
@@ -73,7 +73,7 @@ def ledger_notes(*shares: Share) -> list[str]:
 def regression_notes(plan: Descent, units: Coordinates, found: int) -> list[str]:
     levels = f"K = {len(plan.sparsities) - 1}, " if plan.scored else ""
     notes = [
-        f"The sparse regression used {levels}T = {plan.T}, step = {plan.step:g}, "
+        f"The sparse regression used {levels}T = {plan.T}, step = {plan.step:.3g}, "
         f"R = {units.R:.3g}, c_x = {units.c_x:.3g} and C = {plan.C:.3g}."
     ]
     if plan.scored and found == plan.sparsities[-1] < plan.p:

@@ -1,17 +1,22 @@
 """The paper supposes centred columns of spread about 1. This takes the data there and back."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .._outcomes import Coefficients
 from .._queries.confidential import Confidential
-from .._queries.paper import Coordinates
+from .._queries.paper import gram, response_tail
+from .._queries.paper_rows import Coordinates
 from .._schema import Schema
 from .._tight.locate import locate
 from .._types import RESPONSE, Floats
 
 _USUAL_SHARE, _LARGEST_SHARE = 0.01, 0.3
+_WIDEST_GRAM = 100
+_TAIL_EDGES = 2 ** np.arange(0, 10, 0.5)  # in multiples of R
 
 
 def working_units(
@@ -29,7 +34,36 @@ def working_units(
             # The rare values of a column that is mostly one value must survive its clipping.
             limit = R / 1.5 if j == RESPONSE else max(c_x, 1.0)
             spread[j] = max(np.hypot(at.spread, at.centre - centre[j]), at.jump / limit)
-    return Coordinates(schema.intercept, centre, spread, R, c_x)
+    units = Coordinates(schema.intercept, centre, spread, R, c_x)
+    return _covering_the_tail(data, units) if rescale_response else units
+
+
+def _covering_the_tail(data: Confidential, units: Coordinates) -> Coordinates:
+    """Enlarge y's spread, the theorems' c_σ, until R truncates too few rows to bias an estimate."""
+    tail = response_tail(data, units, units.R * _TAIL_EDGES, _usual_noise(data))
+    heavy = _TAIL_EDGES[tail.value > max(5 * tail.sd, 0.05 / math.sqrt(data.n))]
+    if not heavy.size:
+        return units
+    factor = heavy[-1] * _TAIL_EDGES[1]
+    return replace(units, spread=np.append(units.spread[:-1], factor * units.spread[RESPONSE]))
+
+
+def _usual_noise(data: Confidential) -> float:
+    return 1 / math.sqrt(2 * _USUAL_SHARE * data.remaining)
+
+
+def extreme_eigenvalues(data: Confidential, units: Coordinates) -> tuple[float, float]:
+    """Σ's least and largest, which the theorems take as known; each moved toward 1 by its noise.
+
+    They are 1 if Σ is too wide to release, or its noise would hide them.
+    """
+    noise = _usual_noise(data)
+    # A symmetric k × k matrix of unit noise has a norm near 2√k. The rest is `gram`'s sensitivity.
+    blur = 2.5 * math.sqrt(units.size) * noise * math.sqrt(2) * units.size * units.c_x**2 / data.n
+    if not 2 <= units.p <= _WIDEST_GRAM or blur > 2:
+        return 1.0, 1.0
+    values = np.linalg.eigvalsh(gram(data, units, range(units.p), noise, "eigenvalues").value)
+    return float(np.clip(values[0] + blur, 0.0, 1.0)), max(float(values[-1]) - blur, 1.0)
 
 
 def slope_units(units: Coordinates, columns: Sequence[int]) -> Floats:

@@ -171,6 +171,7 @@ def in_r(in_python, folder, rscript, r):
         privlm_select(y ~ a + count, d, epsilon = 2, budget = budget)
         remaining <- summary(budget)$remaining_epsilon
         plan <- privlm_plan(8000, 20, 1, terms = 3, standardized = TRUE, precision = 0.05)
+        printed_plan <- capture.output(plan)
         saveRDS(mget(ls()), "saved.rds")
     """)
     rscript("\n".join(lines), folder)
@@ -244,7 +245,7 @@ def test_both_languages_make_one_plan(in_r):
     plan = privlm.plan(8000, 20, 1, terms=3, standardized=True, precision=0.05)
     for name in ("inflation", "detectable_effect", "epsilon_needed", "n_needed"):
         assert_same(in_r(f"plan${name}"), [getattr(plan, name)])
-    assert "\n".join(in_r("capture.output(plan)")) == repr(plan)
+    assert "\n".join(in_r("printed_plan")) == repr(plan)
 
 
 @pytest.mark.parametrize("formula", LM_FORMULAS)

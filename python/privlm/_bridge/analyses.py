@@ -1,6 +1,6 @@
 """Build a model from what R sent, and run, audit or plan one of its analyses."""
 
-import sys
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, fields
@@ -155,9 +155,9 @@ def _console_progress(verb: str, wanted: bool) -> Iterator[None]:
     drawn = False
 
     def write(line: str) -> None:
-        with suppress(OSError, ValueError):
-            sys.stderr.write(f"\r{line[:_LINE]:{_LINE}}\r")
-            sys.stderr.flush()
+        # Not sys.stderr, which reticulate routes through R, where an interrupt becomes an error.
+        with suppress(OSError):
+            os.write(2, f"\r{line[:_LINE]:{_LINE}}\r".encode())
 
     def draw(fraction: float, label: str) -> None:
         nonlocal drawn

@@ -1,6 +1,7 @@
 """Simulated predictors, and the real tables that the benchmarks treat as populations."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -36,10 +37,13 @@ def blocks_precision(j: int, p: int, correlation: float) -> float:
     return (1 + 2 * correlation) / ((1 - correlation) * (1 + 3 * correlation))
 
 
-def fair() -> tuple[pd.Series, pd.DataFrame]:
+def fair(
+    response: str = "rate_marriage",
+    predictors: Sequence[str] = ("age", "yrs_married", "children", "religious", "educ"),
+) -> tuple[pd.Series, pd.DataFrame]:
     """Ray Fair's 1978 survey of marriages, as shipped with statsmodels."""
     table = sm.datasets.fair.load_pandas().data
-    return table["rate_marriage"], table[["age", "yrs_married", "children", "religious", "educ"]]
+    return table[response], table[list(predictors)]
 
 
 def randhie() -> tuple[pd.Series, pd.DataFrame]:

@@ -64,7 +64,7 @@ def wide_cases() -> Iterator[Case]:
             standardized=declared,
         )
     weak = [(0.25, 2000, 1), (4, 500, 1), (1, 500, 1), (4, 2000, 10), (1, 2000, 10)]
-    for (epsilon, n, terms), correlation in product(weak, (0.2, 0.6)):
+    for (epsilon, n, terms), correlation in product(weak, (0.2, 0.4, 0.6)):
         setting = {"epsilon": epsilon, "n": n, "terms": terms, "correlation": correlation}
         runs = 600 if terms == 1 else 120
         yield case("Weak budgets", runs, family="toeplitz", standardized=True, **setting)
@@ -72,6 +72,7 @@ def wide_cases() -> Iterator[Case]:
 
 def real_cases(parkinsons: Path | None) -> Iterator[Case]:
     tables = {"fair": designs.fair(), "randhie": designs.randhie()}
+    tables["fair, affairs"] = designs.fair("affairs", ["age", "rate_marriage", "religious"])
     if parkinsons:
         y, X = designs.parkinsons(parkinsons)
         tables |= {name: (y, X[columns]) for name, columns in PARKINSONS_COLUMNS.items()}

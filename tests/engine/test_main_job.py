@@ -86,12 +86,13 @@ def test_mirror_rules_find_the_signals_unless_they_need_ten(wide, f):
     assert wide.select(4, rule="mirror+", f=f, seed=0).selected == []
 
 
-def test_screening_survives_scattered_missing_cells():
+@pytest.mark.parametrize(("p", "epsilon"), [(1000, 4), (150, 1000)])
+def test_screening_survives_scattered_missing_cells(p, epsilon):
     rng = np.random.default_rng(2)
-    X = rng.standard_normal((4000, 1000))
+    X = rng.standard_normal((4000, p))
     y = X[:, :3].sum(axis=1) + rng.standard_normal(4000)
     X[rng.random(X.shape) < 0.03] = np.nan
-    assert {"x0", "x1", "x2"} <= set(privlm.LinearModel(y, X).select(4, seed=0).selected)
+    assert {"x0", "x1", "x2"} <= set(privlm.LinearModel(y, X).select(epsilon, seed=0).selected)
 
 
 def test_a_nearly_exact_fit_is_found_to_many_digits():

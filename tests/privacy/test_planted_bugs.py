@@ -118,7 +118,7 @@ def test_pieces_that_share_rows(monkeypatch):
         return [Confidential(data.rows.split(sizes, seed)[0], gate) for gate in gates]
 
     monkeypatch.setattr(Confidential, "split", split)
-    faults = found("select")
+    faults = found("select", rule="mirror")
     assert "charged as disjoint" in faults
     assert "The releases that moved cost" in faults
 

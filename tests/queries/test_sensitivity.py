@@ -16,7 +16,7 @@ from privlm._data import rows_from, summation_depth
 from privlm._design import design_from_formula
 from privlm._privacy.accounting import allowance_for
 from privlm._privacy.gate import Gate, Responder, responding_with
-from privlm._queries import levels, location, moments, screening
+from privlm._queries import levels, location, moments, screening, tails
 from privlm._queries.confidential import Confidential
 from privlm._queries.rowwise import Scaling, Score, Weighting
 
@@ -47,6 +47,7 @@ QUERIES = {
         d, SCALING, COEFFICIENTS, SIZES, np.zeros(21), 3.0, 1.0
     ),
     "score cells": lambda d: moments.score_cells(d, SCORE, SIZES, [(np.zeros(21), 3.0, 1.0)]),
+    "score histogram": lambda d: tails.score_histogram(d, SCORE, SIZES, 1.0),
     "offsets": lambda d: screening.centred_probes(d, PROBES, 1.0),
 }
 for standardized, code in ((True, "clipped"), (False, "median")):

@@ -9,6 +9,8 @@ from scipy.special import ndtr
 from .._cutoffs import bh_cutoff, mirror_cutoff, mirror_statistics
 from .._outcomes import Inference, Selection, SparseFit
 from .._queries.confidential import Confidential
+from .._queries.moments import complete_rows
+from .._queries.rowwise import Scaling
 from .._schema import Schema
 from .._types import Floats
 from .bic import choose_support
@@ -23,11 +25,11 @@ from .sizing import capacity, fits_whole, screening_rows
 def fit(data: Confidential, schema: Schema, intercept: bool, columns: Sequence[int]) -> Inference:
     """Control for every column if the budget can; else for those that predict y or the terms."""
     total = data.remaining
-    if len(columns) == data.p or fits_whole(data.n, data.p, total):
+    if len(columns) == data.p or _can_fit_whole(data, total):
         return _fit_whole(data, schema, intercept, columns)
     search = Search(data, schema, columns, capacity(data.n, 0.5 * total))
     # Screening by medians has twice the sensitivity, so it gets more.
-    search.run(keep=(0.64 if schema.standardized else 0.5) * total)
+    search.run(keep=(0.69 if schema.standardized else 0.5) * total)
     hidden = confounding_allowance(search, data, min(0.04 * total, 0.1 * data.remaining))
     solution = infer(data, search.frame, search.frame.coordinates(columns, intercept))
     return report(solution, intercept, columns, hidden, screened=True)
@@ -44,7 +46,7 @@ def fit_selected(data: Confidential, schema: Schema) -> Inference:
 
 def estimate(data: Confidential, schema: Schema, sparsity: int | None) -> SparseFit:
     total = data.remaining
-    if fits_whole(data.n, data.p, total / 2):
+    if _can_fit_whole(data, total / 2):
         frame = _rough_whole_fit(data, schema, 0.6 * total)
     else:
         search = Search(data, schema, (), max(capacity(data.n, total), sparsity or 0))
@@ -61,7 +63,7 @@ def estimate(data: Confidential, schema: Schema, sparsity: int | None) -> Sparse
 
 def select(data: Confidential, schema: Schema, fdr: float, rule: str, f: str) -> Selection:
     """Screen on some rows; on the rest, test the candidates jointly in the direction found."""
-    if rule == "bh" and fits_whole(data.n, data.p, data.remaining):
+    if rule == "bh" and _can_fit_whole(data, data.remaining):
         return _test_all(data, schema, fdr)
     first, second = _halves(data)
     frame = _candidates(first, schema, capacity(second.n, second.remaining))
@@ -128,6 +130,16 @@ def _errors(inference: Inference) -> tuple[Floats, tuple[float, ...]]:
     return np.sqrt(variance), tuple((1 - sampling / variance).tolist())
 
 
+def _can_fit_whole(data: Confidential, rho: float) -> bool:
+    """Whether to skip screening. Among many columns, scattered gaps can spoil most rows."""
+    if not fits_whole(data.n, data.p, rho):
+        return False
+    if data.p <= 10:
+        return True
+    every = Scaling(tuple(range(data.p)), False, np.zeros(data.p + 1), np.ones(data.p + 1))
+    return bool(complete_rows(data, every, 0.002 * rho).value[0] > data.n / 2)
+
+
 def _fit_whole(
     data: Confidential, schema: Schema, intercept: bool, columns: Sequence[int]
 ) -> Inference:
@@ -149,7 +161,7 @@ def _halves(data: Confidential) -> list[Confidential]:
 def _candidates(data: Confidential, schema: Schema, room: int) -> Frame:
     """The columns that stand out, and then some that nearly do."""
     total = data.remaining
-    if data.p <= room and fits_whole(data.n, data.p, total):
+    if data.p <= room and _can_fit_whole(data, total):
         return _rough_whole_fit(data, schema, total)
     search = Search(data, schema, (), room)
     search.run(keep=0.55 * total)

@@ -9,8 +9,8 @@ from .._queries.confidential import Confidential
 from .._queries.moments import score_sum
 from .._queries.rowwise import Score
 from .._types import Floats
+from .clipping import Clipping
 from .frame import Frame
-from .tail import Clipping
 from .whiten import Curvature
 
 _FIRST = 0.25  # The share of the budget that goes to the first of the two steps.

@@ -23,10 +23,13 @@ class RelativeGrid:
     def edges(self) -> Floats:
         return self.guess * 2.0**_OCTAVES
 
-    def log_prior(self, expected: float) -> Floats:
-        """Falls off with distance; else the many cells past the largest row would often win."""
-        distance = _MIDDLES - np.log2(expected / self.guess)
-        return _LOG_WIDTHS - np.where(distance > 0, 4, 3) * np.log1p(np.abs(distance))
+    def log_prior(self, sure: bool = False) -> Floats:
+        """Falls off with distance; else the many cells past the largest row would often win.
+
+        When `sure`, the guess is itself a nearby quantile, and far higher cells are ruled out.
+        """
+        prior = _LOG_WIDTHS - np.where(_MIDDLES > 0, 4, 3) * np.log1p(np.abs(_MIDDLES))
+        return prior - sure * np.maximum(_MIDDLES - 2, 0)
 
     def value(self, cell: int) -> float:
         return min(max(self.guess * 2.0 ** float(_MIDDLES[cell]), _SMALLEST), _LARGEST)

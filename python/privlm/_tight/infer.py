@@ -10,11 +10,12 @@ from .._queries.confidential import Confidential
 from .._queries.moments import residual_squares, score_covariance
 from .._queries.rowwise import Score
 from .._types import Floats
+from .clipping import Clipping, choose_clipping
 from .final import final_steps
 from .frame import Frame
 from .prepare import prepare, tuning_budget
 from .spectrum import denoise
-from .tail import Clipping, choose_clipping
+from .tail import can_see_tail
 from .whiten import Curvature
 
 TOO_NOISY = "the budget is too small for this many rows and columns"
@@ -34,6 +35,7 @@ class Solution:
     privacy_cov: Floats
     unidentified: dict[int, str]  # position among those asked for -> why
     variance: float = math.nan  # of the residuals, in standard units
+    heavy_tailed: bool = False  # whether the allowance for clipping is both large and uncertain
 
 
 def infer(
@@ -53,9 +55,9 @@ def infer(
     rows, tuning = curvature.rows, tuning_budget(data, frame, data.remaining)
     score = Score(curvature.weighting, curvature.root @ axes, frame.coefficients)
     tail_rho = min(max(0.05 * data.remaining, (50 / rows) ** 2), 0.12 * tuning)
-    clipping = choose_clipping(data, frame, score, tail_rho, 0.75 * data.remaining)
-    if not clipping.reliable:
+    if not can_see_tail(rows, tail_rho):
         return _unidentified(frame, asked, TOO_NOISY)
+    clipping = choose_clipping(data, frame, score, tail_rho)
 
     left = data.remaining * (0.975 if with_errors else 1.0)
     step_rho = left * (_step_share(frame, clipping, rows, left) if with_errors else 1.0)
@@ -74,6 +76,7 @@ def infer(
         final.noise * known @ known.T + doubted @ final.unfinished @ doubted.T,
         dict.fromkeys(_unresolved(contrasts, curvature), NOT_RESOLVED),
         _residual_variance(data, frame, clipping.residual_limit, rows),
+        clipping.very_heavy and clipping.bias**2 > 0.1 * float(np.diag(meat).mean()),
     )
 
 

@@ -68,7 +68,12 @@ def locate(
     releases = 2 * len(unknown) + _TIES_SHARE * len(hunts)
     each = min(max(reliable, min(rho / releases, _AMPLE)), 0.62 * most / releases)
     ties_rho = _TIES_SHARE * each
-    _hunt(data, unknown, each, most - ties_rho * len(hunts))
+    keep = data.remaining - most + ties_rho * len(hunts)
+    _hunt(data, unknown, each, data.remaining - keep)
+    # Nothing can be fitted to a response that looks constant, so a rare one gets a closer look.
+    flat = [hunt for hunt in unknown if hunt.column == RESPONSE and hunt.distance is None]
+    if flat and (closer := min(12 * each, (data.remaining - keep) / 4)) > 2 * each:
+        _hunt(data, flat, closer, 2.01 * closer)
 
     ties = [np.array([h.centre - h.tie_radius, h.centre + h.tie_radius]) for h in hunts]
     untied = counts_outside(data, [hunt.column for hunt in hunts], ties, ties_rho) / data.n

@@ -20,7 +20,7 @@ def track_spread(data: Confidential, frame: Frame, rho: float, most: float) -> F
     rows = frame.present * data.n
     rho = min(max(rho, (_ROWS_PER_SCALE / rows) ** 2 / 2), most)
     grid = RelativeGrid(frame.residual_spread)
-    prior = grid.log_prior(frame.residual_spread)
+    prior = grid.log_prior()
     above = _ABOVE * rows
     cell = residual_cell(data, frame.scaling, frame.coefficients, grid.edges, prior, above, rho)
     # Most residuals of a mostly tied response vanish, though its rare jumps do not.

@@ -62,6 +62,11 @@ def report(
     notes = []
     if screened:
         notes.append(f"Estimates control for the {len(frame.columns)} columns that screening kept.")
+    if solution.heavy_tailed:
+        notes.append(
+            "The data have very heavy tails, so all intervals were widened for the rows that had "
+            "to be clipped. A transform such as a logarithm would give shorter and surer ones."
+        )
     if frame.present < 1:
         notes.append(
             f"About {frame.present:.0%} of rows are complete (a private count); "

@@ -17,7 +17,7 @@ from .locate import locate
 from .newton import step, track_spread
 from .whiten import count_complete, measure, rho_for_edge
 
-_FIRST_CORRELATION = 0.3  # The first round looks for correlations about this strong.
+_FIRST_CORRELATION = 0.35  # The first round looks for correlations about this strong.
 _STOP_ODDS = 1.5  # Log odds that a round stops rather than picks a column of pure noise.
 _FINEST = 0.3  # Gumbel noise below this share of the sampling noise buys nothing more.
 _MOST_REFITS = 12

@@ -41,6 +41,9 @@ class Responder:
         """Told once, as the gate opens."""
 
     def answer(self, label: str, part: Part, mechanism: Mechanism, exact: Any) -> Any:
+        # Queries bound every contribution. Were one to overflow, noise would not hide it.
+        if isinstance(exact, np.ndarray) and not np.isfinite(exact).all():
+            raise RuntimeError(f"The query {label!r} overflowed. This is a bug in privlm.")
         return mechanism.sample(exact, self._noise)
 
     def public_seed(self) -> int:
@@ -187,9 +190,6 @@ class Gate:
         )
         if not affordable:
             raise OverspendError(f"Releasing {label!r} would exceed the call's privacy budget.")
-        # Queries bound every contribution. Were one to overflow, noise would not hide it.
-        if isinstance(exact, np.ndarray) and not np.isfinite(exact).all():
-            raise RuntimeError(f"The query {label!r} overflowed. This is a bug in privlm.")
         answer = self._responder.answer(label, self.part, mechanism, exact)
         release = Release(
             label,

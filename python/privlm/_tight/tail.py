@@ -23,7 +23,7 @@ _LOG_SCALES = np.linspace(-0.9, 0.9, 13)
 
 @dataclass(frozen=True)
 class Tail:
-    """`count` score lengths exceed `start`, by amounts from a mixture of generalised Pareto laws."""
+    """`count` score lengths exceed `start`, by a mixture of generalised Pareto amounts."""
 
     start: float
     count: float

@@ -27,11 +27,11 @@ def spending(ax: "Axes | None", account: Account) -> "Axes":
     starts = [sum(shares[:row]) for row in range(len(shares))]
 
     title = f"Budget (ε = {account.epsilon:g}, δ = {account.delta:.3g})"
-    ax = plots._row_axes(ax, labels, title, "")
-    colours = [plots._BLUE] * (len(bars) - 1) + [plots._GREY]
+    ax = plots.row_axes(ax, labels, title, "")
+    colours = [plots.BLUE] * (len(bars) - 1) + [plots.GREY]
     ax.barh(range(len(bars)), shares, 0.6, left=starts, color=colours)
     beside = zip(map(text.percent, shares), notes, strict=True)
-    plots._write_beside(ax, [f"{share}  {note}".rstrip() for share, note in beside])
+    plots.write_beside(ax, [f"{share}  {note}".rstrip() for share, note in beside])
     ax.set_xlim(0, 1)
     ax.xaxis.set_major_formatter("{x:.0%}")
     ax.set_xlabel("share of the total ρ (zCDP)")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # From Okabe and Ito's palette, which readers with colour blindness can tell apart.
-_BLUE, _ORANGE, _GREY = "#0072B2", "#E69F00", "#777777"
+BLUE, ORANGE, GREY = "#0072B2", "#E69F00", "#777777"
 _MOST_ROWS = 100
 _MOST_RELEASES = 25
 _LONGEST_LABEL = 40
@@ -27,7 +27,7 @@ _LEVEL = 0.95
 
 def intervals(ax: "Axes | None", params: pd.Series, bse: pd.Series, share: pd.Series) -> "Axes":
     """Each interval, and inside it the part that sampling alone would give."""
-    ax = _row_axes(ax, list(params.index), f"{_LEVEL:.0%} intervals", "No terms", width=7.5)
+    ax = row_axes(ax, list(params.index), f"{_LEVEL:.0%} intervals", "No terms", width=7.5)
     estimate, error, noise = (each.to_numpy()[:_MOST_ROWS] for each in (params, bse, share))
     if not len(estimate):
         return ax
@@ -37,44 +37,44 @@ def intervals(ax: "Axes | None", params: pd.Series, bse: pd.Series, share: pd.Se
     centre, whole = estimate[known], margin[known]
     unit = _row_units(ax, np.abs(centre) + whole)
     for half, colour, thickness, label in (
-        (whole, _ORANGE, 2.5, "with privacy noise"),
-        (whole * np.sqrt(1 - noise[known]), _BLUE, 6, "sampling alone"),
+        (whole, ORANGE, 2.5, "with privacy noise"),
+        (whole * np.sqrt(1 - noise[known]), BLUE, 6, "sampling alone"),
     ):
         ends = (centre - half) / unit, (centre + half) / unit
         ax.hlines(rows[known], *ends, color=colour, linewidth=thickness, label=label)
     ax.plot(centre / unit, rows[known], "o", color="black", markersize=3, label="estimate")
     across = ax.get_yaxis_transform()
     for row in rows[~known]:
-        ax.plot([0.015, 0.985], [row, row], ":", color=_ORANGE, transform=across)
-        ax.plot([0.015], [row], "<", [0.985], [row], ">", color=_ORANGE, transform=across)
-    _write_beside(ax, [_interval_text(*each) for each in zip(estimate, error, margin, strict=True)])
+        ax.plot([0.015, 0.985], [row, row], ":", color=ORANGE, transform=across)
+        ax.plot([0.015], [row], "<", [0.985], [row], ">", color=ORANGE, transform=across)
+    write_beside(ax, [_interval_text(*each) for each in zip(estimate, error, margin, strict=True)])
     _legend(ax)
     return ax
 
 
 def coefficients(ax: "Axes | None", params: pd.Series) -> "Axes":
-    ax = _row_axes(ax, list(params.index), "Coefficients that are not zero", "No coefficients")
+    ax = row_axes(ax, list(params.index), "Coefficients that are not zero", "No coefficients")
     values = params.to_numpy()[:_MOST_ROWS]
     if len(values):
-        ax.barh(range(len(values)), values, 0.5, color=_BLUE)
-        ax.axvline(0, color=_GREY, linewidth=0.8)
+        ax.barh(range(len(values)), values, 0.5, color=BLUE)
+        ax.axvline(0, color=GREY, linewidth=0.8)
         ax.set_xlabel("coefficient")
-        _write_beside(ax, [text.number(value) for value in values])
+        write_beside(ax, [text.number(value) for value in values])
     return ax
 
 
 def candidates(ax: "Axes | None", table: pd.DataFrame, cutoff: float, statistic: str) -> "Axes":
-    ax = _row_axes(ax, list(table.index), "Candidates against the cutoff", "No candidates")
+    ax = row_axes(ax, list(table.index), "Candidates against the cutoff", "No candidates")
     table = table.head(_MOST_ROWS)
     if table.empty:
         return ax
     rows, values = np.arange(len(table)), table["statistic"].to_numpy()
     chosen = table["selected"].to_numpy()
-    ax.plot(values[chosen], rows[chosen], "o", color=_BLUE, label="selected")
-    ax.plot(values[~chosen], rows[~chosen], "o", color=_GREY, mfc="white", label="not selected")
-    ax.axvline(0, color=_GREY, linewidth=0.8, zorder=1)
+    ax.plot(values[chosen], rows[chosen], "o", color=BLUE, label="selected")
+    ax.plot(values[~chosen], rows[~chosen], "o", color=GREY, mfc="white", label="not selected")
+    ax.axvline(0, color=GREY, linewidth=0.8, zorder=1)
     if math.isfinite(cutoff):
-        ax.axvline(cutoff, color=_ORANGE, linestyle="--", label=f"cutoff {text.number(cutoff, 3)}")
+        ax.axvline(cutoff, color=ORANGE, linestyle="--", label=f"cutoff {text.number(cutoff, 3)}")
         # A few huge statistics would squeeze the close calls together.
         if np.abs(values).max() > _COMPARABLE * cutoff > 0:
             ax.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(cutoff)))
@@ -91,10 +91,10 @@ def candidates(ax: "Axes | None", table: pd.DataFrame, cutoff: float, statistic:
 def bic_path(ax: "Axes | None", path: pd.DataFrame) -> "Axes":
     ax = _axes(ax, 6.4, 4.2)
     ax.set_title("DP-BIC path")
-    ax.plot(path["sparsity"], path["bic"], "o-", color=_BLUE, label="DP-BIC")
-    ax.plot(path["sparsity"], path["loss"], ".--", color=_GREY, label="loss without the penalty")
+    ax.plot(path["sparsity"], path["bic"], "o-", color=BLUE, label="DP-BIC")
+    ax.plot(path["sparsity"], path["loss"], ".--", color=GREY, label="loss without the penalty")
     best = path.nsmallest(1, "bic")
-    ax.plot(best["sparsity"], best["bic"], "o", color=_ORANGE, ms=13, mfc="none", label="lowest")
+    ax.plot(best["sparsity"], best["bic"], "o", color=ORANGE, ms=13, mfc="none", label="lowest")
     ax.set_xscale("symlog", base=2, linthresh=1)
     ticks = path["sparsity"].iloc[:: math.ceil(len(path) / 12)]
     ax.set_xticks(ticks, labels=ticks.astype(str))
@@ -117,9 +117,9 @@ def budget(ax: "Axes | None", privacy: Privacy) -> "Axes":
     total = Ledger(privacy.releases).spent()
     labels, costs = zip(("all releases", total), *bars, strict=True)
     title = f"Budget spent (ε = {privacy.epsilon:g}, δ = {privacy.delta:.3g})"
-    ax = _row_axes(ax, labels, title, "No releases")
-    ax.barh(range(len(costs)), costs, 0.6, color=[_ORANGE] + [_BLUE] * len(bars))
-    _write_beside(ax, [text.percent(cost / total) if total else "" for cost in costs])
+    ax = row_axes(ax, labels, title, "No releases")
+    ax.barh(range(len(costs)), costs, 0.6, color=[ORANGE] + [BLUE] * len(bars))
+    write_beside(ax, [text.percent(cost / total) if total else "" for cost in costs])
     ax.locator_params(axis="x", nbins=5)
     shared = sum(costs[1:]) > total * (1 + 1e-9)
     note = "\nWork on disjoint rows costs its maximum, not its sum." if shared else ""
@@ -141,7 +141,7 @@ def _axes(ax: "Axes | None", width: float, height: float) -> "Axes":
     return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
 
 
-def _row_axes(
+def row_axes(
     ax: "Axes | None", names: Sequence[str], title: str, when_empty: str, width: float = 5.5
 ) -> "Axes":
     """Axes with one labelled row for each name, from the top down."""
@@ -161,7 +161,7 @@ def _row_axes(
 
 def _row_units(ax: "Axes", sizes: Floats) -> Floats:
     """What to divide each row by: 1 if the rows can share an axis, else the row's own size."""
-    ax.axvline(0, color=_GREY, linewidth=0.8, zorder=1)
+    ax.axvline(0, color=GREY, linewidth=0.8, zorder=1)
     if len(sizes) and sizes.max() <= _COMPARABLE * sizes.min():
         ax.set_xlabel("coefficient")
         return np.ones_like(sizes)
@@ -171,7 +171,7 @@ def _row_units(ax: "Axes", sizes: Floats) -> Floats:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def _write_beside(ax: "Axes", lines: Sequence[str]) -> None:
+def write_beside(ax: "Axes", lines: Sequence[str]) -> None:
     right = ax.secondary_yaxis("right")
     right.set_yticks(range(len(lines)), labels=lines, fontsize="small")
     right.tick_params(length=0)

@@ -3,7 +3,7 @@
 DEBIAN_R_PACKAGES=(
   r-base-core r-base-dev r-cran-reticulate r-cran-generics r-cran-testthat r-cran-broom
   r-cran-lmtest r-cran-matrix r-cran-tibble r-cran-withr r-cran-glmnet r-cran-knitr
-  r-cran-rmarkdown r-cran-roxygen2 r-cran-lintr pandoc
+  r-cran-rmarkdown r-cran-roxygen2 r-cran-lintr r-cran-survival r-cran-remotes pandoc
 )
 
 say() { printf '==> %s\n' "$*" >&2; }
@@ -62,7 +62,7 @@ install_r() {
   read -r -a missing <<<"$(missing_r_packages | tr '\n' ' ')"
   ((${#missing[@]})) || return 0
   command -v apt-get >/dev/null ||
-    fail "The tests need R, pandoc and some R packages. Install the equivalents of: ${missing[*]}"
+    fail "This needs R, pandoc and some R packages. Install the equivalents of: ${missing[*]}"
   if ((EUID != 0)); then
     command -v sudo >/dev/null || fail "As root, run: apt-get install ${missing[*]}"
     as_root=(sudo)
@@ -72,3 +72,14 @@ install_r() {
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
     apt-get install -qq --yes --no-install-recommends "${missing[@]}" >/dev/null
 }
+
+# R, pandoc and the test tools, with R set to use the core in .venv.
+install_everything() {
+  install_r
+  install_python test
+  export RETICULATE_PYTHON="$PWD/.venv/bin/python"
+  use_utf8
+}
+
+# Containers often start in the C locale, where R cannot read accented names.
+use_utf8() { [[ $(locale charmap) == UTF-8 ]] || export LC_ALL=C.UTF-8; }

@@ -15,7 +15,8 @@
 #' Numbers, logicals, factors, text, dates and times are accepted. Factors get treatment contrasts
 #' and ordered factors polynomial ones, whatever `options("contrasts")` says. **The levels of a
 #' factor are taken as public**, and unused ones are kept. The levels of text are found privately
-#' unless `levels` lists them; rare ones are pooled, and never named.
+#' unless `levels` lists them; rare ones are pooled. A level that only one row holds is named with
+#' probability at most `delta / 10`; one that a few rows share can be named if `epsilon` is large.
 #'
 #' Missing and infinite values raise no error or warning, since that would reveal them. A row
 #' contributes nothing where it lacks a value.
@@ -84,7 +85,8 @@ privlm_estimate <- function(formula, data, epsilon, delta = NULL, sparsity = NUL
 
 #' Private selection at a false discovery rate
 #'
-#' Screens the predictors on some rows, and tests the candidates on the rest.
+#' Screens the predictors on some rows, and tests the candidates on the rest. With few predictors,
+#' the default method and rule screen nothing: they test every column two-sidedly, on all rows.
 #'
 #' @inheritParams privlm
 #' @param fdr The false discovery rate to hold.

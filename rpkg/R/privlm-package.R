@@ -2,7 +2,7 @@
 #'
 #' Start with [privlm_install()], once, and then [privlm()]. For many predictors see
 #' [privlm_estimate()] and [privlm_select()]; for several analyses of the same rows,
-#' [privlm_budget()].
+#' [privlm_budget()]. `vignette(package = "privlm")` lists four worked analyses.
 #'
 #' @section What is protected:
 #' Replacing any one row by any other changes the chance of anything that you see (results,

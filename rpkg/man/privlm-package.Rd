@@ -7,7 +7,7 @@
 \description{
 Start with \code{\link[=privlm_install]{privlm_install()}}, once, and then \code{\link[=privlm]{privlm()}}. For many predictors see
 \code{\link[=privlm_estimate]{privlm_estimate()}} and \code{\link[=privlm_select]{privlm_select()}}; for several analyses of the same rows,
-\code{\link[=privlm_budget]{privlm_budget()}}.
+\code{\link[=privlm_budget]{privlm_budget()}}. \code{vignette(package = "privlm")} lists four worked analyses.
 }
 \section{What is protected}{
 

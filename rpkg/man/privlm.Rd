@@ -80,7 +80,8 @@ knots and boundary. \code{scale(x)} and its like get an error that shows what to
 Numbers, logicals, factors, text, dates and times are accepted. Factors get treatment contrasts
 and ordered factors polynomial ones, whatever \code{options("contrasts")} says. \strong{The levels of a
 factor are taken as public}, and unused ones are kept. The levels of text are found privately
-unless \code{levels} lists them; rare ones are pooled, and never named.
+unless \code{levels} lists them; rare ones are pooled. A level that only one row holds is named with
+probability at most \code{delta / 10}; one that a few rows share can be named if \code{epsilon} is large.
 
 Missing and infinite values raise no error or warning, since that would reveal them. A row
 contributes nothing where it lacks a value.

@@ -65,7 +65,8 @@ data frame of \code{candidates}, the \code{cutoff} for their statistic, and \cod
 \link{privlm-methods}.
 }
 \description{
-Screens the predictors on some rows, and tests the candidates on the rest.
+Screens the predictors on some rows, and tests the candidates on the rest. With few predictors,
+the default method and rule screen nothing: they test every column two-sidedly, on all rows.
 }
 \examples{
 \dontshow{if (privlm_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

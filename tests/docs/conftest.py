@@ -1,0 +1,1 @@
+from r.conftest import r_environment, rscript  # noqa: F401

@@ -1,0 +1,26 @@
+"""Fit real data with an installed privlm, unseeded so that OpenDP is exercised too."""
+
+import sys
+from pathlib import Path
+
+import privlm
+import statsmodels.api as sm
+from statsmodels.datasets import randhie
+
+assert Path(privlm.__file__).is_relative_to(sys.prefix), (
+    f"{privlm.__file__} is not the installed one"
+)
+
+data = randhie.load_pandas()
+ols = sm.OLS(data.endog, sm.add_constant(data.exog)).fit(cov_type="HC1")
+model = privlm.LinearModel.from_formula("mdvis ~ .", data.data)
+for epsilon, widest in ((1000, 1.2), (1, 20)):
+    fit = model.fit(epsilon=epsilon)
+    assert "lncoins" in str(fit.summary())
+    inflation = (fit.bse / ols.bse).median()
+    distance = ((fit.params - ols.params).abs() / fit.bse).max()
+    print(
+        f"epsilon = {epsilon}: errors {inflation:.2f} times OLS's, estimates within {distance:.2f}"
+    )
+    assert 0.9 < inflation < widest
+    assert distance < 6

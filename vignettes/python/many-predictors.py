@@ -22,11 +22,11 @@ truth = pd.Series(0.0, index=names)
 truth.iloc[99:800:100] = [6, -6, 5, -5, 4, -4, 3, 0.3]  # v100, v200, ..., v800
 pressure = (120 + copies @ truth + rng.normal(0, 10, n)).rename("pressure")
 
-model = privlm.LinearModel(pressure, copies, bounds=dict.fromkeys(names, (0, 2)))
+model = privlm.LinearModel(pressure, copies)
 
 # %% [markdown]
-# That a count of copies lies between 0 and 2 is known without the data, so we declare it, and no
-# budget goes on finding it out. Before spending anything, ask what is within reach.
+# The columns go in as they are: standardizing them first would read every row outside the
+# guarantee. Before spending anything, ask what is within reach.
 
 # %%
 print(privlm.plan(n=n, p=p, epsilon=2))

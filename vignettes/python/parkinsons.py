@@ -9,9 +9,10 @@
 # ## Get the data
 #
 # Download *Parkinsons Telemonitoring*, by Athanasios Tsanas and Max Little, from the UCI Machine
-# Learning Repository. It has 5,875 recordings of 42 people. Name the file in the environment
-# variable `PARKINSONS_FILE`, or set `path` below. Comma- and tab-separated copies both work.
-# Without a file, this page runs on a **simulated stand-in**, which says nothing about the disease.
+# Learning Repository. It has 5,875 recordings of 42 people. Name the file, `parkinsons_updrs.data`,
+# in the environment variable `PARKINSONS_FILE`, or set `path` below. Comma- and tab-separated
+# copies both work. Without a file, this page runs on a **simulated stand-in**, which says nothing
+# about the disease.
 
 # %%
 import os
@@ -36,8 +37,8 @@ def read_recordings(path: str) -> pd.DataFrame:
     with open(path, encoding="utf-8", errors="replace") as file:
         separator = "\t" if "\t" in file.readline() else ","
     try:
-        table = pd.read_csv(path, sep=separator, dtype=float, skipinitialspace=True)
-        return table.rename(columns=str.strip)[needed].dropna(how="all")
+        table = pd.read_csv(path, sep=separator, dtype=str, index_col=False, skipinitialspace=True)
+        return table.rename(columns=str.strip)[needed].astype(float).dropna(how="all")
     except (KeyError, ValueError) as error:
         raise ValueError(
             f"{path} must be UTF-8 text, separated by commas or tabs, with the column names on "

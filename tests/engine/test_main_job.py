@@ -102,3 +102,12 @@ def test_a_nearly_exact_fit_is_found_to_many_digits():
     fit = privlm.LinearModel(y, X).fit(2, seed=0)
     assert fit.bse.max() < 1e-6
     assert np.abs((fit.params - [0, 1, 2, 3]) / fit.bse).max() < 4
+
+
+@pytest.mark.parametrize("bounds", [(0, 1), (0, 100), (-1e6, 1e6), (5, 5), (40, 50)], ids=str)
+def test_bounds_right_or_wrong_leave_a_rare_column_of_sensible_size(bounds):
+    model = privlm.LinearModel.from_formula("mdvis ~ .", RANDHIE, bounds={"hlthp": bounds})
+    for seed in range(3):
+        fit = model.fit(1, seed=seed)
+        assert fit.bse["hlthp"] == np.inf or fit.bse["hlthp"] < 100
+        assert fit.bse["disea"] < 0.05

@@ -45,10 +45,11 @@ class _Hunt:
 
     column: int
     edges: Floats
-    widest: float = math.inf
+    span: float | None = None  # of the declared range
     centre: float = 0.0
     tie_radius: float = 0.0
     distance: float | None = None
+    zooms: int = 0
     exhausted: bool = False  # zooming further would only magnify rounding error
 
 
@@ -96,7 +97,7 @@ def _start(column: int, schema: Schema) -> _Hunt:
     # The margin keeps values that sit on a bound inside the grid.
     margin = (high - low) / _BOUNDED_CELLS
     edges = np.linspace(low - margin, high + margin, _BOUNDED_CELLS + 1)
-    return _Hunt(column, edges, widest=4 * (high - low))
+    return _Hunt(column, edges, span=high - low)
 
 
 def _hunt(data: Confidential, hunts: list[_Hunt], each: float, most: float) -> None:
@@ -128,14 +129,15 @@ def _hunt(data: Confidential, hunts: list[_Hunt], each: float, most: float) -> N
 def _zoom(hunt: _Hunt, cell: int) -> None:
     low, high = hunt.edges[cell : cell + 2]
     hunt.centre = float(low + high) / 2
-    resolvable = max(abs(hunt.centre) * 2.0**-50, _RADII[0])
+    resolvable = max(abs(hunt.centre) * 2.0**-50, (hunt.span or 0.0) * 2.0**-24, _RADII[0])
     hunt.tie_radius = max(_TIE_CELLS * float(high - low), resolvable)
+    hunt.zooms += 1
     hunt.exhausted = hunt.tie_radius <= resolvable
     hunt.edges = hunt.centre + hunt.tie_radius * np.linspace(-1, 1, _ZOOM_CELLS + 1)
 
 
 def _radii(hunt: _Hunt) -> Floats:
-    widest = max(hunt.widest, 4 * hunt.tie_radius)
+    widest = 4 * max(hunt.span or math.inf, hunt.tie_radius)
     beyond = _RADII[(hunt.tie_radius < _RADII) & (widest >= _RADII)]
     return np.concatenate([[hunt.tie_radius], beyond if beyond.size else [widest]])
 
@@ -164,9 +166,10 @@ def _of_indicator(ones: float) -> Location:
 
 def _of_measurement(hunt: _Hunt, untied: float) -> Location:
     if hunt.distance is None:
-        if not hunt.exhausted:
+        if hunt.zooms == 1 and not hunt.exhausted and hunt.span is None:
+            # The budget allowed no closer look, and most such columns are just narrow.
             return Location(hunt.centre, hunt.tie_radius / 2, varies=False)
-        guess = abs(hunt.centre) if abs(hunt.centre) > 2 * hunt.tie_radius else 1.0
+        guess = hunt.span or (abs(hunt.centre) if abs(hunt.centre) > 2 * hunt.tie_radius else 1.0)
         return Location(hunt.centre, guess * math.sqrt(untied), varies=False)
     # The median distance is 1/1.48 of a Gaussian's sd, and the whole jump of a rare column.
     spread = hunt.distance * math.sqrt(untied) * (1 + 0.48 * untied)

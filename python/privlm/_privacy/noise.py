@@ -1,8 +1,9 @@
 """Two sources of the same unit-scale noise: OpenDP for release, NumPy for seeded runs."""
 
 import functools
-import math
+import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,6 +12,10 @@ from .._types import Floats
 
 # OpenDP rounds its input to this grid and adds exact discrete noise on it.
 GRID_EXPONENT = -40
+
+# These affect speed alone.
+_BAND_WIDTH, _LAST_BAND = 3.0, 6
+_VALUES_PER_THREAD, _MAX_THREADS = 50, 4
 
 
 class Noise(Protocol):
@@ -51,29 +56,43 @@ class SecureNoise:
     """OpenDP's exact samplers, which resist floating-point attacks and cannot be seeded."""
 
     def gaussian(self, values: Floats) -> Floats:
-        return np.array(_additive("gaussian", values.size)(np.array(values)))
+        return _with_noise("gaussian", values)
 
     def laplace(self, values: Floats) -> Floats:
-        return np.array(_additive("laplace", values.size)(np.array(values)))
+        return _with_noise("laplace", values)
 
     def ranking(self, scores: Floats) -> Iterator[int]:
-        # A group is drawn by its total weight, then a member by its own. The product is the same
-        # probability, for 2√p exact samples a pick in place of p.
-        size = max(64, math.isqrt(scores.size))
-        groups = [np.arange(at, min(at + size, scores.size)) for at in range(0, scores.size, size)]
-        totals = [_log_total(scores[group]) for group in groups]
-        while groups:
-            g = _draw(np.array(totals))
-            member = _draw(scores[groups[g]])
-            yield int(groups[g][member])
-            groups[g] = np.delete(groups[g], member)
-            if groups[g].size:
-                totals[g] = _log_total(scores[groups[g]])
-            else:
-                del groups[g], totals[g]
+        left = np.arange(scores.size)
+        while left.size:
+            at = _pick(scores[left])
+            yield int(left[at])
+            left = np.delete(left, at)
 
     def public_seed(self) -> int:
         return int(np.random.default_rng().integers(2**63))
+
+
+def _with_noise(kind: str, values: Floats) -> Floats:
+    """Each value's noise is independent, so threads can share a long vector."""
+    threads = min(values.size // _VALUES_PER_THREAD, _MAX_THREADS, os.cpu_count() or 1)
+    first, *rest = np.array_split(np.array(values), max(threads, 1))
+    with ThreadPoolExecutor(_MAX_THREADS) as pool:
+        others = [pool.submit(_additive(kind, part.size), part) for part in rest]
+        noisy = _additive(kind, first.size)(first)
+        return np.concatenate([noisy, *(other.result() for other in others)])
+
+
+def _pick(scores: Floats) -> int:
+    """A position with probability ∝ exp(score).
+
+    A group is drawn by its total weight, then a member by its own. The product is that same
+    probability however the groups are formed. OpenDP is quick on few scores or on similar ones,
+    so the groups are bands of score.
+    """
+    bands = np.minimum((scores.max() - scores) / _BAND_WIDTH, _LAST_BAND).astype(np.int8)
+    groups = [at for band in range(_LAST_BAND + 1) if (at := np.flatnonzero(bands == band)).size]
+    group = groups[_draw(np.array([_log_total(scores[at]) for at in groups]))]
+    return int(group[_draw(scores[group])])
 
 
 def _log_total(scores: Floats) -> float:

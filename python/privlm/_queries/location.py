@@ -67,7 +67,8 @@ def counts_outside(
 
     Sensitivity √k in L2 for k columns: a replaced row moves each count by at most 1.
     """
-    exact = np.array([count[0] + count[2] for count in _cell_counts(data, columns, ranges)])
+    low, high = np.transpose(ranges)
+    exact = data.rows.total(lambda block: ((block < low) | (block >= high)).sum(axis=0), columns)
     k = len(columns)
     return data.gate.gaussian("column ties", exact, math.sqrt(k), rho_each * k).value
 

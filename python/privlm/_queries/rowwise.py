@@ -59,10 +59,10 @@ class Weighting:
 
     def shrunk(self, block: Floats) -> Floats:
         """√weight·z, whose length is at most `radius`."""
-        return clip_rows(self.scaling.apply(block)[0] @ self.whitening, self.radius)
+        return clip_rows(product(self.scaling.apply(block)[0], self.whitening), self.radius)
 
     def weights(self, predictors: Floats) -> Floats:
-        squared = row_squares(predictors @ self.whitening)
+        squared = row_squares(product(predictors, self.whitening))
         return self.radius**2 / np.maximum(squared, self.radius**2)
 
 
@@ -76,7 +76,7 @@ class Score:
 
     def of(self, block: Floats) -> Floats:
         predictors, response = self.weighting.scaling.apply(block)
-        scores = predictors @ self.directions
+        scores = product(predictors, self.directions)
         residuals = response - predictors @ self.coefficients
         scores *= (self.weighting.weights(predictors) * residuals)[:, None]
         return scores
@@ -87,6 +87,11 @@ def residuals(scaling: Scaling, coefficients: Floats, block: Floats) -> Floats:
     return response - predictors @ coefficients
 
 
+def product(rows: Floats, matrix: Floats) -> Floats:
+    """rows·matrix, stored by column, along which NumPy is several times faster on so few."""
+    return (matrix.T @ rows.T).T
+
+
 def row_squares(vectors: Floats) -> Floats:
     return np.einsum("ij,ij->i", vectors, vectors)
 
@@ -94,8 +99,7 @@ def row_squares(vectors: Floats) -> Floats:
 def clip_rows(vectors: Floats, limit: float) -> Floats:
     """Shorten each row to `limit`, in place. A row whose length overflows becomes zero."""
     lengths = np.sqrt(row_squares(vectors))
-    long = ~(lengths <= limit)
-    if long.any():
-        shortened = vectors[long] * (limit / lengths[long])[:, None]
-        vectors[long] = np.nan_to_num(shortened, nan=0.0, posinf=0.0, neginf=0.0)
+    if not (lengths <= limit).all():
+        vectors *= np.where(lengths <= limit, 1.0, limit / lengths)[:, None]
+        vectors[~np.isfinite(lengths)] = 0.0
     return vectors

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import dask.array as da
 import numpy as np
-from privlm._data import rows_from
+from privlm._data import Columns, rows_from
 from scipy import sparse
 
 
@@ -38,6 +38,7 @@ STORAGES = {
     "c": lambda y, X: (y, np.ascontiguousarray(X)),
     "fortran": lambda y, X: (y, np.asfortranarray(X)),
     "strided": lambda y, X: (y, _strided(X)),
+    "columns": lambda y, X: (y, Columns.of([column.copy() for column in X.T], len(X))),
     "csc": lambda y, X: (y, sparse.csc_array(X)),
     "coo": lambda y, X: (y, _with_explicit_zeros(X)),
     "dask": _unevenly,

@@ -5,9 +5,11 @@ import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import privlm
 import pytest
+from data.storages import median_code_by_sorting
 from distributed import Client, LocalCluster
-from privlm._data import rows_from
+from privlm._data import bracket, chunked, rows_from
 from privlm._errors import InputError
 
 rng = np.random.default_rng(0)
@@ -55,6 +57,41 @@ def test_rows_outlive_a_cluster_and_its_restart():
         client.restart()
         assert_as_in_memory(rows)
     assert_as_in_memory(rows)
+
+
+@pytest.mark.parametrize(("group_rows", "cache_bytes"), [(1, 10**6), (100, 10**6), (100, 0)])
+def test_joining_short_bands_changes_nothing(group_rows, cache_bytes, monkeypatch):
+    monkeypatch.setattr(chunked, "_GROUP_ROWS", group_rows)
+    monkeypatch.setattr(chunked, "_LOCAL_CACHE_BYTES", cache_bytes)
+    assert_as_in_memory(rows_from(y, da.from_array(X, ((30, 0, 45, 200, 5, 60, 60), (4, 2)))))
+
+
+@pytest.mark.parametrize("formula", ["y ~ x1", "y ~ ."])
+def test_parquet_gives_the_fit_of_the_same_rows_in_memory(formula, tmp_path):
+    """Dask merges the files' partitions when few of their columns are read."""
+    table = np.random.default_rng(1).normal(size=(4000, 13))
+    frame = pd.DataFrame(table[:, 1:]).add_prefix("x").assign(y=table[:, :3].sum(axis=1))
+    frame = frame.sort_values("y", ignore_index=True)
+    dd.from_pandas(frame, npartitions=8).to_parquet(tmp_path)
+    lazy, eager = (
+        privlm.LinearModel.from_formula(formula, data).fit(4, terms="all", seed=0)
+        for data in (dd.read_parquet(tmp_path), frame)
+    )
+    np.testing.assert_allclose(lazy.conf_int(), eager.conf_int(), atol=1e-8)
+
+
+@pytest.mark.parametrize("even_rounds", [0, 4])
+def test_medians_survive_a_misleading_sample_and_few_bins(even_rounds, monkeypatch):
+    for name, value in ("_SAMPLE_CELLS", 0), ("_TOTAL_BINS", 0), ("_EVEN_ROUNDS", even_rounds):
+        monkeypatch.setattr(bracket, name, value)
+    z = np.random.default_rng(2).normal(size=6400)
+    sampled = np.arange(len(z)) % bracket.sample_step(len(z), 1) == 0
+    largest = np.finfo(np.float64).max
+    lures = 50, -50, np.nan, largest, -largest
+    table = np.column_stack([np.where(sampled, lure, x) for lure in lures for x in (z, z**61)])
+    weights = np.sign(np.roll(z, 1))
+    found = rows_from(weights, da.from_array(table, (1500, 6))).screen(None, lambda b: b, [-1])
+    np.testing.assert_allclose(found[:, 0], weights @ median_code_by_sorting(table), atol=1e-9)
 
 
 def test_a_dask_response_beside_an_array():

@@ -17,7 +17,7 @@ from data.storages import (
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from privlm._data import dense, memory, rows_from, summation_depth, threads
+from privlm._data import chunked, dense, median, memory, rows_from, summation_depth, threads
 from scipy import sparse
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -37,6 +37,7 @@ def numbered(storage, X):
 def awkward_table(n, copies=1):
     """Columns that take every path through the median search."""
     rng = np.random.default_rng(n)
+    sampled = np.arange(n) % median._sample_step(n) == 0
     columns = []
     for _ in range(copies):
         z = rng.standard_normal(n)
@@ -51,8 +52,8 @@ def awkward_table(n, copies=1):
             z.round(1),
             rng.binomial(2, 0.3, n),
             np.arange(n) % 2,
-            np.where(np.arange(n) % -(-n // 256) == 0, 100 + z, z),  # misleads the sample
-            np.where(np.arange(n) % -(-n // 256) == 0, np.nan, z),
+            np.where(sampled, 100 + z, z),  # misleads the sample
+            np.where(sampled, np.nan, z),
             np.sign(z) + 1e-15 * rng.integers(0, 9, n),
             np.where(z > 2, z, 0),
             np.where(z > -0.5, -z - 1, 0),
@@ -225,6 +226,7 @@ def test_no_predictors_and_no_rows(storage):
 @pytest.mark.parametrize("cache_bytes", [0, 3 * 8 * 50, 1 << 20])
 def test_totals_do_not_depend_on_the_cache(storage, cache_bytes, monkeypatch):
     monkeypatch.setattr(memory, "_MIN_CACHE_BYTES", cache_bytes)
+    monkeypatch.setattr(chunked, "_LOCAL_CACHE_BYTES", cache_bytes)
     X = np.random.default_rng(0).normal(size=(50, 6))
     rows, table = numbered(storage, X), np.column_stack([X, np.arange(50)])
 

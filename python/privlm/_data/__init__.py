@@ -5,11 +5,12 @@ from typing import Any
 
 from scipy.sparse import issparse
 
+from .columns import Columns
 from .dense import DenseRows, plain
 from .rows import Rows, summation_depth
 from .sparse import SparseRows, canonical
 
-__all__ = ["Rows", "rows_from", "summation_depth"]
+__all__ = ["Columns", "Rows", "rows_from", "summation_depth"]
 
 
 def rows_from(y: Any, X: Any) -> Rows:
@@ -27,4 +28,6 @@ def rows_from(y: Any, X: Any) -> Rows:
             return chunked_rows(y, X)
         if isinstance(y, dask_array.Array):
             y = computed(y, X.shape[0])
-    return SparseRows(plain(y), canonical(X)) if issparse(X) else DenseRows(plain(y), plain(X))
+    if issparse(X):
+        return SparseRows(plain(y), canonical(X))
+    return DenseRows(plain(y), X if isinstance(X, Columns) else plain(X))

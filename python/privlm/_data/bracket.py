@@ -1,6 +1,7 @@
 """Exact medians of columns that are seen only in chunks, by narrowing a bracket with histograms.
 
 Histograms merge without rounding, so the result does not depend on how rows are ordered or cut.
+A sample suggests the first bracket, and affects nothing but speed.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,19 +10,39 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Floats
-from .codes import median_rank
+from .codes import mark_missing, median_rank
+from .median import sample_bracket
 from .tiles import View
 
 # Over all columns: 6 MB of histogram, unless that leaves a column fewer than `_MIN_BINS`.
 _TOTAL_BINS = 1 << 18
 _MIN_BINS = 64
-_MAX_ROUNDS = 11
+_SAMPLE_CELLS = 1 << 21
+# Bins of equal width suit ordinary data. Later bins hold equally many floats, so a round keeps at
+# most 1/64 of them, and 11 rounds narrow all 2⁶⁴ to one.
+_EVEN_ROUNDS = 4
+_MAX_ROUNDS = _EVEN_ROUNDS + 11
 _LARGEST = np.finfo(np.float64).max
 
 
-class Histogram(NamedTuple):
-    """Columns × bins: the number of values, the least and the greatest."""
+class Brackets(NamedTuple):
+    """Each column's range, to be cut into `bins`. `low` is NaN once the median is known."""
 
+    low: Floats
+    high: Floats
+    bins: int
+    even: bool
+
+    def of(self, columns: slice) -> "Brackets":
+        return self._replace(low=self.low[columns].copy(), high=self.high[columns].copy())
+
+
+class Histogram(NamedTuple):
+    """One row for each open bracket."""
+
+    present: np.ndarray
+    below: np.ndarray
+    # For each bin: the number of values, the least and the greatest.
     counts: np.ndarray
     least: Floats
     greatest: Floats
@@ -29,10 +50,10 @@ class Histogram(NamedTuple):
 
 def merge(*parts: Histogram) -> Histogram:
     merged = Histogram(*(array.copy() for array in parts[0]))
+    combiners = np.add, np.add, np.add, np.minimum, np.maximum
     for part in parts[1:]:
-        np.add(merged.counts, part.counts, out=merged.counts)
-        np.minimum(merged.least, part.least, out=merged.least)
-        np.maximum(merged.greatest, part.greatest, out=merged.greatest)
+        for combine, total, array in zip(combiners, merged, part, strict=True):
+            combine(total, array, out=total)
     return merged
 
 
@@ -41,55 +62,77 @@ def stack(parts: Sequence[Histogram]) -> Histogram:
     return Histogram(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def histogram(low: Floats, high: Floats, bins: int, view: View) -> Histogram:
-    """Bin the values from `low` to `high`, with one row for each column where low < high."""
-    is_open = low < high
+def sample_step(n: int, p: int) -> int:
+    return max(n // min(max(_SAMPLE_CELLS // max(p, 1), 64), 16384), 1)
+
+
+def sample(first: int, step: int, view: View) -> Floats:
+    return np.array(view[first::step, :].read(), dtype=np.float64)
+
+
+def histogram(brackets: Brackets, view: View) -> Histogram:
+    low, high, bins, even = brackets
+    is_open = ~np.isnan(low)
     first_bin = (is_open.cumsum() - 1) * bins
-    start = _ordinal(low)
-    step = (_ordinal(high) - start) // np.uint64(bins) + np.uint64(1)
-    low = np.where(is_open, low, np.nan)  # admits no value, not even infinity
+    bin_of = _even_bins(brackets) if even else _ordinal_bins(brackets)
     size = is_open.sum() * bins
-    counts, least, greatest = (
-        np.zeros(size, np.int64),
-        np.full(size, np.inf),
-        np.full(size, -np.inf),
-    )
+    present, below = np.zeros((2, len(low)), np.int64)
+    counts = np.zeros(size, np.int64)
+    least, greatest = np.full(size, np.inf), np.full(size, -np.inf)
+    for (_, columns), stored in view.tiles():
+        tile = mark_missing(np.ascontiguousarray(stored, dtype=np.float64))
+        lower, within = tile < low[columns], tile <= high[columns]
+        present[columns] += len(tile) - np.isnan(tile).sum(axis=0, dtype=np.int32)
+        below[columns] += lower.sum(axis=0, dtype=np.int32)
+        inside = np.flatnonzero(within & ~lower & is_open[columns])
+        values, j = tile.ravel()[inside], columns.start + inside % tile.shape[1]
+        cells = first_bin[j] + bin_of(values, j).astype(np.int64)
+        np.add.at(counts, cells, 1)
+        np.minimum.at(least, cells, values)
+        np.maximum.at(greatest, cells, values)
+    by_bin = (part.reshape(-1, bins) for part in (counts, least, greatest))
+    return Histogram(present[is_open], below[is_open], *by_bin)
+
+
+def medians(n: int, some_rows: Floats, count: Callable[[Brackets], Histogram]) -> Floats:
+    """Lower medians, arbitrary for an empty column. `count` gives the `histogram` of all rows."""
     with np.errstate(all="ignore"):
-        for (_, columns), stored in view.tiles():
-            tile = np.ascontiguousarray(stored, dtype=np.float64)
-            inside = np.flatnonzero((tile >= low[columns]) & (tile <= high[columns]))
-            values, j = tile.ravel()[inside], columns.start + inside % tile.shape[1]
-            cells = first_bin[j] + ((_ordinal(values) - start[j]) // step[j]).astype(np.int64)
-            np.add.at(counts, cells, 1)
-            np.minimum.at(least, cells, values)
-            np.maximum.at(greatest, cells, values)
-    return Histogram(*(part.reshape(-1, bins) for part in (counts, least, greatest)))
-
-
-def medians(n: int, p: int, count: Callable[[Floats, Floats, int], Histogram]) -> Floats:
-    """Lower medians, or infinity for an empty column. `count` gives the `histogram` of all rows.
-
-    Each round keeps the range of values in the median's bin, which spans at most 1/64 of the
-    floats that the last range did. So `_MAX_ROUNDS` narrow all 2⁶⁴ floats to one.
-    """
-    low, high = np.full(p, -_LARGEST), np.full(p, _LARGEST)
-    ranks, fullest = None, n
-    for _ in range(_MAX_ROUNDS):
-        columns = np.flatnonzero(low < high)
+        low, _, high = sample_bracket(some_rows)
+    is_open, fullest = np.ones(len(low), dtype=bool), n
+    for number in range(_MAX_ROUNDS):
+        columns = np.flatnonzero(is_open)
         if not len(columns):
             break
-        found = count(low, high, max(min(_TOTAL_BINS // len(columns), 64 * fullest), _MIN_BINS))
+        bins = max(min(_TOTAL_BINS // len(columns), 64 * fullest), _MIN_BINS)
+        found = count(Brackets(np.where(is_open, low, np.nan), high, bins, number < _EVEN_ROUNDS))
         running = found.counts.cumsum(axis=1)
-        if ranks is None:
-            ranks = median_rank(running[:, -1])
-        chosen = np.arange(len(columns)), (running > ranks[columns, None]).argmax(axis=1)
-        size, least, greatest = (part[chosen] for part in found)
-        ranks[columns] = rank = ranks[columns] - (running[chosen] - size)
+        rank = median_rank(found.present) - found.below
+        # Only the sample's bracket can miss. Then the median is on one side of it.
+        under, over = rank < 0, rank >= running[:, -1]
+        chosen = np.arange(len(columns)), (running > rank[:, None]).argmax(axis=1)
+        size, least, greatest = (part[chosen] for part in found[2:])
+        rank -= running[chosen] - size
         # A median that is first or last in its bin is known already.
-        low[columns] = np.where(rank == size - 1, greatest, least)
-        high[columns] = np.where(rank == 0, least, greatest)
-        fullest = int(size.max(where=(low < high)[columns], initial=0))
+        low[columns], high[columns] = (
+            np.select([under, over, rank == size - 1], [-_LARGEST, high[columns], greatest], least),
+            np.select([under, over, rank == 0], [low[columns], _LARGEST, least], greatest),
+        )
+        is_open[columns] = (low < high)[columns] & (found.present > 0)
+        fullest = int(np.where(under | over, n, size).max(where=is_open[columns], initial=0))
     return low
+
+
+def _even_bins(brackets: Brackets) -> Callable[[Floats, np.ndarray], np.ndarray]:
+    """Halving first keeps differences finite, and no step puts two values out of order."""
+    start = brackets.low / 2
+    scale = np.minimum(brackets.bins / np.abs(brackets.high / 2 - start), _LARGEST)
+    return lambda values, j: np.minimum((values / 2 - start[j]) * scale[j], brackets.bins - 1)
+
+
+def _ordinal_bins(brackets: Brackets) -> Callable[[Floats, np.ndarray], np.ndarray]:
+    start = _ordinal(brackets.low)
+    step = (_ordinal(brackets.high) - start) // np.uint64(brackets.bins) + np.uint64(1)
+    return lambda values, j: (_ordinal(values) - start[j]) // step[j]
 
 
 def _ordinal(values: Floats) -> np.ndarray:

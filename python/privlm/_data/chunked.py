@@ -1,13 +1,13 @@
 """Rows in a Dask array. Tasks are pure functions of chunks, and only their sums are collected.
 
-Each operation reads the chunks that it needs once. The first screen by medians also takes the
-rounds of `bracket.medians`. A piece of a split reads the same chunks as the whole.
+Each operation reads the chunks that it needs once. The first screen by medians also takes a
+sample and the rounds of `bracket.medians`. A piece of a split reads the same chunks as the whole.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import accumulate, islice, pairwise
 from typing import Any
 
 import dask
@@ -22,18 +22,23 @@ from .._types import RESPONSE, Floats
 from . import bracket
 from .codes import STEPS, TIE, median_sums, side_sums, sides, weight_steps, width_codes, with_ones
 from .dense import DenseRows, clipped_sums, plain
-from .memory import cache_capacity
+from .memory import MAX_CACHED_COLUMNS
 from .rows import BlockFunction, Rows
 from .split import Partition, Stretch
+from .threads import reading
 from .tiles import View, exact_cross
 
 _FAN_IN = 4
-# Gathered columns stay in the cluster's memory, which may be far smaller than X.
-_MAX_CACHE_BYTES = 1 << 28
+# Gathered columns stay in memory, which may be far smaller than X: this share of a cluster's,
+# or this many bytes under any other scheduler.
+_CLUSTER_SHARE = 0.2
+_LOCAL_CACHE_BYTES = 1 << 28
+# Kept columns of short bands are joined up to this height, since each task costs a millisecond.
+_GROUP_ROWS = 32768
 
 # One entry for each split that led to a piece: the labels of a band's rows, and the label to keep.
 Selection = tuple[tuple[Stretch, int], ...]
-# A few columns side by side in float64: one array for each band, holding the piece's rows only.
+# A few columns side by side in float64: the piece's rows, in an array for each group of bands.
 Sheet = list[Delayed]
 
 
@@ -59,9 +64,7 @@ def chunked_rows(y: Any, X: da.Array) -> Rows:
     y, X = dask.optimize(y.rechunk((X.chunks[0],)), X)
     responses, chunks = (array.to_delayed(optimize_graph=False) for array in (y, X))
     bands = [_Band(*band) for band in zip(responses, chunks, X.chunks[0], strict=True)]
-    n = len(X)
-    capacity = min(cache_capacity(n, int(X.nbytes)), _MAX_CACHE_BYTES // (8 * max(n, 1)))
-    return ChunkedRows(bands, np.cumsum([0, *X.chunks[1]]).tolist(), capacity)
+    return ChunkedRows(bands, np.cumsum([0, *X.chunks[1]]).tolist(), len(X))
 
 
 def computed(y: da.Array, n: int) -> np.ndarray:
@@ -84,20 +87,24 @@ def _sized(array: da.Array) -> da.Array:
 
 
 class ChunkedRows(Rows):
-    """`edges` are the first column of each chunk in a band, and then p."""
+    """`edges` are the first column of each chunk in a band, and then p.
 
-    def __init__(self, bands: list[_Band], edges: list[int], capacity: int) -> None:
+    `whole` counts the rows before any split, so that the pieces share one allowance of memory.
+    """
+
+    def __init__(self, bands: list[_Band], edges: list[int], whole: int) -> None:
         self._bands = [band for band in bands if band.n] or bands[:1]
         self._edges = edges
         self._spans = [slice(*pair) for pair in pairwise(edges)]
-        self._capacity = capacity
+        self._whole = whole
+        self._capacity: int | None = None
         self._cache: dict[int, tuple[Sheet, int]] = {}
         self._scheduler: object = None
         self.n, self.p = sum(band.n for band in bands), edges[-1]
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
         sums = self._on_columns(DenseRows.total, block_sum, columns)
-        return _reduce(_add, sums).compute()
+        return _reduce(_add, [part for _, part in sums]).compute()
 
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         return self._cross([partial(_clipped, limit)] * len(self._spans), weights, columns)
@@ -119,7 +126,7 @@ class ChunkedRows(Rows):
                 selection = (*band.selection, (stretch, label))
                 pieces[label].append(_Band(band.y, band.chunks, count, selection))
             start += band.n
-        return [ChunkedRows(bands, self._edges, self._capacity) for bands in pieces]
+        return [ChunkedRows(bands, self._edges, self._whole) for bands in pieces]
 
     def _cross(
         self,
@@ -128,68 +135,125 @@ class ChunkedRows(Rows):
         columns: Sequence[int],
     ) -> Floats:
         """Apply each span's function to its chunks and their weights, and add up over bands."""
-        bands = list(
-            zip(self._bands, self._on_columns(DenseRows.weights, weights, columns), strict=True)
-        )
+        bands = []
+        for group, joined in self._on_columns(DenseRows.weights, weights, columns):
+            cuts = pairwise(accumulate((band.n for band in group), initial=0))
+            bands += [(band, slice(*cut), joined) for band, cut in zip(group, cuts, strict=True)]
         sums = [
-            _reduce(_add, [band.task(cross, band.chunks[k], w) for band, w in bands])
+            _reduce(
+                _add,
+                [
+                    band.task(partial(_with_weights, cross, rows), band.chunks[k], joined)
+                    for band, rows, joined in bands
+                ],
+            )
             for k, cross in enumerate(crosses)
         ]
         return np.concatenate(dask.compute(*sums))
 
     @cached_property
     def _medians(self) -> Floats:
-        return bracket.medians(self.n, self.p, self._histogram)
+        step = bracket.sample_step(self.n, self.p)
+        starts = accumulate((band.n for band in self._bands), initial=0)
+        parts = [
+            band.task(partial(bracket.sample, -start % step, step), chunk)
+            for band, start in zip(self._bands, starts, strict=False)
+            if -start % step < max(band.n, 1)
+            for chunk in band.chunks
+        ]
+        found, across = dask.compute(*parts), len(self._spans)
+        sample = np.block([list(found[k : k + across]) for k in range(0, len(found), across)])
+        return bracket.medians(self.n, sample, self._histogram)
 
-    def _histogram(self, low: Floats, high: Floats, bins: int) -> bracket.Histogram:
+    def _histogram(self, brackets: bracket.Brackets) -> bracket.Histogram:
         merged = []
         for k, span in enumerate(self._spans):
-            if (low[span] < high[span]).any():
-                count = partial(bracket.histogram, low[span].copy(), high[span].copy(), bins)
+            if not np.isnan(brackets.low[span]).all():
+                count = partial(bracket.histogram, brackets.of(span))
                 parts = [band.task(count, band.chunks[k]) for band in self._bands]
                 merged.append(_reduce(bracket.merge, parts))
         return bracket.stack(dask.compute(*merged))
 
     def _on_columns(
         self, method: Callable[..., Floats], function: BlockFunction, columns: Sequence[int]
-    ) -> list[Delayed]:
-        """For each band, call a `method` of `DenseRows` on the requested columns."""
-        places = self._places([int(j) for j in columns])
+    ) -> list[tuple[list[_Band], Delayed]]:
+        """For each group of bands, call a `method` of `DenseRows` on the requested columns."""
+        groups, places = self._places([int(j) for j in columns])
         sheets = list({id(sheet): sheet for sheet, _ in places}.values())
         numbers = {id(sheet): number for number, sheet in enumerate(sheets)}
         order = [(numbers[id(sheet)], k) for sheet, k in places]
+        work = partial(_on_sheets, method, function, order)
         return [
-            _task(partial(_on_sheets, method, function, order, band.n), *(s[i] for s in sheets))
-            for i, band in enumerate(self._bands)
+            (group, _task(partial(work, sum(b.n for b in group)), *(s[i] for s in sheets)))
+            for i, group in enumerate(groups)
         ]
 
-    def _places(self, columns: list[int]) -> list[tuple[Sheet, int]]:
-        """Each column's sheet and position there. Sheets are kept by the workers, if they fit."""
+    def _places(self, columns: list[int]) -> tuple[list[list[_Band]], list[tuple[Sheet, int]]]:
+        """The groups, and each column's sheet and position. Workers keep the sheets that fit."""
         scheduler = get_scheduler()
-        if scheduler != self._scheduler or any(_is_lost(s) for s, _ in self._cache.values()):
+        if (
+            self._capacity is None
+            or scheduler != self._scheduler
+            or any(_is_lost(sheet) for sheet, _ in self._cache.values())
+        ):
             self._cache, self._scheduler = {}, scheduler
+            fitting = _cache_bytes(scheduler) // (8 * max(self._whole, 1))
+            self._capacity = min(fitting, MAX_CACHED_COLUMNS)
         wanted = set(columns)
         if len(wanted) > self._capacity:
-            places = self._gather(wanted, keep=False)
+            groups = [[band] for band in self._bands]
+            places = self._gather(groups, wanted, keep=False)
         else:
+            groups = _grouped(self._bands)
             # A sheet is freed only as a whole, so there is no gain in dropping part of the cache.
-            places = self._cache if len(wanted | set(self._cache)) <= self._capacity else {}
-            self._cache = places = places | self._gather(wanted - set(places), keep=True)
-        return [places[j] for j in columns]
+            if len(wanted | set(self._cache)) > self._capacity:
+                self._cache = {}
+            absent = wanted - set(self._cache)
+            self._cache = places = self._cache | self._gather(groups, absent, keep=True)
+        return groups, [places[j] for j in columns]
 
-    def _gather(self, columns: set[int], keep: bool) -> dict[int, tuple[Sheet, int]]:
-        sheets: list[tuple[list[int], Sheet]] = []
-        if RESPONSE in columns:
-            take = partial(_take, [0])
-            sheets.append(([RESPONSE], [band.task(take, band.y) for band in self._bands]))
+    def _gather(
+        self, groups: list[list[_Band]], columns: set[int], keep: bool
+    ) -> dict[int, tuple[Sheet, int]]:
+        def sheet(span: int | None, places: list[int]) -> Sheet:
+            take = partial(_take, places)
+            parts = (
+                [band.task(take, band.y if span is None else band.chunks[span]) for band in group]
+                for group in groups
+            )
+            return [_task(_join, *part) if len(part) > 1 else part[0] for part in parts]
+
+        sheets = [([RESPONSE], sheet(None, [0]))] if RESPONSE in columns else []
         for k, span in enumerate(self._spans):
             if inside := sorted(j for j in columns if span.start <= j < span.stop):
-                take = partial(_take, [j - span.start for j in inside])
-                sheets.append((inside, [band.task(take, band.chunks[k]) for band in self._bands]))
+                sheets.append((inside, sheet(k, [j - span.start for j in inside])))
         if keep and sheets:
-            names, lazy = zip(*sheets, strict=True)
-            sheets = list(zip(names, dask.persist(*lazy), strict=True))
+            # One flat call: Dask would optimize the whole graph again for each list.
+            kept = iter(dask.persist(*(part for _, lazy in sheets for part in lazy)))
+            sheets = [(names, list(islice(kept, len(groups)))) for names, _ in sheets]
         return {j: (sheet, k) for names, sheet in sheets for k, j in enumerate(names)}
+
+
+def _grouped(bands: list[_Band]) -> list[list[_Band]]:
+    groups: list[list[_Band]] = []
+    height = 0
+    for band in bands:
+        if not groups or height + band.n > _GROUP_ROWS:
+            groups.append([])
+            height = 0
+        groups[-1].append(band)
+        height += band.n
+    return groups
+
+
+def _cache_bytes(scheduler: Any) -> int:
+    client: Any = getattr(scheduler, "__self__", None)
+    if not hasattr(client, "scheduler_info"):
+        return _LOCAL_CACHE_BYTES
+    info = client.scheduler_info()
+    # Newer schedulers list only a few workers, and state the total.
+    limits = (worker["memory_limit"] or 0 for worker in info.get("workers", {}).values())
+    return int(_CLUSTER_SHARE * (info.get("total_memory") or sum(limits))) or _LOCAL_CACHE_BYTES
 
 
 def _is_lost(sheet: Sheet) -> bool:
@@ -219,7 +283,7 @@ def _on_view(function: Callable[..., Any], selection: Selection, chunk: Any, *in
     for stretch, label in selection:
         kept = np.flatnonzero(stretch.labels() == label)
         positions = kept if positions is None else positions[kept]
-    with np.errstate(all="ignore"):
+    with reading():
         values = plain(chunk.toarray() if sparse.issparse(chunk) else chunk)
         return function(View(values[:, None] if values.ndim == 1 else values, positions), *inputs)
 
@@ -227,6 +291,14 @@ def _on_view(function: Callable[..., Any], selection: Selection, chunk: Any, *in
 def _take(columns: list[int], view: View) -> Floats:
     values = View(view.array[:, columns], view.positions).read()
     return np.asfortranarray(values, dtype=np.float64)
+
+
+def _join(*parts: Floats) -> Floats:
+    return np.asfortranarray(np.concatenate(parts))
+
+
+def _with_weights(cross: Callable[..., Floats], rows: slice, view: View, joined: Floats) -> Floats:
+    return cross(view, joined[rows])
 
 
 def _on_sheets(

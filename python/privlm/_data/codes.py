@@ -20,6 +20,12 @@ def as_float(values: np.ndarray) -> np.ndarray:
     return values.astype(dtype, copy=False)
 
 
+def surely_finite(values: np.ndarray) -> bool:
+    """True only if all these floats are finite. BLAS tells faster than `np.isfinite` does."""
+    flat = values.ravel("K")
+    return bool(np.isfinite(flat.dot(flat)))
+
+
 def mark_missing(values: np.ndarray) -> np.ndarray:
     """Floats with NaN for infinities; a copy only if some value is not finite."""
     finite = np.isfinite(values)
@@ -46,15 +52,16 @@ def width_codes(values: np.ndarray, width: float) -> np.ndarray:
 
     A cell's code depends on that cell and the public width alone.
     """
-    values = as_float(values)
-    finite = np.isfinite(values)
+    scaled = values = as_float(values)
     if not 1e-20 < width < 1e20:  # float32 would flush or overflow values that matter
-        values, width = values.astype(np.float64) / width, 1.0
-    steps = values.astype(np.float32)
+        scaled, width = values.astype(np.float64) / width, 1.0
+    steps = scaled.astype(np.float32)
+    complete = surely_finite(steps)
     steps *= np.float32(STEPS / width)
     steps.clip(-STEPS, STEPS, out=steps)
     codes = np.rint(steps, out=steps).astype(np.int8)
-    codes *= finite.view(np.int8)
+    if not complete:
+        codes *= np.isfinite(values).view(np.int8)
     return codes
 
 

@@ -1,4 +1,4 @@
-"""Rows in a NumPy array, which is never copied whole."""
+"""Rows in a NumPy array, or in one for each column, never copied whole."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -8,11 +8,12 @@ import numpy as np
 
 from .._types import Floats
 from .codes import STEPS, clipped, side_sums, weight_steps, width_codes
+from .columns import Matrix
 from .median import median_codes
 from .memory import ColumnReader, MemoryRows, cache_capacity
 from .rows import BlockFunction, Rows
-from .threads import quiet_map
-from .tiles import Area, View, exact_cross, grid, is_column_major
+from .threads import quiet_map, reading
+from .tiles import STRIP_WIDTH, Area, View, exact_cross, grid, is_column_major
 
 # A patch is one thread's job, and the unit in which codes are kept.
 _PATCH_CELLS = 1 << 22
@@ -29,18 +30,20 @@ def plain(array: Any) -> np.ndarray:
 
 
 def _patches(view: View) -> list[Area]:
-    """Areas that are long in the direction of memory, with heights fit for `summation_depth`."""
+    """Areas in the shape that `exact_cross` likes, with heights fit for `summation_depth`."""
     n, p = view.shape
-    height = n if is_column_major(view.array) else max(_PATCH_CELLS // max(p, 1), 2048)
-    height = max(min(height, n, 32768), 1)
-    return grid(view.shape, height, _PATCH_CELLS // height)
+    if is_column_major(view.array):
+        height = max(min(n, 32768), 1)
+        return grid(view.shape, height, _PATCH_CELLS // height)
+    width = max(min(p, STRIP_WIDTH), 1)
+    return grid(view.shape, min(max(_PATCH_CELLS // width, 2048), 32768), width)
 
 
 def _add_up(cross: Callable[[Area], Floats], areas: list[Area], view: View, m: int) -> Floats:
     """Assemble a p × m array from the contribution of each area of `view` to its own columns."""
     n, p = view.shape
     sums = np.zeros((p, m))
-    with np.errstate(all="ignore"):
+    with reading():
         for (_, columns), part in zip(areas, quiet_map(cross, areas, n * p), strict=True):
             sums[columns] += part
     return sums
@@ -86,7 +89,7 @@ class DenseRows(MemoryRows):
     def __init__(
         self,
         y: np.ndarray,
-        X: np.ndarray,
+        X: Matrix,
         positions: np.ndarray | None = None,
         capacity: int | None = None,
     ) -> None:
@@ -119,8 +122,10 @@ class DenseRows(MemoryRows):
     def _strips(self) -> list[Area]:
         """Patches of whole columns: at least a cache line wide, if that is a small part of X."""
         X = self._view.array
-        line = 1 if is_column_major(X) else min(64 // X.itemsize, self.p // 32)
-        return grid(self._view.shape, self.n, max(_PATCH_CELLS // max(self.n, 1), line))
+        width = _PATCH_CELLS // max(self.n, 1)
+        if not is_column_major(X):
+            width = max(min(width, STRIP_WIDTH), min(64 // X.dtype.itemsize, self.p // 32))
+        return grid(self._view.shape, self.n, width)
 
     def _reader(self, predictors: list[int]) -> ColumnReader:
         # Whole rows are cheaper to fetch when most of their cache lines are needed anyway.
@@ -128,10 +133,10 @@ class DenseRows(MemoryRows):
 
         def read(rows: slice) -> Iterator[np.ndarray]:
             band = self._view[rows, :]
-            if band.positions is None or whole_rows:
-                values = band.read()
-                return (values[:, j] for j in predictors)
-            return (band.array[:, j][band.positions] for j in predictors)
+            if whole_rows:
+                band = View(band.read())
+            kept = slice(None) if band.positions is None else band.positions
+            return (band.array[:, j][kept] for j in predictors)
 
         return read
 

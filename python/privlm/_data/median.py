@@ -11,11 +11,11 @@ from typing import Final
 import numpy as np
 
 from .._types import Floats
-from .codes import TIE, as_float, mark_missing, median_rank, sides, tie_values
+from .codes import TIE, as_float, mark_missing, median_rank, sides, surely_finite, tie_values
 from .tiles import View
 
 _MISSING: Final = 127
-_SAMPLE = 256
+_FLOAT32 = np.finfo(np.float32)
 
 
 def median_codes(strip: View) -> tuple[np.ndarray, Floats]:
@@ -50,30 +50,38 @@ def median_codes(strip: View) -> tuple[np.ndarray, Floats]:
     return codes, shared
 
 
+def sample_bracket(rows: np.ndarray) -> np.ndarray:
+    """Three finite values for each column: the median of `rows`, between likely limits for all."""
+    if not len(rows):
+        return np.zeros((3, rows.shape[1]))
+    sample = np.array(mark_missing(as_float(rows)), order="F")
+    sample.sort(axis=0)
+    last = np.maximum(_count(np.isfinite(sample)) - 1, 0)
+    reach = np.minimum(2 / np.sqrt(last + 1), 0.5)  # four standard errors of the median's rank
+    ranks = (np.array([0.5 - reach, np.full(len(last), 0.5), 0.5 + reach]) * last).astype(np.intp)
+    return np.nan_to_num(np.take_along_axis(sample, ranks, axis=0))
+
+
 def _sample_step(n: int) -> int:
-    return -(-n // _SAMPLE)
+    """Sorting costs far more for each cell than the rest does, so the sample is small."""
+    return -(-n // min(max(n // 128, 64), 1024))
 
 
 def _levels(strip: View) -> np.ndarray:
-    """Spreads the middle quarter of each column over nearly all the levels under `_MISSING`."""
-    n, p = strip.shape
-    sample = mark_missing(as_float(strip[:: _sample_step(n), :].read()))
-    sample = np.array(sample, order="F")
-    sample.sort(axis=0)
-    last = np.maximum(_count(np.isfinite(sample)) - 1, 0)
-    low, centre, high = (np.nan_to_num(sample[last * k // 8, np.arange(p)]) for k in (3, 4, 5))
+    """Spreads the middle of each column over nearly all the levels under `_MISSING`."""
+    low, centre, high = sample_bracket(strip[:: _sample_step(strip.shape[0]), :].read())
     # With a finite centre and a finite, positive scale, no finite value can become NaN.
-    limits = np.finfo(sample.dtype)
-    scale = (120 / np.abs(np.maximum(high - centre, centre - low))).clip(limits.tiny, limits.max)
+    scale = 120 / np.abs(np.maximum(high - centre, centre - low))
+    scale = scale.clip(_FLOAT32.tiny, _FLOAT32.max).astype(np.float32)
 
     def level(values: np.ndarray, columns: slice) -> np.ndarray:
         values = as_float(values)
-        finite = np.isfinite(values)
-        scaled = values - centre[columns]
+        scaled = np.subtract(values, centre[columns], out=np.empty_like(values, dtype=np.float32))
+        complete = surely_finite(scaled)
         scaled *= scale[columns]
         levels = scaled.clip(-127, _MISSING - 1, out=scaled).astype(np.int8)
-        if not finite.all():
-            levels[~finite] = _MISSING
+        if not complete:
+            levels[~np.isfinite(values)] = _MISSING
         return levels
 
     return strip.to_int8(level)

@@ -9,19 +9,20 @@ from .._types import RESPONSE, Floats
 from .codes import mark_missing
 from .rows import BlockFunction, Rows
 from .split import Partition
+from .threads import quiet_map, reading
 from .tiles import runs
 
 # Given a run of rows, yields the stored values of some predictors, one column at a time.
 ColumnReader = Callable[[slice], Iterator[np.ndarray]]
 
-_BLOCK_CELLS = 1 << 16
+_BLOCK_CELLS = 1 << 17
 _MIN_CACHE_BYTES = 1 << 26
-_MAX_CACHED_COLUMNS = 256
+MAX_CACHED_COLUMNS = 256
 
 
 def cache_capacity(n: int, stored_bytes: int) -> int:
     """How many float64 columns to keep. Pieces inherit it, so together they keep as much."""
-    return min(_MAX_CACHED_COLUMNS, max(_MIN_CACHE_BYTES, stored_bytes // 8) // (8 * max(n, 1)))
+    return min(MAX_CACHED_COLUMNS, max(_MIN_CACHE_BYTES, stored_bytes // 8) // (8 * max(n, 1)))
 
 
 class MemoryRows(Rows):
@@ -42,7 +43,7 @@ class MemoryRows(Rows):
         """The rows at these increasing positions."""
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
-        with np.errstate(all="ignore"):
+        with reading():
             sums = self._map_blocks(block_sum, columns)
             result = np.array(next(sums), dtype=np.float64)
             for part in sums:
@@ -56,15 +57,18 @@ class MemoryRows(Rows):
 
     def weights(self, function: BlockFunction, columns: Sequence[int]) -> Floats:
         """The n × m weights of all rows."""
-        with np.errstate(all="ignore"):
+        with reading():
             return np.concatenate(list(self._map_blocks(function, columns)), dtype=np.float64)
 
     def _map_blocks(self, function: BlockFunction, columns: Sequence[int]) -> Iterator[Floats]:
         read = self._block_reader([int(j) for j in columns])
-        for rows in self._row_runs(len(columns)):
+
+        def on_block(rows: slice) -> Floats:
             block = read(rows).T
             block.flags.writeable = False
-            yield function(block)
+            return function(block)
+
+        return quiet_map(on_block, self._row_runs(len(columns)), self.n * len(columns))
 
     def _row_runs(self, width: int) -> list[slice]:
         # These limits keep the promise of `summation_depth`.

@@ -1,19 +1,60 @@
 """Spreads NumPy work over the cores, with floating-point warnings silenced in every thread."""
 
+import functools
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 # Starting threads costs more than it saves on fewer cells than this.
-_PARALLEL_CELLS = 1 << 22
+_PARALLEL_CELLS = 1 << 21
 # Beyond this, memory bandwidth and the GIL are the limit, and scratch arrays only pile up.
 _MAX_THREADS = 4
+
+
+class _BlasLimit:
+    """The limit is process-wide, so the first reader sets it and the last one lifts it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._readers = 0
+        self._restore = ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._readers:
+                self._restore.enter_context(_blas().limit(limits=1))
+            self._readers += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._readers -= 1
+            if not self._readers:
+                self._restore.close()
+
+
+_one_blas_thread = _BlasLimit()
+
+
+@functools.cache
+def _blas() -> ThreadpoolController:
+    """Finding the libraries takes milliseconds, and NumPy's is loaded by now."""
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def reading() -> Iterator[None]:
+    """No warnings, and no BLAS threads: on our small products they only spin against ours."""
+    with _one_blas_thread, np.errstate(all="ignore"):
+        yield
 
 
 def quiet_map(work: Callable[[Job], Result], jobs: Sequence[Job], cells: int) -> Iterator[Result]:

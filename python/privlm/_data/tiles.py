@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from .._types import Floats
+from .columns import Columns, Matrix
 
 # Rows, then columns.
 Area = tuple[slice, slice]
@@ -14,6 +15,8 @@ Area = tuple[slice, slice]
 _TILE_CELLS = 1 << 17
 _PRODUCT_CELLS = 1 << 16
 _PRODUCTS_PER_CALL = 8
+# Row-major codes no wider than this are multiplied as they lie in memory, at twice the speed.
+STRIP_WIDTH = 2048
 # 127² times this is under 2²⁴, so float32 adds that many products of codes exactly.
 _EXACT_ROWS = 1024
 # NumPy is slow along rows shorter than this, so narrower tiles are transposed.
@@ -30,15 +33,15 @@ def grid(shape: tuple[int, int], height: int, width: int) -> list[Area]:
     return [(rows, columns) for rows in runs(shape[0], height) for columns in runs(shape[1], width)]
 
 
-def is_column_major(array: np.ndarray) -> bool:
-    return abs(array.strides[0]) <= abs(array.strides[1])
+def is_column_major(array: Matrix) -> bool:
+    return isinstance(array, Columns) or abs(array.strides[0]) <= abs(array.strides[1])
 
 
 @dataclass(frozen=True)
 class View:
     """The rows of `array` at `positions`, or all of them, not yet read."""
 
-    array: np.ndarray
+    array: Matrix
     positions: np.ndarray | None = None
 
     @property
@@ -57,6 +60,8 @@ class View:
 
     def read(self) -> np.ndarray:
         """The values, which may share memory with the user's array."""
+        if isinstance(self.array, Columns):
+            return self.array.read(self.positions)
         if self.positions is None:
             return self.array
         if self.array.flags.f_contiguous and self.array.flags.aligned:  # or `take` copies it all
@@ -91,9 +96,11 @@ def exact_cross(codes: np.ndarray, steps: np.ndarray) -> Floats:
     (n, p), m = codes.shape, steps.shape[1]
     steps = steps.astype(np.float32, copy=False)
     sums = np.zeros((p, m))
-    height = _EXACT_ROWS if is_column_major(codes) else _EXACT_ROWS // 8
-    for columns in runs(p, _PRODUCT_CELLS // min(height, max(n, 1))):
+    by_column = is_column_major(codes)
+    widest = _PRODUCT_CELLS // min(_EXACT_ROWS, max(n, 1)) if by_column else STRIP_WIDTH
+    for columns in runs(p, widest):
         width = columns.stop - columns.start
+        height = _EXACT_ROWS if by_column else min(_PRODUCT_CELLS // width, _EXACT_ROWS // 8)
         # BLAS is fastest on small products. A stack of them per call keeps threads off the GIL.
         stack = _PRODUCTS_PER_CALL * max(_PRODUCT_CELLS // (height * width), 1)
         start = 0
@@ -103,6 +110,7 @@ def exact_cross(codes: np.ndarray, steps: np.ndarray) -> Floats:
             rows = slice(start, start + count * size)
             tiles = codes[rows, columns].astype(np.float32).reshape(count, size, width)
             products = tiles.mT @ steps[rows].reshape(count, size, m)
-            sums[columns] += products.sum(axis=0, dtype=np.float64)
+            exact = np.float32 if count * size <= _EXACT_ROWS else np.float64
+            sums[columns] += products.sum(axis=0, dtype=exact)
             start = rows.stop
     return sums

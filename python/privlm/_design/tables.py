@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._data import Columns
 from .._errors import InputError
 from .._types import Floats
 from .columns import TEXT, ColumnType, column_names, column_type, read_numbers, read_texts
@@ -20,8 +21,7 @@ from .values import Scope
 
 # An expanded matrix may have this many cells (8 GB), or twice its data's if that is more.
 MAX_CELLS = 10**9
-_COLUMNS_PER_COPY = 256
-# Passing over this share of unused columns costs less than copying the rest.
+# Passing over this share of unused columns costs less than reading the rest one by one.
 _SPARE_SHARE = 0.05
 
 Types = Mapping[str, ColumnType]
@@ -99,47 +99,53 @@ class PandasTable(Table):
         column = self._frame.iloc[:, self._place[name]]
         return read_texts(column) if type_.kind == "text" else read_numbers(column, type_.kind)
 
-    def _matrix(self, layout: Layout, scope: Scope) -> NDArray[Any] | Picked:
-        plain = {
-            column: name
+    def _matrix(self, layout: Layout, scope: Scope) -> NDArray[Any] | Picked | Columns:
+        """Columns of plain numbers stay where the frame keeps them."""
+        places = {
+            column: self._place[name]
             for column, name in layout.plain_columns().items()
             if isinstance(dtype := self._dtypes[name], np.dtype) and dtype.kind in "iufb"
         }
-        if len(plain) == layout.p and len({self._dtypes[name] for name in plain.values()}) == 1:
-            return self._uniform_matrix(list(plain.values()))
-        matrix = np.empty((self.n, layout.p), order="F")
-        columns = list(plain)
-        for start in range(0, len(columns), _COLUMNS_PER_COPY):
-            some = columns[start : start + _COLUMNS_PER_COPY]
-            with np.errstate(all="ignore"):
-                block = self._block([plain[j] for j in some]).to_numpy(dtype=np.float64)
-            matrix[:, _as_slice(some)] = block
-        rest = [j for j in range(layout.p) if j not in plain]
+        if 0 < len(places) == layout.p and (view := self._view(list(places.values()))) is not None:
+            return view
+        stored = self._stored(list(places.values()))
+        arrays = dict(zip(places, stored, strict=True))
+        rest = [j for j in range(layout.p) if j not in places]
         for j, column in zip(rest, layout.compute(scope, rest), strict=True):
-            matrix[:, j] = column
-        return matrix
+            arrays[j] = np.broadcast_to(np.asarray(column, dtype=np.float64), self.n)
+        return Columns.of([arrays[j] for j in range(layout.p)], self.n)
 
-    def _uniform_matrix(self, names: list[str]) -> NDArray[Any] | Picked:
-        """Columns of one dtype: a view, if the frame keeps them in one array."""
-        places = [self._place[name] for name in names]
+    def _stored(self, places: list[int]) -> list[NDArray[Any]]:
+        if 4 * len(places) < len(self):
+            return [self._frame.iloc[:, place].to_numpy() for place in places]
+        # Going through all the columns is several times faster, for each, than indexing.
+        columns = [column for _, column in self._frame.items()]
+        return [columns[place].to_numpy() for place in places]
+
+    def _view(self, places: list[int]) -> NDArray[Any] | Picked | None:
+        """One matrix, if these columns lie in one array with few others between them."""
         first, last = min(places), max(places)
-        if 0 < last + 1 - first - len(names) <= _SPARE_SHARE * len(names):
-            span = self._frame.iloc[:, first : last + 1]
-            if len(set(span.dtypes)) == 1:
-                return Picked(span.to_numpy(), [place - first for place in places])
-        return self._block(names).to_numpy()
-
-    def _block(self, names: Sequence[str]) -> pd.DataFrame:
-        return self._frame.iloc[:, _as_slice([self._place[name] for name in names])]
+        if last + 1 - first - len(places) > _SPARE_SHARE * len(places):
+            return None
+        if len({id(end.base) for end in self._stored([first, last])}) > 1:
+            return None
+        span = self._frame.iloc[:, first : last + 1]
+        if len(set(span.dtypes)) > 1:
+            return None
+        if places == list(range(first, last + 1)):
+            return span.to_numpy()
+        return Picked(span.to_numpy(), [place - first for place in places])
 
 
 class DaskTable(Table):
     """Each partition is read as a `PandasTable`, with the types of the whole frame."""
 
     def __init__(self, frame: Any) -> None:
+        import dask
+
         super().__init__(frame.columns, frame.dtypes.tolist())
         self._frame = frame
-        self.lengths = [int(length) for length in frame.map_partitions(len).compute()]
+        self.lengths = list(dask.compute(*map(dask.delayed(len), self._partitions(self.names[:1]))))
         self.n = sum(self.lengths)
 
     @property
@@ -178,9 +184,12 @@ class DaskTable(Table):
             return TEXT
         return column_type(name, dtype)
 
-    def _partitions(self, names: Types) -> list[Any]:
+    def _partitions(self, names: Iterable[str]) -> list[Any]:
         labels = dict(zip(self.names, self._frame.columns, strict=True))
-        return list(self._frame[[labels[name] for name in names]].to_delayed())
+        # Simplifying spares Parquet the other columns. Optimizing would also merge partitions,
+        # and differently for each choice of columns.
+        chosen = self._frame[[labels[name] for name in names]].simplify()
+        return list(chosen.to_delayed(optimize_graph=False))
 
 
 class _Counting:
@@ -197,16 +206,12 @@ class _Encoding:
 
     def __call__(self, partition: pd.DataFrame) -> Floats:
         y, X = PandasTable(partition).arrays(self._layout, self._response, self._types)
-        X = X.matrix[:, X.picks] if isinstance(X, Picked) else X
+        X, picks = X if isinstance(X, Picked) else (X, range(X.shape[1]))
+        columns = [X[:, j] for j in picks]
         with np.errstate(all="ignore"):
-            return np.asarray(X if y is None else np.column_stack([y, X]), dtype=np.float64)
+            encoded = np.array(columns if y is None else [y, *columns], dtype=np.float64)
+        return encoded.reshape(len(encoded), len(partition)).T
 
 
 def is_dask(data: Any) -> bool:
     return hasattr(type(data), "__dask_graph__")
-
-
-def _as_slice(positions: list[int]) -> slice | list[int]:
-    """Adjacent positions as a slice, which selects without copying."""
-    run = range(positions[0], positions[0] + len(positions))
-    return slice(run.start, run.stop) if positions == list(run) else positions

@@ -1,0 +1,1 @@
+"""Time, memory and cluster benchmarks."""

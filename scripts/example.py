@@ -8,7 +8,8 @@ print(
     "(Microeconometrics, 2005) that ships with statsmodels. It is public; here it stands\n"
     "in for confidential data. The response, mdvis, counts visits to a doctor."
 )
-model = privlm.LinearModel.from_formula("mdvis ~ .", randhie.load_pandas().data)
+# A long tail is costly under privacy, hence the logarithm.
+model = privlm.LinearModel.from_formula("np.log1p(mdvis) ~ .", randhie.load_pandas().data)
 
 print("\nmodel.fit(epsilon=1): intervals and tests\n")
 print(model.fit(epsilon=1).summary())

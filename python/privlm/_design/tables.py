@@ -119,8 +119,9 @@ class PandasTable(Table):
         if 4 * len(places) < len(self):
             return [self._frame.iloc[:, place].to_numpy() for place in places]
         # Going through all the columns is several times faster, for each, than indexing.
-        columns = [column for _, column in self._frame.items()]
-        return [columns[place].to_numpy() for place in places]
+        wanted, columns = set(places), enumerate(self._frame.items())
+        arrays = {place: column.to_numpy() for place, (_, column) in columns if place in wanted}
+        return [arrays[place] for place in places]
 
     def _view(self, places: list[int]) -> NDArray[Any] | Picked | None:
         """One matrix, if these columns lie in one array with few others between them."""

@@ -139,12 +139,14 @@ def after_selection(
 
 
 def summarise(lines: Iterator[Line]) -> Line:
-    """Coverage overall and for the worst term; length over the reference interval's."""
+    """Coverage overall and where it is hardest; length over the reference interval's."""
     table = pd.DataFrame(lines)
+    by_term = table.groupby("term")["covered"].mean()
     return {
         "intervals": len(table),
         "coverage": table["covered"].mean(),
-        "worst": table.groupby("term")["covered"].mean().min(),
+        **({"near signals": by_term["near"]} if "near" in by_term else {}),
+        **({"worst term": by_term.min()} if "x0" in by_term else {}),
         "mean length": table["length"].mean(),
         "median length": table["length"].quantile(0.5, interpolation="higher"),
         "infinite": np.isinf(table["length"]).mean(),

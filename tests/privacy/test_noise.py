@@ -49,7 +49,7 @@ def test_laplace_noise(gate):
 
 
 def test_gumbel_picks_follow_the_exponential_mechanism_across_groups(gate):
-    # OpenDP's source draws a group of 64 first: here two full ones, and one of two scores.
+    # OpenDP's source draws a band of scores first; these span two bands.
     scores, high = np.zeros(130), [3, 4, 100, 129]
     scores[high] = 20.0, 22.0, 21.0, 20.0
     trials = 1500

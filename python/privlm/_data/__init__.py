@@ -7,10 +7,11 @@ from scipy.sparse import issparse
 
 from .columns import Columns
 from .dense import DenseRows, plain
+from .repeatable import refuse_shuffles
 from .rows import Rows, summation_depth
 from .sparse import SparseRows, canonical
 
-__all__ = ["Columns", "Rows", "rows_from", "summation_depth"]
+__all__ = ["Columns", "Rows", "refuse_shuffles", "rows_from", "summation_depth"]
 
 
 def rows_from(y: Any, X: Any) -> Rows:

@@ -1,7 +1,8 @@
 """Rows in a Dask array. Tasks are pure functions of chunks, and only their sums are collected.
 
-Each operation reads the chunks that it needs once. The first screen by medians also takes a
-sample and the rounds of `bracket.medians`. A piece of a split reads the same chunks as the whole.
+A first pass takes each chunk's fingerprint. After that, each operation reads the chunks that it
+needs once, and the first screen by medians also takes a sample and the rounds of `bracket.medians`.
+A piece of a split reads the same chunks as the whole.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,6 +24,7 @@ from . import bracket
 from .codes import STEPS, TIE, median_sums, side_sums, sides, weight_steps, width_codes, with_ones
 from .dense import DenseRows, clipped_sums, plain
 from .memory import MAX_CACHED_COLUMNS
+from .repeatable import fingerprint, unchanged
 from .rows import BlockFunction, Rows
 from .split import Partition, Stretch
 from .threads import reading
@@ -63,7 +65,11 @@ def chunked_rows(y: Any, X: da.Array) -> Rows:
     # Optimized apart, a y and X with a common source would define the same task in two ways.
     y, X = dask.optimize(y.rechunk((X.chunks[0],)), X)
     responses, chunks = (array.to_delayed(optimize_graph=False) for array in (y, X))
-    bands = [_Band(*band) for band in zip(responses, chunks, X.chunks[0], strict=True)]
+    parts = np.column_stack([responses, chunks])
+    marks = dask.compute(*(_task(fingerprint, part) for part in parts.flat))
+    for at, mark in zip(np.ndindex(parts.shape), marks, strict=True):
+        parts[at] = _task(partial(unchanged, mark), parts[at])
+    bands = [_Band(row[0], row[1:], n) for row, n in zip(parts, X.chunks[0], strict=True)]
     return ChunkedRows(bands, np.cumsum([0, *X.chunks[1]]).tolist(), len(X))
 
 

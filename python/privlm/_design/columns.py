@@ -155,7 +155,8 @@ def read_texts(column: pd.Series) -> Texts:
         return texts_of(column.to_numpy())
     if dtype.type is str and getattr(dtype, "storage", None) == "pyarrow":
         codes, distinct = column.array.factorize()
-        return _spread(distinct.to_numpy(dtype=object), codes)
+        # As bytes, because a file can hold text that is not UTF-8, on which Arrow would raise.
+        return _spread(distinct.__arrow_array__().cast("large_binary").to_pylist(), codes)
     # Not factorized: pandas would merge True with 1, under whichever comes first.
     return texts_of(_cells(column))
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._data import refuse_shuffles
 from .._errors import InputError, spelled
 from .columns import NUMERIC_KINDS, column_names, column_type
 from .design import Design
@@ -137,6 +138,8 @@ def _frame_of_columns(data: Mapping[Any, Any]) -> pd.DataFrame:
                 "private values. Pass a data frame, or one-dimensional arrays."
             )
         column = column.array if isinstance(column, pd.Series) else column
+        if isinstance(column, np.ndarray) and column.dtype.kind in "mM":
+            column = _in_pandas_units(column)
         # Left to itself, pandas would look inside an object array to choose a dtype.
         is_text = column.dtype.kind in "UST" or str(column.dtype) == "object"
         columns[name] = pd.Series(column, dtype=object if is_text else None)
@@ -145,6 +148,14 @@ def _frame_of_columns(data: Mapping[Any, Any]) -> pd.DataFrame:
             f"The columns of data have lengths {sorted(lengths)}. Give each every row."
         )
     return pd.DataFrame(columns)
+
+
+def _in_pandas_units(times: np.ndarray) -> np.ndarray:
+    """Days and other coarse units as seconds. pandas would raise on a time too far to convert."""
+    if np.datetime_data(times.dtype)[0] not in ("Y", "M", "W", "D", "h", "m"):
+        return times
+    near = np.abs(times.astype(np.int64).astype(np.float64)) < 1e11
+    return np.where(near, times, times.dtype.type("NaT")).astype(f"{times.dtype.kind}8[s]")
 
 
 def _response(y: Any) -> GivenResponse:
@@ -177,8 +188,10 @@ def _dask_response(y: Any) -> Any:
 def _array(name: str, array: Any) -> Any:
     if isinstance(array, list | tuple | range):
         return _cells_of_list(name, array)
-    if is_dask(array) and np.isnan(array.shape).any():
-        array = array.copy().compute_chunk_sizes()
+    if is_dask(array):
+        refuse_shuffles(array)
+        if np.isnan(array.shape).any():
+            array = array.copy().compute_chunk_sizes()
     if not (is_dask(array) or sparse.issparse(array) or isinstance(array, np.ma.MaskedArray)):
         if not hasattr(array, "dtype"):
             raise InputError(f"{name} must be an array or a data frame, not {_kind_of(array)}.")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._data import Columns
+from .._data import Columns, refuse_shuffles
 from .._errors import InputError
 from .._types import Floats
 from .columns import TEXT, ColumnType, column_names, column_type, read_numbers, read_texts
@@ -145,13 +145,15 @@ class DaskTable(Table):
         import dask
 
         super().__init__(frame.columns, frame.dtypes.tolist())
+        refuse_shuffles(frame)
         self._frame = frame
         self.lengths = list(dask.compute(*map(dask.delayed(len), self._partitions(self.names[:1]))))
         self.n = sum(self.lengths)
 
     @property
     def column_limit(self) -> int:
-        return max(MAX_CELLS // max(self.lengths), 2 * len(self))
+        # Not the longest partition: partitions may have been cut by the values in them.
+        return max(MAX_CELLS * len(self.lengths) // self.n, 2 * len(self))
 
     def count_levels(self, factor: Factor, types: Types) -> Counter[str]:
         import dask

@@ -4,6 +4,7 @@ import functools
 import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import version
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,6 +13,9 @@ from .._types import Floats
 
 # OpenDP rounds its input to this grid and adds exact discrete noise on it.
 GRID_EXPONENT = -40
+
+# The cost of a pick assumes Gumbel noise, and what OpenDP adds has differed between releases.
+_OPENDP_SERIES = "0.16."
 
 # These affect speed alone.
 _BAND_WIDTH, _LAST_BAND = 3.0, 6
@@ -29,7 +33,7 @@ class Noise(Protocol):
         """Positions drawn without replacement, each with probability ∝ exp(score)."""
 
     def public_seed(self) -> int:
-        """Randomness that need not stay secret, such as which rows go in which half."""
+        """Randomness that is independent of the rows, for splitting them. It is never shown."""
 
 
 class SeededNoise:
@@ -109,6 +113,11 @@ def _draw(scores: Floats) -> int:
 def load_opendp() -> Any:
     import opendp.prelude as dp  # Late, because the import takes a second.
 
+    if not version("opendp").startswith(_OPENDP_SERIES):
+        raise ImportError(
+            f"privlm's privacy accounting is checked against OpenDP {_OPENDP_SERIES}x alone, and "
+            f"{version('opendp')} is installed. Run: pip install 'opendp=={_OPENDP_SERIES}*'"
+        )
     dp.enable_features("contrib")
     return dp
 

@@ -63,7 +63,9 @@ def knockoff_statistics(X: np.ndarray, y: np.ndarray, rng: Generator) -> np.ndar
     np.random.seed(rng.integers(2**32))  # noqa: NPY002 (knockpy draws from the global generator)
     knockoffs = KnockoffFilter(ksampler="fx", fstat="lasso", knockoff_kwargs={"method": "mvr"})
     signed_maximum = {"zstat": "lars_path", "antisym": "sm"}
-    knockoffs.forward(X=zscore(X), y=zscore(y), fstat_kwargs=signed_maximum)
+    # The knockoffs lean on the first few rows, which must not all come from one cluster.
+    order = rng.permutation(len(y))
+    knockoffs.forward(X=zscore(X)[order], y=zscore(y)[order], fstat_kwargs=signed_maximum)
     return knockoffs.W
 
 

@@ -66,7 +66,7 @@ def _intervals(
 def selection(y: np.ndarray, X: np.ndarray, quick: bool) -> Experiment:
     return Experiment(
         f"Parkinson's selection: {X.shape[1]} real and 100 added columns, ε = 0.5",
-        [Setting({"q": f"{q}"}, 1 if quick else 15, partial(_select, y, X, q)) for q in (0.1, 0.3)],
+        [Setting({"q": f"{q}"}, 1 if quick else 10, partial(_select, y, X, q)) for q in (0.1, 0.3)],
         published.parkinsons_selection(),
     )
 

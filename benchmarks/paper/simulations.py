@@ -119,7 +119,7 @@ def _recover(n: int, p: int, size: float, rng: Generator, runs: int) -> Iterator
 
 def large_n(quick: bool) -> Experiment:
     sizes = [20_000, 50_000, 100_000, 200_000, 500_000, 2_000_000]
-    sizes, runs = ([200_000], 2) if quick else (sizes, 40)
+    sizes, runs = ([200_000], 2) if quick else (sizes, 24)
     return Experiment(
         'Large n: method="paper" with its defaults, p = 30, three coefficients of 1, ε = 4',
         [Setting({"n": f"{n:,}"}, runs, partial(_converge, n)) for n in sizes],

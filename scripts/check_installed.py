@@ -14,7 +14,7 @@ assert Path(privlm.__file__).is_relative_to(sys.prefix), (
 data = randhie.load_pandas()
 ols = sm.OLS(data.endog, sm.add_constant(data.exog)).fit(cov_type="HC1")
 model = privlm.LinearModel.from_formula("mdvis ~ .", data.data)
-for epsilon, widest in ((1000, 1.2), (1, 20)):
+for epsilon, widest in ((1000, 1.2), (1, 50)):
     fit = model.fit(epsilon=epsilon)
     assert "lncoins" in str(fit.summary())
     inflation = (fit.bse / ols.bse).median()

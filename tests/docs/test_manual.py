@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import privlm
 import pytest
 from matplotlib import pyplot
@@ -40,6 +41,13 @@ def given_names():
     return {"privlm": privlm, "np": np, "X": X, "y": y, "model": model, "fit": model.fit(1, seed=0)}
 
 
+def write_given_files(folder):
+    """The files that such a fragment may read."""
+    visits = pd.DataFrame(np.random.default_rng(0).normal(size=(5000, 2)), columns=["cost", "age"])
+    (folder / "visits").mkdir()
+    visits.to_parquet(folder / "visits/0.parquet")
+
+
 @pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
 @pytest.mark.parametrize(
     ("page", "language"),
@@ -59,6 +67,7 @@ def test_the_examples_run_and_print_what_the_page_shows(
         script = '\ncat("\\f")\n'.join(codes)
         printed = request.getfixturevalue("rscript")(script, tmp_path).stdout.split("\f")
     else:
+        write_given_files(tmp_path)
         monkeypatch.chdir(tmp_path)
         pyplot.switch_backend("agg")
         names, printed = {} if page == README else given_names(), []

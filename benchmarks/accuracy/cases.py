@@ -90,6 +90,9 @@ def awkward_cases() -> Iterator[Case]:
     for name, twist in (TWISTS | {"1 signal": {"signals": 1}} | signals).items():
         experiment = partial(intervals.awkward, epsilon=4, n=2000, p=500, **twist)
         yield Case(section, {"data": name, "n": 2000, "p": 500, "ε": 4}, 500, experiment)
+    for epsilon in (4, 2, 1):
+        labels = {"data": "19 weak confounders", "n": 2000, "p": 500, "ε": epsilon}
+        yield Case(section, labels, 300, partial(intervals.crowded, epsilon=epsilon))
 
 
 def selection_cases(parkinsons: Path | None) -> Iterator[Case]:

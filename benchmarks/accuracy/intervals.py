@@ -121,6 +121,18 @@ def awkward(
             yield line if p < 50 else line | {"term": "any"}
 
 
+def crowded(rng: Generator, runs: int, epsilon: float) -> Iterator[Line]:
+    """The hard case for screening: 19 weak columns drive both a null term and the response."""
+    n, p = 2000, 500
+    for _ in range(runs):
+        X = rng.standard_normal((n, p))
+        common = 0.3 * X[:, 1:20].sum(axis=1)
+        X[:, 0] += common
+        fit = _fit(rng, privlm.LinearModel(common + rng.standard_normal(n), X), n, epsilon, [0])
+        for line in _lines(fit, [0.0], [3.92 / math.sqrt(n)]):
+            yield line | {"term": "any"}
+
+
 def after_selection(
     rng: Generator, runs: int, correlation: float, epsilon: float, n: int, p: int, signals: int
 ) -> Iterator[Line]:

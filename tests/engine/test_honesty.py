@@ -97,3 +97,9 @@ def test_plan_is_within_a_quarter_of_simulation(rng, n, p, epsilon, terms):
     found = planning.compare(rng, 15, n, p, epsilon, terms)
     assert 0.75 < found["ratio"] < 1.25
     assert found["power there"] > 0.6
+
+
+@pytest.mark.parametrize("epsilon", [2, 4])
+def test_a_crowd_of_weak_confounders_usually_widens_the_interval(rng, epsilon):
+    found = intervals.summarise(intervals.crowded(rng, 30, epsilon))
+    assert found["coverage"] >= 0.6

@@ -56,6 +56,7 @@ for standardized, code in ((True, "clipped"), (False, "median")):
         f"{code} blend": lambda d, s=standardized: screening.Screen(d, PROBES, s).pick_blended(
             0.3, 9.0, 1
         ),
+        f"{code} crowd": lambda d, s=standardized: screening.Screen(d, PROBES, s).crowd(2, 1.0),
         f"{code} highest": lambda d, s=standardized: screening.Screen(d, PROBES, s).highest(1.0),
     }
 

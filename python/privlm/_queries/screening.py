@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._privacy.gate import Noisy
 from .._types import Floats
 from .confidential import Confidential
 from .rowwise import Scaling
@@ -90,6 +91,15 @@ class Screen:
         sensitivity = math.sqrt(2) * self._sensitivity
         noisy = self._gate.gaussian("screening remainder", exact, sensitivity, rho)
         return float(noisy.value[0]), float(noisy.value[1]), noisy.sd
+
+    def crowd(self, count: int, rho: float) -> Noisy:
+        """The mean of the `count` top scores, on whichever probe past the first has it highest.
+
+        If no score moves by more than the sensitivity, nor does a top score, a mean or a maximum.
+        """
+        means = np.sort(self._scores[:, 1:], axis=0)[-count:].mean(axis=0)
+        exact = means.max(keepdims=True)
+        return self._gate.gaussian("screening remainder", exact, self._sensitivity, rho)
 
     def _best(self, scores: Floats, scale: float, count: int, stop_at: float | None) -> list[int]:
         picks = list(

@@ -14,10 +14,11 @@ from .._queries.rowwise import Scaling
 from .._schema import Schema
 from .._types import Floats
 from .bic import choose_support
+from .confounding import confounding_allowance
 from .frame import Frame
 from .infer import infer
 from .prepare import rough_fit
-from .report import confounding_allowance, report
+from .report import report
 from .search import Search, start
 from .sizing import capacity, fits_whole, screening_rows
 

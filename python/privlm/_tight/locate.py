@@ -26,7 +26,7 @@ _TIES_SHARE = 0.4  # What counting a column's ties gets, relative to one pick.
 _AMPLE = 0.5  # At this ρ a pick's noise is one row.
 # A pick is reliable when n is this many times its noise scale.
 _ROWS_PER_SCALE = 30
-_ROWS_PER_SCALE_BOUNDED = 22
+_ROWS_PER_SCALE_BOUNDED = 26
 
 
 @dataclass(frozen=True)

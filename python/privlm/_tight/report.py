@@ -6,35 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._outcomes import Coefficients, Inference
-from .._queries.confidential import Confidential
 from .frame import Frame
 from .infer import Solution
-from .search import Search
 
 CONFOUNDED = "columns that the budget could not single out appear to predict it and the response"
-
-
-def confounding_allowance(search: Search, data: Confidential, rho: float) -> float:
-    """The bias that columns left out may cause, in units of residual sd over the term's own.
-
-    A column biases a term by about the product of its partial correlations with the term and with
-    the response. Releasing the largest of each is far cheaper than finding whose they are.
-    """
-    if len(search.frame.columns) == data.p:
-        return 0.0
-    law = search.law
-    *tops, noise = search.screen().highest(rho)
-    chance = law.null_maximum + noise
-    response, term = (
-        math.sqrt(top**2 - law.null_maximum**2) / law.per_correlation if top > chance else 0.0
-        for top in tops
-    )
-    unseen = math.hypot(noise, law.sd) / law.per_correlation
-    # Doubled, as only the largest of perhaps several confounders was measured.
-    product = 2 * math.sqrt((response * term) ** 2 + unseen**2 * (response**2 + 0.1 * term**2))
-    # So noisy a check vouches for nothing, whatever it shows.
-    blind = 1.5 * max(noise / law.per_correlation - 0.05, 0.0)
-    return min(math.hypot(product, blind), 1.5)
 
 
 def report(

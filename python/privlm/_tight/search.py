@@ -78,6 +78,10 @@ class Search:
         self.frame = start(data, schema, terms, 0.02 + 0.002 * len(terms))
 
     @property
+    def has_terms(self) -> bool:
+        return bool(self._terms)
+
+    @property
     def room(self) -> int:
         return self._capacity - len(self.frame.columns)
 

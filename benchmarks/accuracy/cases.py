@@ -76,6 +76,7 @@ def real_cases(parkinsons: Path | None) -> Iterator[Case]:
     if parkinsons:
         y, X = designs.parkinsons(parkinsons)
         tables |= {name: (y, X[columns]) for name, columns in PARKINSONS_COLUMNS.items()}
+        tables["Parkinson's, all columns"] = y, X
     for (name, (y, X)), epsilon in product(tables.items(), (4, 1)):
         experiment = partial(intervals.resampled, y=y, X=X, epsilon=epsilon)
         yield Case("Real tables", {"table": name, "ε": epsilon}, 500, experiment)

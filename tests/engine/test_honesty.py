@@ -103,3 +103,11 @@ def test_plan_is_within_a_quarter_of_simulation(rng, n, p, epsilon, terms):
 def test_a_crowd_of_weak_confounders_usually_widens_the_interval(rng, epsilon):
     found = intervals.summarise(intervals.crowded(rng, 30, epsilon))
     assert found["coverage"] >= 0.6
+
+
+@pytest.mark.parametrize("skewed", [True, False])
+def test_the_summary_says_when_outlying_rows_lost_weight(rng, skewed):
+    X = rng.standard_normal((6000, 15))
+    X = np.exp(1.2 * X) if skewed else X
+    fit = privlm.LinearModel(rng.standard_normal(6000), X).fit(4, terms="all", seed=0)
+    assert ("extreme predictors" in str(fit.summary())) == skewed

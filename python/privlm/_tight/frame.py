@@ -24,6 +24,7 @@ class Frame:
     residual_spread: float
     present: float  # the share of rows that are complete
     leverage: float = 0.0  # the squared size, in spreads, of the rarest column's jump
+    rare: float = 0.0  # the summed shares of rows that its rare columns mark
     settled: bool = False  # whether the last Gram matrix confirmed the whitening
     # The variance that noise and unfinished steps leave in each whitened coefficient.
     error: float = 1.0
@@ -68,6 +69,7 @@ class Frame:
             whitening=block_diag(self.whitening, np.eye(len(located))),
             coefficients=np.append(self.coefficients, np.zeros(len(located))),
             leverage=max([self.leverage, *((at.jump / at.spread) ** 2 for at in located.values())]),
+            rare=self.rare + sum(at.untied for at in located.values() if at.untied < 0.05),
             settled=False,
         )
 

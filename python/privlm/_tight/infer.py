@@ -13,6 +13,7 @@ from .._types import Floats
 from .clipping import Clipping, choose_clipping
 from .final import final_steps
 from .frame import Frame
+from .outlying import has_outlying_rows, unweighted_shift
 from .prepare import prepare, tuning_budget
 from .spectrum import denoise
 from .tail import can_see_tail
@@ -36,6 +37,7 @@ class Solution:
     unidentified: dict[int, str]  # position among those asked for -> why
     variance: float = math.nan  # of the residuals, in standard units
     heavy_tailed: bool = False  # whether the allowance for clipping is both large and uncertain
+    outlying_rows: bool = False  # whether rows were seen to lose much of their weight
 
 
 def infer(
@@ -59,7 +61,11 @@ def infer(
         return _unidentified(frame, asked, TOO_NOISY)
     clipping = choose_clipping(data, frame, score, tail_rho)
 
-    left = data.remaining * (0.975 if with_errors else 1.0)
+    # After screening, the target is a sparse model taken to be right, so weights do no harm.
+    whole = with_errors and len(frame.columns) == data.p
+    outlying = whole and has_outlying_rows(data, frame, curvature, 0.012 * tuning)
+    shift_rho = 0.25 * data.remaining * outlying
+    left = data.remaining * (0.975 if with_errors else 1.0) - shift_rho
     step_rho = left * (_step_share(frame, clipping, rows, left) if with_errors else 1.0)
     final = final_steps(data, frame, curvature, axes, clipping, step_rho)
     frame = replace(frame, coefficients=final.coefficients)
@@ -70,13 +76,19 @@ def infer(
     sampling = meat / final.slope**2 * rows / max(rows - frame.size, 1.0)
     # The noise went through the slope that we used, so doubt about the true one spares it.
     known, doubted = loadings @ axes, (loadings * _slope_doubt(curvature)) @ axes
+    privacy = final.noise * known @ known.T + doubted @ final.unfinished @ doubted.T
+    if outlying:
+        shift = known @ unweighted_shift(data, score, final, clipping.limit, shift_rho)
+        privacy += np.outer(shift, shift)
+    variance = _residual_variance(data, frame, clipping.residual_limit, rows)
     return Solution(
         frame,
         doubted @ sampling @ doubted.T,
-        final.noise * known @ known.T + doubted @ final.unfinished @ doubted.T,
+        privacy,
         dict.fromkeys(_unresolved(contrasts, curvature), NOT_RESOLVED),
-        _residual_variance(data, frame, clipping.residual_limit, rows),
+        variance,
         clipping.very_heavy and clipping.bias**2 > 0.1 * float(np.diag(meat).mean()),
+        outlying,
     )
 
 

@@ -37,6 +37,7 @@ class Location:
     jump: float = 0.0
     # False when too few rows were seen to differ from the centre; `spread` is then a guess.
     varies: bool = True
+    untied: float = 1.0  # the share of rows that differ from the commonest value
 
 
 @dataclass
@@ -161,7 +162,7 @@ def _centre_prior(edges: Floats, trust: float) -> Floats:
 
 
 def _of_indicator(ones: float) -> Location:
-    return Location(ones, math.sqrt(ones * (1 - ones)), jump=1.0)
+    return Location(ones, math.sqrt(ones * (1 - ones)), jump=1.0, untied=min(ones, 1 - ones))
 
 
 def _of_measurement(hunt: _Hunt, untied: float) -> Location:
@@ -170,8 +171,8 @@ def _of_measurement(hunt: _Hunt, untied: float) -> Location:
             # The budget allowed no closer look, and most such columns are just narrow.
             return Location(hunt.centre, hunt.tie_radius / 2, varies=False)
         guess = hunt.span or (abs(hunt.centre) if abs(hunt.centre) > 2 * hunt.tie_radius else 1.0)
-        return Location(hunt.centre, guess * math.sqrt(untied), varies=False)
+        return Location(hunt.centre, guess * math.sqrt(untied), varies=False, untied=untied)
     # The median distance is 1/1.48 of a Gaussian's sd, and the whole jump of a rare column.
     spread = hunt.distance * math.sqrt(untied) * (1 + 0.48 * untied)
     mostly_tied = untied < 0.55 and hunt.distance > 6 * hunt.tie_radius
-    return Location(hunt.centre, spread, hunt.distance if mostly_tied else 0.0)
+    return Location(hunt.centre, spread, hunt.distance if mostly_tied else 0.0, untied=untied)

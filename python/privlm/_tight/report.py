@@ -42,6 +42,12 @@ def report(
             "The data have very heavy tails, so all intervals were widened for the rows that had "
             "to be clipped. A transform such as a logarithm would give shorter and surer ones."
         )
+    if solution.outlying_rows:
+        notes.append(
+            "Rows with extreme predictors were weighted down. If the linear model is wrong for "
+            "them, estimates differ from least squares, and the intervals allow for that only "
+            "roughly. Transform skewed predictors to avoid this."
+        )
     if frame.present < 1:
         notes.append(
             f"About {frame.present:.0%} of rows are complete (a private count); "

@@ -12,6 +12,8 @@ import pandas as pd
 from numpy.random import Generator
 from tqdm import tqdm
 
+from ..tables import markdown
+
 # What one method gave in one run: text labels the line, and numbers are averaged over runs.
 Line = dict[str, Any]
 
@@ -51,7 +53,7 @@ def report(experiment: Experiment, seed: int, runs: int | None = None) -> str:
             rows += [row for row in experiment.published if setting.labels.items() <= row.items()]
     each = " or ".join(map(str, sorted(set(counts))))
     footer = f"Runs for each setting: {each}. CPU time: {time.process_time() - started:.0f} s."
-    return f"### {experiment.title}\n\n{_markdown(pd.DataFrame(rows))}\n\n{footer}\n"
+    return f"### {experiment.title}\n\n{markdown(pd.DataFrame(rows))}\n\n{footer}\n"
 
 
 def _summarise(lines: list[Line]) -> Iterator[Line]:
@@ -76,8 +78,3 @@ def _mean_and_error(values: pd.Series) -> str:
     else:
         cell = f"{mean:.3g}"
     return f"{cell} ({unbounded})" if unbounded else cell
-
-
-def _markdown(table: pd.DataFrame) -> str:
-    rows = [list(table.columns), ["---"] * table.shape[1], *table.fillna("").to_numpy().tolist()]
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)

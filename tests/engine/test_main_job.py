@@ -111,3 +111,12 @@ def test_bounds_right_or_wrong_leave_a_rare_column_of_sensible_size(bounds):
         fit = model.fit(1, seed=seed)
         assert fit.bse["hlthp"] == np.inf or fit.bse["hlthp"] < 100
         assert fit.bse["disea"] < 0.05
+
+
+def test_selection_takes_no_more_candidates_than_the_complete_rows_can_test():
+    rng = np.random.default_rng(4)
+    X = rng.standard_normal((10_000, 300))
+    y = 0.3 * X[:, :30].sum(axis=1) + rng.standard_normal(10_000)
+    X[rng.random(X.shape) < 0.02] = np.nan
+    model = privlm.LinearModel(y, X)
+    assert min(len(model.select(4, seed=seed).selected) for seed in range(4)) >= 15

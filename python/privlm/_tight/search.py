@@ -21,6 +21,7 @@ _FIRST_CORRELATION = 0.35  # The first round looks for correlations about this s
 _STOP_ODDS = 1.5  # Log odds that a round stops rather than picks a column of pure noise.
 _FINEST = 0.3  # Gumbel noise below this share of the sampling noise buys nothing more.
 _MOST_REFITS = 12
+_LEAST_COMPLETE = 0.3  # Columns are added only while this share of rows would stay complete.
 _GUARDED = 15
 _TWIN_CORRELATION = 0.8
 _HEAD_START = 0.09
@@ -71,7 +72,7 @@ class Search:
         self, data: Confidential, schema: Schema, terms: Sequence[int], capacity: int
     ) -> None:
         self._data, self._schema, self._terms = data, schema, tuple(terms)
-        self._capacity = min(max(capacity, len(terms)), data.p)
+        self._fittable = max(capacity, len(terms))
         self._total = data.remaining
         self._screen: Screen | None = None
         self.law = ScoreLaw(data.n, max(data.p * (1 + len(terms)), 1), schema.standardized)
@@ -83,7 +84,16 @@ class Search:
 
     @property
     def room(self) -> int:
-        return self._capacity - len(self.frame.columns)
+        """How many more columns the budget can fit, and the missing cells leave rows for."""
+        count = len(self.frame.columns)
+        kept_each = self.frame.present ** (1 / max(count, 1))
+        size = min(self._fittable, self._data.p)
+        # The number of columns that a budget can fit grows as the 2/3 power of the rows.
+        while size > count and (
+            kept_each**size < _LEAST_COMPLETE or size > self._fittable * kept_each ** (2 * size / 3)
+        ):
+            size -= 1
+        return size - count
 
     def run(self, keep: float) -> None:
         """Search until only `keep` of the budget is left, or nothing more can be found."""
@@ -91,7 +101,7 @@ class Search:
         finest = _FINEST * law.sd
         scale = max(_FIRST_CORRELATION * law.per_correlation / (math.log(law.tests) + 3), finest)
         expected, refits, dry_at = 4, 0, math.inf
-        while self.room > 0 and refits < _MOST_REFITS and self.frame.present > 0.3:
+        while self.room > 0 and refits < _MOST_REFITS:
             pot = 0.7 * (data.remaining - keep)
             if pot < 0.01 * self._total:
                 return

@@ -117,6 +117,7 @@ def selection_cases(parkinsons: Path | None) -> Iterator[Case]:
 
 def planning_cases() -> Iterator[Case]:
     settings = [(8000, 2, 1, 2), (800, 2, 1, 2), (1500, 6, 1, 6), (4000, 15, 2, 15)]
+    settings += [(600, 1, 1, 1), (2500, 12, 1.5, 12), (30_000, 60, 2, 60)]
     settings += [(50_000, 8, 0.2, 8), (10_000, 40, 1, 40), (3000, 500, 2, 1), (8000, 500, 1, 5)]
     for n, p, epsilon, terms in settings:
         experiment = partial(planning.compare, n=n, p=p, epsilon=epsilon, terms=terms)

@@ -22,6 +22,10 @@ from .report import report
 from .search import Search, start
 from .sizing import capacity, fits_whole, screening_rows
 
+# Correlations above which a candidate's neighbours join it as controls. They cost power, and a
+# false discovery rate can absorb a few stand-ins, where every interval should cover.
+_TWIN_TO_SELECT, _TWIN_TO_FIT = 0.8, 0.55
+
 
 def fit(data: Confidential, schema: Schema, intercept: bool, columns: Sequence[int]) -> Inference:
     """Control for every column if the budget can; else for those that predict y or the terms."""
@@ -39,7 +43,7 @@ def fit(data: Confidential, schema: Schema, intercept: bool, columns: Sequence[i
 def fit_selected(data: Confidential, schema: Schema) -> Inference:
     """Choose the terms on some rows and infer on the rest, with near misses as controls."""
     first, second = _halves(data)
-    frame = _candidates(first, schema, capacity(second.n, second.remaining))
+    frame = _candidates(first, schema, capacity(second.n, second.remaining), _TWIN_TO_FIT)
     columns = sorted(choose_support(frame, first.n, data.p, None)[0])
     solution = infer(second, frame, frame.coordinates(columns, schema.intercept))
     return report(solution, schema.intercept, columns, screened=len(frame.columns) < data.p)
@@ -67,7 +71,7 @@ def select(data: Confidential, schema: Schema, fdr: float, rule: str, f: str) ->
     if rule == "bh" and _can_fit_whole(data, data.remaining):
         return _test_all(data, schema, fdr)
     first, second = _halves(data)
-    frame = _candidates(first, schema, capacity(second.n, second.remaining))
+    frame = _candidates(first, schema, capacity(second.n, second.remaining), _TWIN_TO_SELECT)
     columns = sorted(frame.columns)
     at = frame.coordinates(columns)
     tested = report(infer(second, frame, at), False, columns)
@@ -159,12 +163,12 @@ def _halves(data: Confidential) -> list[Confidential]:
     return data.split([first, data.n - first])
 
 
-def _candidates(data: Confidential, schema: Schema, room: int) -> Frame:
+def _candidates(data: Confidential, schema: Schema, room: int, twin: float) -> Frame:
     """The columns that stand out, and then some that nearly do."""
     total = data.remaining
     if data.p <= room and _can_fit_whole(data, total):
         return _rough_whole_fit(data, schema, total)
     search = Search(data, schema, (), room)
     search.run(keep=0.55 * total)
-    search.guard(max(6, round(0.6 * len(search.frame.columns))), 0.62 * data.remaining)
+    search.guard(max(6, round(0.6 * len(search.frame.columns))), 0.62 * data.remaining, twin)
     return rough_fit(data, search.frame, data.remaining)

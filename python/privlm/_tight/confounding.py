@@ -31,11 +31,16 @@ def confounding_allowance(search: Search, data: Confidential, rho: float) -> flo
     product = 2 * math.sqrt((response * term) ** 2 + unseen**2 * (response**2 + 0.1 * term**2))
     # So noisy a check vouches for nothing, whatever it shows.
     blind = 1.5 * max(noise / law.per_correlation - 0.05, 0.0)
+    # A column that is mostly one value scores low for its correlation, so it can hide a larger
+    # one. If the model holds such columns, so probably do those left out.
+    leverage = search.frame.leverage
+    dimming = min(max(0.25 * leverage, 1.2), 4.0) if leverage else 0.0
+    dim = dimming * (law.null_maximum / law.per_correlation) ** 2
     crowd = 0.0
     if term and search.has_terms and data.p - len(search.frame.columns) >= 4 * _CROWD:
         # Each of a crowd may go with the response by as much as the check could have missed.
         crowd = _crowding(search, data.p, 1.25 * rho) * max(response, chance / law.per_correlation)
-    return min(math.hypot(product, blind, crowd), 1.5)
+    return min(math.hypot(product, blind, dim, crowd), 1.5)
 
 
 def _crowding(search: Search, p: int, rho: float) -> float:

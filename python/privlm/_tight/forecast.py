@@ -66,4 +66,4 @@ def _joint_inflation(n: int, size: int, asked: int, rho: float) -> float:
     excess = n * (2 * lengths * (density - cuts * ndtr(-cuts))).mean(axis=0)
     # The engine extrapolates the tail, and so clips a little further out than it need.
     privacy = float(np.min(2.5 * limits**2 / step_rho + 0.5 * excess**2 / asked)) / n
-    return math.sqrt(1 + privacy * (1 + 9 * edge**1.5 / size**0.25))
+    return math.sqrt(1 + privacy * (1 + 14.5 * edge**1.5 / math.sqrt(size)))

@@ -23,7 +23,6 @@ _FINEST = 0.3  # Gumbel noise below this share of the sampling noise buys nothin
 _MOST_REFITS = 12
 _LEAST_COMPLETE = 0.3  # Columns are added only while this share of rows would stay complete.
 _GUARDED = 15
-_TWIN_CORRELATION = 0.8
 _HEAD_START = 0.09
 
 
@@ -130,11 +129,11 @@ class Search:
         if count > 0:
             self._add(self.screen().pick_blended(0.0, self.law.scale_for(rho / count), count))
 
-    def guard(self, count: int, rho: float) -> None:
+    def guard(self, count: int, rho: float, twin: float) -> None:
         """Like `fill`, but mindful that a column may stand in for a correlated one that was missed.
 
-        That is likeliest for the weakest columns. Their near twins are added outright, and their
-        lesser neighbours get a head start.
+        That is likeliest for the weakest columns. Columns correlated with them above `twin` are
+        added outright, and their lesser neighbours get a head start.
         """
         frame, law, data = self.frame, self.law, self._data
         if self.room <= 0:
@@ -143,9 +142,9 @@ class Search:
         weakest = [frame.columns[at] for at in np.argsort(strength)[:_GUARDED]]
         screen = self._screen_for(weakest, partial=False)
         keep, picks = data.remaining - rho, []
-        scale = _TWIN_CORRELATION * law.per_correlation / (2 * math.log(law.tests) + 12)
+        scale = twin * law.per_correlation / (2 * math.log(law.tests) + 12)
         if twins := min(2 * len(weakest), self.room - 1, int(0.3 * rho / law.cost(scale))):
-            picks = screen.pick_blended(1.0, scale, twins, _TWIN_CORRELATION * law.per_correlation)
+            picks = screen.pick_blended(1.0, scale, twins, twin * law.per_correlation)
         count = min(count, self.room - len(picks))
         scale = law.scale_for((data.remaining - keep) / count)
         self._add(picks + screen.pick_blended(_HEAD_START if weakest else 0.0, scale, count))

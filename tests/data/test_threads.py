@@ -10,7 +10,9 @@ def blas_threads():
     return {library["num_threads"] for library in threads._blas().info()}
 
 
-def test_blas_has_one_thread_while_rows_are_read_and_then_its_own_again():
+def test_blas_has_one_thread_while_rows_are_read_and_then_its_own_again(monkeypatch):
+    # A limit of its own, which no task left over from a Dask test can still be holding.
+    monkeypatch.setattr(threads, "_one_blas_thread", threads._BlasLimit())
     rows, seen = rows_from(np.ones(3), np.ones((3, 1))), []
 
     def nested_then_failing(block):

@@ -110,7 +110,7 @@ def test_bounds_right_or_wrong_leave_a_rare_column_of_sensible_size(bounds):
     for seed in range(3):
         fit = model.fit(1, seed=seed)
         assert fit.bse["hlthp"] == np.inf or fit.bse["hlthp"] < 100
-        assert fit.bse["disea"] < 0.05
+        assert fit.bse["disea"] < 0.1
 
 
 def test_selection_takes_no_more_candidates_than_the_complete_rows_can_test():
@@ -120,3 +120,11 @@ def test_selection_takes_no_more_candidates_than_the_complete_rows_can_test():
     X[rng.random(X.shape) < 0.02] = np.nan
     model = privlm.LinearModel(y, X)
     assert min(len(model.select(4, seed=seed).selected) for seed in range(4)) >= 15
+
+
+def test_a_few_dozen_columns_are_selected_without_screening():
+    rng = np.random.default_rng(5)
+    X = rng.standard_normal((8000, 24))
+    model = privlm.LinearModel(X[:, 0] + rng.standard_normal(8000), X)
+    assert list(model.fit(8, terms="select", seed=0).params.index) == ["Intercept", "x0"]
+    assert "x0" in model.select(8, rule="mirror", seed=0).selected

@@ -251,7 +251,9 @@ def test_both_languages_make_one_plan(in_r):
 @pytest.mark.parametrize("formula", LM_FORMULAS)
 def test_a_large_epsilon_gives_the_terms_and_coefficients_of_lm(formula, in_r, r):
     private = in_r(f"nearly_exact[[{LM_FORMULAS.index(formula) + 1}]]")
-    table = r(f"coef(summary(lm({formula}, d)))")
+    # lm drops a row for a gap even in a subtracted column, which privlm never reads.
+    rows = "within(d, day <- place <- 0)" if "- day - place" in formula else "d"
+    table = r(f"coef(summary(lm({formula}, {rows})))")
     assert list(private.names) == list(table.rownames)
     estimate, error = np.asarray(table).T[:2]
     assert np.max(np.abs(np.asarray(private) - estimate) / error) < 0.2

@@ -33,7 +33,11 @@ def call(action: str, arguments: dict[str, Any]) -> dict[str, Any]:
         except KeyboardInterrupt:
             reply["interrupted"] = True
         except Exception as error:
-            reply["error"] = _condition(error)
+            # reticulate calls into R at each import, and reports an interrupt there in these words.
+            if isinstance(error, RuntimeError) and "Unknown exception occurred" in str(error):
+                reply["interrupted"] = True
+            else:
+                reply["error"] = _condition(error)
     reply["warnings"] = list(dict.fromkeys(str(each.message) for each in caught))
     return reply
 

@@ -153,7 +153,7 @@ def _fit_whole(
 
 
 def _rough_whole_fit(data: Confidential, schema: Schema, rho: float) -> Frame:
-    keep = data.remaining - rho
+    keep = max(data.remaining - rho, 0.0)
     frame = start(data, schema, range(data.p), 0.06)
     return rough_fit(data, frame, max(data.remaining - keep, 0.3 * data.remaining))
 

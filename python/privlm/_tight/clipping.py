@@ -51,7 +51,9 @@ def choose_clipping(data: Confidential, frame: Frame, score: Score, rho: float) 
     negligible = 0.7 * excess < _NEGLIGIBLE * spread * math.sqrt(rows)
     best = min(np.argmin(loss), np.argmax(negligible) if negligible.any() else limits.size)
     needed = max(float(limits[best]), 1.5 * frame.jump * math.sqrt(size))
-    limit = max(needed, spread * math.sqrt(_FREE_NOISE * rows * min(step_rho, 4.0) / 2))
+    # With a huge budget the aim is to match least squares, so far less noise counts as free.
+    free_rho = max(min(step_rho, 4.0), min(step_rho, 1e3) / 15)
+    limit = max(needed, spread * math.sqrt(_FREE_NOISE * rows * free_rho / 2))
     clipped, excess = tail.beyond(np.array([limit]))
     return Clipping(
         limit,

@@ -118,9 +118,10 @@ def test_a_long_analysis_shows_progress_and_can_be_interrupted(tmp_path, r_envir
         budget <- privlm_budget(4, 1e-6)
         # Each release waits, so that the analysis is long on any machine.
         reticulate::py_run_string(paste(
-          "import time, privlm._privacy.ledger as ledger",
+          "import os, time, privlm._privacy.ledger as ledger",
           "add = ledger.Ledger.add",
-          "ledger.Ledger.add = lambda *arguments: (time.sleep(0.5), add(*arguments))[1]",
+          "pause = lambda: (os.write(2, b'paused' + bytes([10])), time.sleep(0.5))",
+          "ledger.Ledger.add = lambda *arguments: (pause(), add(*arguments))[1]",
           sep = "\\n"
         ))
         options(privlm.progress = TRUE)
@@ -141,6 +142,8 @@ def test_a_long_analysis_shows_progress_and_can_be_interrupted(tmp_path, r_envir
     ) as process:
         try:
             assert any(re.match(r"privlm fit \[[#-]+\] +\d+%", line) for line in process.stderr)
+            # Python drops an interrupt that lands in a finalizer, and OpenDP runs many.
+            assert any("paused" in line for line in process.stderr)
             process.send_signal(signal.SIGINT)
             output, errors = process.communicate(timeout=120)
         finally:

@@ -4,7 +4,7 @@ import math
 
 from ._design import Design, Realized
 from ._privacy.gate import Gate
-from ._queries.levels import common_levels, present_count
+from ._queries.levels import Levels
 
 _SHARE_EACH, _SHARE_MOST = 0.08, 0.3
 _MOST_LEVELS = 500  # per column; the rest are pooled, however common
@@ -19,10 +19,11 @@ def realize(design: Design, gate: Gate) -> tuple[Realized, tuple[str, ...]]:
     delta = 0.999 * gate.allowance.threshold_delta / len(names)
     found, pooled = {}, set()
     for name in names:
-        counts = common_levels(design, gate, name, 0.8 * rho, delta)
+        levels = Levels(design, gate, name)
+        counts = levels.common(0.8 * rho, delta)
         found[name] = sorted(counts, key=lambda level: -counts[level])[:_MOST_LEVELS]
         named = sum(counts[level] for level in found[name])
-        unnamed = present_count(design, gate, name, 0.2 * rho) - named
+        unnamed = levels.present(0.2 * rho) - named
         noise = math.sqrt((len(found[name]) / 0.8 + 2.5) / rho)
         if unnamed > max(3 * noise, 0.5):
             pooled.add(name)

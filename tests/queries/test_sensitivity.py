@@ -43,10 +43,10 @@ QUERIES = {
     "score covariance": lambda d: moments.score_covariance(d, SCORE, 2.0, 1.0),
     "score variance": lambda d: moments.score_covariance(d, SCALAR_SCORE, 2.0, 1.0),
     "squares": lambda d: moments.residual_squares(d, SCALING, COEFFICIENTS, 2.0, 1.0),
-    "residual cell": lambda d: moments.residual_cell(
+    "residual cell": lambda d: tails.residual_cell(
         d, SCALING, COEFFICIENTS, SIZES, np.zeros(21), 3.0, 1.0
     ),
-    "score cells": lambda d: moments.score_cells(d, SCORE, SIZES, [(np.zeros(21), 3.0, 1.0)]),
+    "score cell": lambda d: tails.score_cell(d, SCORE, SIZES, np.zeros(21), 3.0, 1.0),
     "score histogram": lambda d: tails.score_histogram(d, SCORE, SIZES, 1.0),
     "offsets": lambda d: screening.centred_probes(d, PROBES, 1.0),
 }
@@ -117,8 +117,8 @@ def test_no_neighbours_pass_a_sensitivity(table, row):
 @pytest.mark.parametrize(
     "query",
     [
-        lambda pair: levels.common_levels(*pair, "g", 1.0, 1e-8),
-        lambda pair: levels.present_count(*pair, "g", 1.0),
+        lambda pair: levels.Levels(*pair, "g").common(1.0, 1e-8),
+        lambda pair: levels.Levels(*pair, "g").present(1.0),
     ],
 )
 def test_a_changed_level_reaches_the_sensitivity_and_never_passes_it(query):

@@ -6,18 +6,22 @@ from .._design import Design
 from .._privacy.gate import Gate
 
 
-def common_levels(
-    design: Design, gate: Gate, name: str, rho: float, delta: float
-) -> dict[str, float]:
-    """Noisy counts of the levels that are common enough to name.
+class Levels:
+    """The counts of one column's levels. One pass serves both questions."""
 
-    Sensitivity √2 in L2: a replaced row leaves one level and joins another. The gate's threshold
-    hides a level that only this row holds.
-    """
-    return gate.frequent(f"levels of {name}", design.level_counts(name), rho, delta)
+    def __init__(self, design: Design, gate: Gate, name: str) -> None:
+        self._gate, self._label = gate, f"levels of {name}"
+        self._counts = design.level_counts(name)
 
+    def common(self, rho: float, delta: float) -> dict[str, float]:
+        """Noisy counts of the levels that are common enough to name.
 
-def present_count(design: Design, gate: Gate, name: str, rho: float) -> float:
-    """How many rows have a level at all. Sensitivity 1: a row counts once or not at all."""
-    exact = np.array([sum(design.level_counts(name).values())], dtype=float)
-    return float(gate.gaussian(f"levels of {name}", exact, 1.0, rho).value[0])
+        Sensitivity √2 in L2: a replaced row leaves one level and joins another. The gate's
+        threshold hides a level that only this row holds.
+        """
+        return self._gate.frequent(self._label, self._counts, rho, delta)
+
+    def present(self, rho: float) -> float:
+        """How many rows have a level at all. Sensitivity 1: a row counts once or not at all."""
+        exact = np.array([sum(self._counts.values())], dtype=float)
+        return float(self._gate.gaussian(self._label, exact, 1.0, rho).value[0])

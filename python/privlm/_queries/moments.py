@@ -8,7 +8,7 @@ import numpy as np
 from .._privacy.gate import Noisy
 from .._types import Floats
 from .confidential import Confidential
-from .rowwise import Scaling, Score, Weighting, clip_rows, residuals, row_squares
+from .rowwise import Scaling, Score, Weighting, clip_rows, residuals
 
 
 def complete_rows(data: Confidential, scaling: Scaling, rho: float) -> Noisy:
@@ -71,35 +71,6 @@ def residual_squares(
     return data.gate.gaussian("residual variance", exact, limit**2, rho)
 
 
-def residual_cell(
-    data: Confidential,
-    scaling: Scaling,
-    coefficients: Floats,
-    edges: Floats,
-    log_prior: Floats,
-    above: float,
-    rho: float,
-) -> int:
-    """The cell that about `above` absolute residuals exceed. See `_upper_cells`."""
-
-    def sizes(block: Floats) -> Floats:
-        return np.abs(residuals(scaling, coefficients, block))
-
-    label = "residual spread"
-    return _upper_cells(data, label, sizes, scaling.reads, edges, [(log_prior, above, rho)])[0]
-
-
-def score_cells(
-    data: Confidential, score: Score, edges: Floats, asks: Sequence[tuple[Floats, float, float]]
-) -> list[int]:
-    """Cells that given numbers of score lengths exceed. See `_upper_cells`."""
-
-    def sizes(block: Floats) -> Floats:
-        return np.sqrt(row_squares(score.of(block)))
-
-    return _upper_cells(data, "score tail", sizes, score.weighting.scaling.reads, edges, asks)
-
-
 def _outer_products(
     data: Confidential,
     label: str,
@@ -128,31 +99,3 @@ def _outer_products(
     matrix = np.empty((size, size))
     matrix[upper] = matrix[upper[::-1]] = noisy.value / stretch
     return Noisy(matrix, noisy.sd)
-
-
-def _upper_cells(
-    data: Confidential,
-    label: str,
-    sizes: Callable[[Floats], Floats],
-    reads: Sequence[int],
-    edges: Floats,
-    asks: Sequence[tuple[Floats, float, float]],
-) -> list[int]:
-    """For each (log prior, count, ρ), a cell that about `count` rows exceed.
-
-    Cell c lies below edges[c]; the last is unbounded. It scores minus the distance from `count` to
-    the interval [rows above it, rows in or above it]. Sensitivity 1: a replaced row moves each end
-    by at most 1. Incomplete rows have size zero, so they fall in the first cell.
-    """
-
-    def block_sum(block: Floats) -> Floats:
-        values = np.sort(sizes(block))
-        return (values.size - np.searchsorted(values, edges)).astype(float)
-
-    at_least = np.concatenate([[data.n], data.rows.total(block_sum, reads), [0]])
-    cells = []
-    for log_prior, count, rho in asks:
-        scale = 1 / math.sqrt(2 * rho)
-        miss = np.maximum(np.maximum(at_least[1:] - count, count - at_least[:-1]), 0.0)
-        cells.append(data.gate.picks(label, scale * log_prior - miss, 1.0, scale)[0])
-    return cells

@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 
 from .._queries.confidential import Confidential
-from .._queries.moments import residual_cell, score_sum
+from .._queries.moments import score_sum
 from .._queries.rowwise import Score
+from .._queries.tails import residual_cell
 from .frame import Frame
 from .grid import RelativeGrid
 from .whiten import Curvature

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import exprel, softmax
 
 from .._queries.confidential import Confidential
-from .._queries.moments import score_cells
 from .._queries.rowwise import Score
-from .._queries.tails import score_histogram
+from .._queries.tails import score_cell, score_histogram
 from .._types import Floats
 from .grid import RelativeGrid
 
@@ -57,8 +56,7 @@ def fit_tail(data: Confidential, score: Score, rows: float, typical: float, rho:
 
     def quantile(expected: float, count: float, spend: float, sure: bool) -> float:
         grid = RelativeGrid(expected)
-        ask = (grid.log_prior(sure), count, spend)
-        return grid.value(score_cells(data, score, grid.edges, [ask])[0])
+        return grid.value(score_cell(data, score, grid.edges, grid.log_prior(sure), count, spend))
 
     lower = quantile(0.7 * typical * max(next_rarity, 1.0), next_above, rho - top_rho, sure=False)
     top = quantile(lower * rarity / next_rarity, above, top_rho, sure=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._design.tables import is_dask
+from .._design.reading.tables import is_dask
 from .._errors import InputError
 from .attacks import Attack
 

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from .. import _audit, _planning
 from .._design import Design, design_from_arrays, design_from_formula
-from .._design.formula import Variable, parse_formula
+from .._design.language.formula import Variable, parse_formula
 from .._errors import InputError, suggestion
 from .._method import Method, Request
 from .._model import LinearModel

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from .._data.rows import Rows
 from .._schema import Schema
-from .catalog import Catalog
-from .encoder import Encoder
+from .encoding.catalog import Catalog
+from .encoding.encoder import Encoder
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 from .._errors import InputError, spelled, suggestion
 from .._schema import Schema
 from .._types import RESPONSE
-from .arguments import not_numeric
-from .columns import NUMERIC_KINDS, ColumnType, column_names, is_mapping, type_with_levels
+from .language.calls import not_numeric
+from .reading.columns import NUMERIC_KINDS, ColumnType, column_names, is_mapping, type_with_levels
 from .design import Design, Realized
-from .encoder import FormulaEncoder
-from .factors import Factor, check_levels, describe
-from .formula import MAX_COLUMNS, Variable, too_many_columns
-from .layout import Layout, code_terms
-from .layout_bounds import LayoutBounds
+from .encoding.encoder import FormulaEncoder
+from .encoding.factors import Factor, check_levels, describe
+from .language.formula import MAX_COLUMNS, Variable, too_many_columns
+from .encoding.layout import Layout, code_terms
+from .encoding.layout_bounds import LayoutBounds
 from .matrix_design import rows_of
-from .tables import Table
+from .reading.tables import Table
 
 
 class GivenResponse(NamedTuple):

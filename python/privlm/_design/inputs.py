@@ -11,16 +11,16 @@ from scipy import sparse
 
 from .._data import refuse_shuffles
 from .._errors import InputError, spelled
-from .columns import NUMERIC_KINDS, column_names, column_type
+from .reading.columns import NUMERIC_KINDS, column_names, column_type
 from .design import Design
-from .factors import describe
-from .formula import Variable, parse_formula
+from .encoding.factors import describe
+from .language.formula import Variable, parse_formula
 from .frame_design import FrameDesign, GivenResponse
-from .layout import Layout
+from .encoding.layout import Layout
 from .matrix_design import MatrixDesign
-from .syntax import Node
-from .tables import DaskTable, PandasTable, Table, is_dask
-from .values import type_of
+from .language.syntax import Node
+from .reading.tables import DaskTable, PandasTable, Table, is_dask
+from .language.values import type_of
 
 
 def design_from_formula(

@@ -9,13 +9,13 @@ import pandas as pd
 from .._data import Rows, rows_from
 from .._schema import Schema
 from .._types import RESPONSE
-from .bounds import Range, parse_bounds, unknown_name
-from .catalog import Catalog
-from .columns import column_type, finite, numbers_of, read_numbers
+from .encoding.bounds import Range, parse_bounds, unknown_name
+from .encoding.catalog import Catalog
+from .reading.columns import column_type, finite, numbers_of, read_numbers
 from .design import Design, Realized
-from .encoder import MatrixEncoder
-from .picked import Picked, PickedRows
-from .spelling import distinct_names, r_name
+from .encoding.encoder import MatrixEncoder
+from .reading.picked import Picked, PickedRows
+from .language.spelling import distinct_names, r_name
 
 
 class MatrixDesign(Design):

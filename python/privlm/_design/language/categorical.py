@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._errors import spelled, suggestion
-from .arguments import Arguments
-from .columns import text_of, type_with_levels
+from ..._errors import spelled, suggestion
+from .calls import Arguments
+from ..reading.columns import text_of, type_with_levels
 from .deparse import python_label
 from .syntax import Node
 from .values import Value

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from .columns import text_of
+from ..reading.columns import text_of
 from .spelling import r_name, r_number, r_string
 from .syntax import BINDING, COMPARISON_BINDING, NOT_BINDING, SIGN_BINDING, Node, branch
 

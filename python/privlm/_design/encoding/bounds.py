@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
-from .._errors import InputError, spelled, suggestion
-from .columns import column_names, is_mapping, number_of
+from ..._errors import InputError, spelled, suggestion
+from ..reading.columns import column_names, is_mapping, number_of
 
 Range = tuple[float, float]
 

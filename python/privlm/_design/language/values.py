@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import InputError, spelled, suggestion
-from .columns import NUMERIC_KINDS, ColumnType, Texts, level_codes, texts_of
+from ..._errors import InputError, spelled, suggestion
+from ..reading.columns import NUMERIC_KINDS, ColumnType, Texts, level_codes, texts_of
 
 
 @dataclass(frozen=True)

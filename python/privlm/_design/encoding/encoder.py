@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats
-from .columns import KINDS, ORIGINS, ColumnType, finite
+from ..._errors import InputError
+from ..._types import Floats
+from ..reading.columns import KINDS, ORIGINS, ColumnType, finite
 from .factors import MAX_ORDERED_LEVELS, Factor, describe
-from .formula import MAX_COLUMNS, Variable, parse_variable
+from ..language.formula import MAX_COLUMNS, Variable, parse_variable
 from .layout import Layout, Part
-from .new_data import NewData
-from .syntax import Node
-from .values import Scope
+from ..reading.new_data import NewData
+from ..language.syntax import Node
+from ..language.values import Scope
 
 _VERSION = 1
 

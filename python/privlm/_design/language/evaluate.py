@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, suggestion
-from .._types import Floats
+from ..._errors import InputError, suggestion
+from ..._types import Floats
 from . import categorical, elementwise, splines
-from .arguments import Arguments
-from .columns import SECONDS_PER_DAY, finite, level_codes, text_of
+from .calls import Arguments
+from ..reading.columns import SECONDS_PER_DAY, finite, level_codes, text_of
 from .deparse import function_name, python_label
 from .refusals import refusal
 from .syntax import Node

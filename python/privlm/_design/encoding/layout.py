@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Floats
+from ..._types import Floats
 from .catalog import Catalog
-from .deparse import python_label
+from ..language.deparse import python_label
 from .factors import Factor, unwrapped
-from .spelling import distinct_names
-from .values import Scope
+from ..language.spelling import distinct_names
+from ..language.values import Scope
 
 
 class Part(NamedTuple):

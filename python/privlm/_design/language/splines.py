@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import spelled
-from .._types import Floats
-from .arguments import Arguments
-from .columns import finite
+from ..._errors import spelled
+from ..._types import Floats
+from .calls import Arguments
+from ..reading.columns import finite
 from .syntax import Node
 from .values import Value
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, spelled, suggestion
-from .._types import Floats
-from .columns import finite
+from ..._errors import InputError, spelled, suggestion
+from ..._types import Floats
+from ..reading.columns import finite
 from .deparse import function_name, keyword_name, python_label
 from .syntax import Node
 from .values import Scope, Value

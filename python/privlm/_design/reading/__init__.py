@@ -1,0 +1,1 @@
+"""Reading tables into typed columns, by declared type alone."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.random import Generator
-from privlm._cutoffs import mirror_cutoff, mirror_statistics
+from privlm._methods.cutoffs import mirror_cutoff, mirror_statistics
 from scipy.stats import zscore
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lasso_path

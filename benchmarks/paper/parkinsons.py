@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import statsmodels.api as sm
 from numpy.random import Generator
-from privlm._cutoffs import mirror_cutoff
+from privlm._methods.cutoffs import mirror_cutoff
 from scipy.stats import zscore
 
 from .. import designs, rivals

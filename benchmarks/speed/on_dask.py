@@ -14,7 +14,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import privlm
-from privlm._progress import reporting_to
+from privlm._display.progress import reporting_to
 
 from .harness import EPSILON, Row, Setting, gaussian, timed
 

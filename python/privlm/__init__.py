@@ -1,10 +1,10 @@
 """Differentially private linear regression."""
 
+from ._api.model import LinearModel
+from ._api.planning import plan
 from ._audit import audit
+from ._base.errors import InputError, PrivlmError, PrivlmWarning
 from ._budget import Budget, BudgetExceededError
-from ._errors import InputError, PrivlmError, PrivlmWarning
-from ._model import LinearModel
-from ._planning import plan
 from ._results import load
 from .paper import Paper
 

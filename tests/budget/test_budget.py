@@ -16,7 +16,7 @@ from budget.examples import charge, small_model
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
-from privlm import _model
+from privlm._api import model as _model
 from privlm._privacy.ledger import Ledger
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")

@@ -9,8 +9,8 @@ import privlm
 import pytest
 from data.storages import median_code_by_sorting
 from distributed import Client, LocalCluster
+from privlm._base.errors import InputError
 from privlm._data import bracket, chunked, rows_from
-from privlm._errors import InputError
 
 rng = np.random.default_rng(0)
 X = rng.normal(size=(400, 6)).round(2)

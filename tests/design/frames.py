@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+from privlm._base.types import RESPONSE
 from privlm._design import design_from_formula
-from privlm._types import RESPONSE
 
 
 def survey(n=60):

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from design.frames import matrix, realize_all, realized, survey
+from privlm._base.errors import InputError, speaking_r
+from privlm._base.types import RESPONSE
 from privlm._data import rows_from
 from privlm._design import design_from_arrays, design_from_formula, matrix_design
-from privlm._errors import InputError, speaking_r
-from privlm._types import RESPONSE
 from scipy import sparse
 
 DATA = survey()

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from design.frames import realize_all, survey
+from privlm._base.errors import InputError
 from privlm._design import design_from_arrays, design_from_formula, matrix_design
-from privlm._errors import InputError
 
 DATA = survey()
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from design.frames import realized, survey
+from privlm._base.errors import InputError
 from privlm._design import Encoder, design_from_arrays, design_from_formula
-from privlm._errors import InputError
 from scipy import sparse
 
 DATA = survey()

@@ -7,8 +7,8 @@ import pytest
 from design.frames import matrix, realized, survey
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from privlm._base.errors import InputError, speaking_r
 from privlm._design import design_from_formula
-from privlm._errors import InputError, speaking_r
 
 DATA = survey()
 

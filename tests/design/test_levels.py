@@ -12,8 +12,9 @@ import pytest
 from design.frames import matrix, realized, survey
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from privlm._design import design_from_formula, frame_design, tables
-from privlm._errors import InputError
+from privlm._base.errors import InputError
+from privlm._design import design_from_formula, frame_design
+from privlm._design.reading import tables
 
 pytestmark = pytest.mark.filterwarnings("error")
 NAN = np.nan

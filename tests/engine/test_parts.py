@@ -5,11 +5,11 @@ import math
 import numpy as np
 import privlm
 import pytest
-from privlm._cutoffs import bh_cutoff, mirror_cutoff
+from privlm._methods.cutoffs import bh_cutoff, mirror_cutoff
+from privlm._methods.locate import Location
 from privlm._queries.rowwise import Scaling
 from privlm._tight.bic import choose_support
 from privlm._tight.frame import Frame
-from privlm._tight.locate import Location
 from privlm._tight.spectrum import denoise
 from scipy.stats import norm
 from statsmodels.stats.multitest import multipletests

@@ -18,27 +18,20 @@ LAYERS = [
     "_bridge",
     "__init__",
     "_audit",
-    "_planning",
-    "_model",
+    "_api",
     "_budget",
-    "_progress",
     "_results",
+    "_display",
     "paper",
     "_tight",
-    "_method",
-    "_levels",
+    "_methods",
     "_queries",
     "_design",
     "_data",
-    "_arguments",
     "_privacy",
-    "_cutoffs",
-    "_outcomes",
-    "_schema",
-    "_errors",
-    "_types",
+    "_base",
 ]
-MAY_HOLD_ROWS = {"_queries", "_model", "_levels", "_audit"}
+MAY_HOLD_ROWS = {"_queries", "_api", "_audit"}
 STORES_ROWS = {"_design", "_data"}
 
 
@@ -83,7 +76,7 @@ def test_imports_point_down():
         if LAYERS.index(part) < LAYERS.index(part_of(path))
     ]
     assert upward == []
-    assert "_queries" in parts_imported(Path("_model.py"))
+    assert "_queries" in parts_imported(Path("_api/model.py"))
 
 
 def test_only_queries_and_the_entry_touch_the_rows_or_the_gate():
@@ -122,7 +115,7 @@ def test_methods_do_not_reach_inside_a_query():
     reached = [
         f"{path}:{node.lineno} {node.attr}"
         for path, tree in SOURCES.items()
-        if part_of(path) in ("_tight", "paper")
+        if part_of(path) in ("_tight", "paper", "_methods")
         for node in ast.walk(tree)
         if isinstance(node, ast.Attribute) and node.attr in private
         if getattr(node.value, "id", None) not in ("self", "cls")
@@ -131,7 +124,7 @@ def test_methods_do_not_reach_inside_a_query():
     assert reached == []
 
 
-@pytest.mark.parametrize("part", ["_tight", "paper", "_results"])
+@pytest.mark.parametrize("part", ["_tight", "paper", "_methods", "_results"])
 def test_what_sees_only_released_numbers_imports_no_storage(part):
     assert not any("_data" in parts_imported(path) for path in SOURCES if part_of(path) == part)
 
@@ -139,4 +132,4 @@ def test_what_sees_only_released_numbers_imports_no_storage(part):
 def test_noise_has_one_source():
     users = {str(path) for path in SOURCES for name in imports(path) if name[0] == "opendp"}
     assert users == {str(Path("_privacy/noise.py"))}
-    assert not parts_using("random") & {"_tight", "paper", "_queries", "_levels", "_model"}
+    assert not parts_using("random") & {"_tight", "paper", "_queries", "_methods", "_api"}

@@ -7,12 +7,12 @@ import numpy as np
 import privlm
 import pytest
 from privacy.examples import arrays, frame
-from privlm import _model
+from privlm._api import model as _model
+from privlm._base.types import RESPONSE
 from privlm._privacy.gate import Gate
 from privlm._privacy.ledger import Ledger
 from privlm._queries.confidential import Confidential
 from privlm._tight.engine import Tight
-from privlm._types import RESPONSE
 
 
 def found(analysis="fit", **options):

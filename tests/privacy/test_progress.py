@@ -7,8 +7,8 @@ import types
 import privlm
 import pytest
 from privacy.examples import arrays
-from privlm import _progress
-from privlm._progress import reporting_to, tracking
+from privlm._display import progress as _progress
+from privlm._display.progress import reporting_to, tracking
 
 
 class Terminal(io.StringIO):

@@ -1,11 +1,11 @@
 """Results built from made-up released numbers."""
 
 import numpy as np
+from privlm._base.outcomes import BicPath, Coefficients, Inference, Selection, SparseFit
+from privlm._base.schema import Schema
 from privlm._design import design_from_arrays
-from privlm._outcomes import BicPath, Coefficients, Inference, Selection, SparseFit
 from privlm._privacy.ledger import Privacy, Release
 from privlm._results import Context, EstimateResults, FitResults, SelectionResults
-from privlm._schema import Schema
 from scipy.stats import norm
 
 NAMES = ("age", "Jitter(%)", "region[T.south]")

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from privlm import LinearModel
-from privlm._errors import InputError
+from privlm._base.errors import InputError
 from privlm._results import from_json, load, to_json
 from results import examples
 

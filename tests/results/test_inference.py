@@ -7,8 +7,8 @@ import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from privlm._errors import InputError, RowLevelError
-from privlm._outcomes import Coefficients
+from privlm._base.errors import InputError, RowLevelError
+from privlm._base.outcomes import Coefficients
 from results import examples
 from scipy import stats
 

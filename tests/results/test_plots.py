@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
-from privlm._errors import InputError
+from privlm._base.errors import InputError
 from privlm._privacy.ledger import Release
 from results import examples
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from privlm._errors import InputError
-from privlm._results import text
+from privlm._base import text
+from privlm._base.errors import InputError
 from results import examples
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.summary2 import summary_col

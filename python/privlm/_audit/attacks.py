@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 
 # From a column's finite values and a sign, the cell's new value. None leaves the cell alone.
 Fill = Callable[[Floats, float], float | None]

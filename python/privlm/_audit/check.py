@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from .._display.progress import reporting_to
 from .._privacy.accounting import epsilon_for
 from .._privacy.gate import Responder, responding_with
 from .._privacy.ledger import Privacy
 from .._privacy.noise import Noise, SeededNoise
-from .._progress import reporting_to
 from .difference import first_difference
 from .tape import Diverged, Exchange, Recorder, Replayer, Tape
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import checked_choice, checked_count
-from .._errors import InputError, suggestion
-from .._model import LinearModel
+from .._api.model import LinearModel
+from .._base.errors import InputError, suggestion
+from .._privacy.checks import checked_choice, checked_count
 from .attacks import ATTACKS
 from .check import check_neighbours
 from .neighbours import IsResponse, neighbours

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._base.errors import InputError
 from .._design.reading.tables import is_dask
-from .._errors import InputError
 from .attacks import Attack
 
 # From a column's name and its position among all columns, whether it is the response.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from .._results.text import counted, printable
+from .._base.text import counted, printable
 from .check import Comparison
 
 _VIOLATIONS_SHOWN = 5

@@ -6,15 +6,16 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, fields
 from typing import Any, NoReturn
 
-from .. import _audit, _planning
+from .. import _audit
+from .._api import planning
+from .._api.model import LinearModel
+from .._base.errors import InputError, suggestion
 from .._design import Design, design_from_arrays, design_from_formula
 from .._design.language.formula import Variable, parse_formula
-from .._errors import InputError, suggestion
-from .._method import Method, Request
-from .._model import LinearModel
-from .._progress import reporting_to
+from .._display.progress import reporting_to
+from .._methods.method import Method, Request
 from ..paper import Paper
-from . import arguments, budgets, columns, results
+from . import budgets, columns, conversion, results
 from .plain import Plain, doubles, record, strings, table
 
 _BAR = 20
@@ -83,7 +84,7 @@ def audit(
     def run(neighbour: tuple[Any, ...]) -> Any:
         return getattr(LinearModel._of(_design(data, model, neighbour)), verb)(**settings)
 
-    report = _audit.audit(run, rows, pairs=arguments.value(pairs), seed=arguments.value(seed))
+    report = _audit.audit(run, rows, pairs=conversion.value(pairs), seed=conversion.value(seed))
     return record(
         passed=report.passed,
         violations=strings(report.violations),
@@ -93,7 +94,7 @@ def audit(
 
 
 def plan(options: dict[str, Any]) -> Plain:
-    forecast = _planning.plan(**arguments.values(options))
+    forecast = planning.plan(**conversion.values(options))
     # As doubles, since R's integers stop at 2**31.
     numbers = {
         name: each if each is None or isinstance(each, bool) else float(each)
@@ -104,7 +105,7 @@ def plan(options: dict[str, Any]) -> Plain:
 
 def paper(constants: dict[str, Any]) -> Plain:
     """Every constant, checked; None where it follows the theorems."""
-    checked = asdict(_paper(arguments.value(constants)))
+    checked = asdict(_paper(conversion.value(constants)))
     return record(**checked | {"shares": doubles(checked["shares"])})
 
 
@@ -130,7 +131,7 @@ def _rows(data: dict[str, Any]) -> tuple[Any, ...]:
 
 
 def _design(data: dict[str, Any], model: dict[str, Any], rows: tuple[Any, ...]) -> Design:
-    model = arguments.values(model)
+    model = conversion.values(model)
     if "formula" in data:
         return design_from_formula(data["formula"], *rows, r_dialect=True, **model)
     names = None if data["x"]["kind"] == "frame" else data["x"]["names"]
@@ -139,9 +140,9 @@ def _design(data: dict[str, Any], model: dict[str, Any], rows: tuple[Any, ...]) 
 
 def _options(sent: dict[str, Any]) -> dict[str, Any]:
     budget = sent.pop("budget", None)
-    options = arguments.values(sent)
+    options = conversion.values(sent)
     if "terms" in options:
-        options["terms"] = arguments.from_zero(options["terms"])
+        options["terms"] = conversion.from_zero(options["terms"])
     if isinstance(options["method"], dict):
         options["method"] = _paper(options["method"])
     if budget is not None:

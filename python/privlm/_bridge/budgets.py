@@ -4,17 +4,17 @@ import os
 import uuid
 from typing import Any
 
+from .._base.errors import InputError
 from .._budget import Budget
 from .._budget.budget import _standing
-from .._errors import InputError
-from . import arguments
+from . import conversion
 from .plain import Plain, record, strings, table
 
 _in_memory: dict[str, Budget] = {}
 
 
 def create(epsilon: Any, delta: Any, path: Any) -> Plain:
-    budget = Budget(*arguments.value([epsilon, delta, path]))
+    budget = Budget(*conversion.value([epsilon, delta, path]))
     if budget.path is None:
         identity = uuid.uuid4().hex
         _in_memory[identity] = budget

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from .._errors import PrivlmError, PrivlmWarning, speaking_r
+from .._base.errors import PrivlmError, PrivlmWarning, speaking_r
 from . import analyses, budgets, results
 
 _ACTIONS: dict[str, Callable[..., Any]] = {

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .. import _results
-from .._errors import InputError
+from .._base.errors import InputError
 from .._privacy.ledger import Ledger, Privacy
 from .._results import EstimateResults, FitResults, SelectionResults
 from .._results.loading import AnyResults

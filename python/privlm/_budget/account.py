@@ -10,8 +10,8 @@ uses as the calls come would lose that guarantee. A call gets no larger a share 
 import math
 from dataclasses import dataclass
 
-from .._arguments import EPSILON_RANGE
 from .._privacy.accounting import THRESHOLD_SHARE, Allowance, epsilon_for, rho_for
+from .._privacy.checks import EPSILON_RANGE
 
 # R and Python can read one decimal number as two adjacent floats.
 _SAME = 1e-12

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._arguments import checked_delta, checked_epsilon
-from .._errors import InputError, PrivlmError
+from .._base import text
+from .._base.errors import InputError, PrivlmError
 from .._privacy.accounting import Allowance
-from .._results import text
+from .._privacy.checks import checked_delta, checked_epsilon
 from .account import Account, Charge
 from .ledger_file import FileStore
 from .plot import spending

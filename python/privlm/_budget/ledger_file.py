@@ -11,7 +11,7 @@ from dataclasses import astuple, replace
 from pathlib import Path
 from typing import NoReturn
 
-from .._errors import InputError, PrivlmError
+from .._base.errors import InputError, PrivlmError
 from .account import Account, Charge
 
 VERSION = 1

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from .._results import plots, text
+from .._base import text
+from .._display import axes
 from .account import Account
 
 if TYPE_CHECKING:
@@ -27,11 +28,11 @@ def spending(ax: "Axes | None", account: Account) -> "Axes":
     starts = [sum(shares[:row]) for row in range(len(shares))]
 
     title = f"Budget (ε = {account.epsilon:g}, δ = {account.delta:.3g})"
-    ax = plots.row_axes(ax, labels, title, "")
-    colours = [plots.BLUE] * (len(bars) - 1) + [plots.GREY]
+    ax = axes.row_axes(ax, labels, title, "")
+    colours = [axes.BLUE] * (len(bars) - 1) + [axes.GREY]
     ax.barh(range(len(bars)), shares, 0.6, left=starts, color=colours)
     beside = zip(map(text.percent, shares), notes, strict=True)
-    plots.write_beside(ax, [f"{share}  {note}".rstrip() for share, note in beside])
+    axes.write_beside(ax, [f"{share}  {note}".rstrip() for share, note in beside])
     ax.set_xlim(0, 1)
     ax.xaxis.set_major_formatter("{x:.0%}")
     ax.set_xlabel("share of the total ρ (zCDP)")

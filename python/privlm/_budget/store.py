@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NoReturn, Protocol
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .account import Account, Charge
 
 

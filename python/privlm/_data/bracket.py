@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 from .codes import mark_missing, median_rank
 from .median import sample_bracket
 from .tiles import View

@@ -18,8 +18,8 @@ from dask.base import get_scheduler
 from dask.delayed import Delayed
 from scipy import sparse
 
-from .._errors import InputError
-from .._types import RESPONSE, Floats
+from .._base.errors import InputError
+from .._base.types import RESPONSE, Floats
 from . import bracket
 from .codes import STEPS, TIE, median_sums, side_sums, sides, weight_steps, width_codes, with_ones
 from .dense import DenseRows, clipped_sums, plain

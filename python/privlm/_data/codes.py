@@ -6,7 +6,7 @@ same bits. Callers silence floating-point warnings.
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 from .tiles import exact_cross
 
 STEPS = 127

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 from .codes import STEPS, clipped, side_sums, weight_steps, width_codes
 from .columns import Matrix
 from .median import median_codes

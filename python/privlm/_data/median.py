@@ -10,7 +10,7 @@ from typing import Final
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 from .codes import TIE, as_float, mark_missing, median_rank, sides, surely_finite, tie_values
 from .tiles import View
 

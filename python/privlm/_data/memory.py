@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from .._types import RESPONSE, Floats
+from .._base.types import RESPONSE, Floats
 from .codes import mark_missing
 from .rows import BlockFunction, Rows
 from .split import Partition

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._errors import InputError
+from .._base.errors import InputError
 
 _CURE = "Call .persist() on it, or write it to Parquet and read that back."
 _SAMPLED_ROWS = 256

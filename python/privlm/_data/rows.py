@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
-from .._types import Floats
+from .._base.types import Floats
 
 # Receives some rows of the requested columns, in the order asked: float64, read-only, with NaN
 # for every missing or infinite value. It must treat each row on its own, and be picklable by

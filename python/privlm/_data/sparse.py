@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._types import Floats
+from .._base.types import Floats
 from .codes import (
     STEPS,
     as_float,

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 from .columns import Columns, Matrix
 
 # Rows, then columns.

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from .._base.schema import Schema
 from .._data.rows import Rows
-from .._schema import Schema
 from .encoding.catalog import Catalog
 from .encoding.encoder import Encoder
 

@@ -5,18 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from .._errors import InputError, spelled, suggestion
-from .._schema import Schema
-from .._types import RESPONSE
-from .language.calls import not_numeric
-from .reading.columns import NUMERIC_KINDS, ColumnType, column_names, is_mapping, type_with_levels
+from .._base.errors import InputError, spelled, suggestion
+from .._base.schema import Schema
+from .._base.types import RESPONSE
 from .design import Design, Realized
 from .encoding.encoder import FormulaEncoder
 from .encoding.factors import Factor, check_levels, describe
-from .language.formula import MAX_COLUMNS, Variable, too_many_columns
 from .encoding.layout import Layout, code_terms
 from .encoding.layout_bounds import LayoutBounds
+from .language.calls import not_numeric
+from .language.formula import MAX_COLUMNS, Variable, too_many_columns
 from .matrix_design import rows_of
+from .reading.columns import NUMERIC_KINDS, ColumnType, column_names, is_mapping, type_with_levels
 from .reading.tables import Table
 
 

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._base.errors import InputError, spelled
 from .._data import refuse_shuffles
-from .._errors import InputError, spelled
-from .reading.columns import NUMERIC_KINDS, column_names, column_type
 from .design import Design
 from .encoding.factors import describe
-from .language.formula import Variable, parse_formula
-from .frame_design import FrameDesign, GivenResponse
 from .encoding.layout import Layout
-from .matrix_design import MatrixDesign
+from .frame_design import FrameDesign, GivenResponse
+from .language.formula import Variable, parse_formula
 from .language.syntax import Node
-from .reading.tables import DaskTable, PandasTable, Table, is_dask
 from .language.values import type_of
+from .matrix_design import MatrixDesign
+from .reading.columns import NUMERIC_KINDS, column_names, column_type
+from .reading.tables import DaskTable, PandasTable, Table, is_dask
 
 
 def design_from_formula(

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.schema import Schema
+from .._base.types import RESPONSE
 from .._data import Rows, rows_from
-from .._schema import Schema
-from .._types import RESPONSE
+from .design import Design, Realized
 from .encoding.bounds import Range, parse_bounds, unknown_name
 from .encoding.catalog import Catalog
-from .reading.columns import column_type, finite, numbers_of, read_numbers
-from .design import Design, Realized
 from .encoding.encoder import MatrixEncoder
-from .reading.picked import Picked, PickedRows
 from .language.spelling import distinct_names, r_name
+from .reading.columns import column_type, finite, numbers_of, read_numbers
+from .reading.picked import Picked, PickedRows
 
 
 class MatrixDesign(Design):

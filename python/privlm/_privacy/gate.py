@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 from .accounting import Allowance
 from .ledger import Ledger, Part, Privacy, Release
 from .mechanisms import (

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import ndtri
 
-from .._types import Floats
+from .._base.types import Floats
 from .noise import GRID_EXPONENT, Noise
 
 # Rounding to the noise grid can part two neighbours by one more step, in units of the scale.

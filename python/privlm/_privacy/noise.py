@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 
 # OpenDP rounds its input to this grid and adds exact discrete noise on it.
 GRID_EXPONENT = -40

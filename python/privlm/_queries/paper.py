@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._base.types import RESPONSE, Floats
 from .._data.rows import BlockFunction
 from .._privacy.accounting import Allowance
 from .._privacy.gate import Noisy
-from .._types import RESPONSE, Floats
 from .confidential import Confidential
 from .paper_rows import Coordinates, Row
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import RESPONSE, Floats
+from .._base.types import RESPONSE, Floats
 
 # Far beyond any clipping level, yet small enough that no product below can overflow.
 _LARGEST = 1e100

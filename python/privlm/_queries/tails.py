@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from .._base.types import Floats
 from .._privacy.gate import Noisy
-from .._types import Floats
 from .confidential import Confidential
 from .rowwise import Scaling, Score, residuals, row_squares
 

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 from statsmodels.iolib.summary import Summary
 
-from .._errors import InputError, RowLevelError, suggestion
+from .._base import text
+from .._base.errors import InputError, RowLevelError, suggestion
 from .._privacy.ledger import Privacy
-from . import codec, files, plots, text
+from . import codec, files, plots
 from .context import Context
 from .lm_style import LmSummary
 from .summary import Table, TableSummary

@@ -13,8 +13,8 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from .._base.types import Floats
 from .._design import Encoder
-from .._types import Floats
 
 _NOT_FINITE = {"Infinity": math.inf, "-Infinity": -math.inf, "NaN": math.nan}
 _annotations: Callable[[Any], dict[str, Any]] = cache(get_type_hints)

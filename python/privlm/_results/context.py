@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from .._base.outcomes import Coefficients
+from .._base.schema import Schema
 from .._design import Encoder
-from .._outcomes import Coefficients
 from .._privacy.ledger import Privacy
-from .._schema import Schema
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from statsmodels.stats.contrast import ContrastResults
 
-from .._types import Floats
-from . import normal, text
+from .._base import text
+from .._base.types import Floats
+from . import normal
 from .base import check_alpha
 from .summary import Table
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._outcomes import Coefficients, SparseFit
-from .._types import Floats
-from . import lm_style, plots, prediction, text
+from .._base import text
+from .._base.outcomes import Coefficients, SparseFit
+from .._base.types import Floats
+from . import lm_style, plots, prediction
 from .base import Plot, Results
 from .context import Context
 from .summary import Table

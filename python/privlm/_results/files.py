@@ -8,7 +8,7 @@ import uuid
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._errors import InputError
+from .._base.errors import InputError
 
 FORMAT = "privlm-result"
 VERSION = 1

@@ -10,10 +10,11 @@ from scipy import stats
 from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults
 
-from .._errors import InputError
-from .._outcomes import Inference
-from .._types import Floats
-from . import lm_style, normal, plots, prediction, text
+from .._base import text
+from .._base.errors import InputError
+from .._base.outcomes import Inference
+from .._base.types import Floats
+from . import lm_style, normal, plots, prediction
 from .base import Plot, Results, check_alpha
 from .context import Context
 from .contrasts import WaldTest, ZTest, inference_cells, inference_headings

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, suggestion
-from .._types import Floats
+from .._base.errors import InputError, suggestion
+from .._base.types import Floats
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _EXAMPLE = 'Write linear constraints such as "a = 0, b - 2 * c = 1".'

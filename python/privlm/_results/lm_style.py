@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from statsmodels.iolib.summary import Summary
 
-from . import text
+from .._base import text
 from .summary import aligned, as_csv, wrapped
 
 SIGNIFICANCE_LEGEND = ["---", "Signif. codes:  0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._outcomes import Coefficients, Inference, Selection, SparseFit
+from .._base.outcomes import Coefficients, Inference, Selection, SparseFit
 from . import files
 from .codec import MalformedError, decode, require
 from .context import Context

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from .._errors import InputError
-from .._types import Floats
+from .._base.errors import InputError
+from .._base.types import Floats
 
 # What is left of a number after a subtraction, below which it is rounding error.
 _CANCELLED = 1e-12

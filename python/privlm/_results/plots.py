@@ -2,24 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from .._base import text
+from .._base.types import Floats
+from .._display.axes import BLUE, GREY, MOST_ROWS, ORANGE, new_axes, row_axes, write_beside
 from .._privacy.ledger import Ledger, Privacy
-from .._types import Floats
-from . import normal, text
+from . import normal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# From Okabe and Ito's palette, which readers with colour blindness can tell apart.
-BLUE, ORANGE, GREY = "#0072B2", "#E69F00", "#777777"
-_MOST_ROWS = 100
 _MOST_RELEASES = 25
-_LONGEST_LABEL = 40
 # Terms share an axis until the largest is this many times the smallest.
 _COMPARABLE = 25
 _LEVEL = 0.95
@@ -28,7 +25,7 @@ _LEVEL = 0.95
 def intervals(ax: "Axes | None", params: pd.Series, bse: pd.Series, share: pd.Series) -> "Axes":
     """Each interval, and inside it the part that sampling alone would give."""
     ax = row_axes(ax, list(params.index), f"{_LEVEL:.0%} intervals", "No terms", width=7.5)
-    estimate, error, noise = (each.to_numpy()[:_MOST_ROWS] for each in (params, bse, share))
+    estimate, error, noise = (each.to_numpy()[:MOST_ROWS] for each in (params, bse, share))
     if not len(estimate):
         return ax
     known = np.isfinite(error)
@@ -54,7 +51,7 @@ def intervals(ax: "Axes | None", params: pd.Series, bse: pd.Series, share: pd.Se
 
 def coefficients(ax: "Axes | None", params: pd.Series) -> "Axes":
     ax = row_axes(ax, list(params.index), "Coefficients that are not zero", "No coefficients")
-    values = params.to_numpy()[:_MOST_ROWS]
+    values = params.to_numpy()[:MOST_ROWS]
     if len(values):
         ax.barh(range(len(values)), values, 0.5, color=BLUE)
         ax.axvline(0, color=GREY, linewidth=0.8)
@@ -65,7 +62,7 @@ def coefficients(ax: "Axes | None", params: pd.Series) -> "Axes":
 
 def candidates(ax: "Axes | None", table: pd.DataFrame, cutoff: float, statistic: str) -> "Axes":
     ax = row_axes(ax, list(table.index), "Candidates against the cutoff", "No candidates")
-    table = table.head(_MOST_ROWS)
+    table = table.head(MOST_ROWS)
     if table.empty:
         return ax
     rows, values = np.arange(len(table)), table["statistic"].to_numpy()
@@ -89,7 +86,7 @@ def candidates(ax: "Axes | None", table: pd.DataFrame, cutoff: float, statistic:
 
 
 def bic_path(ax: "Axes | None", path: pd.DataFrame) -> "Axes":
-    ax = _axes(ax, 6.4, 4.2)
+    ax = new_axes(ax, 6.4, 4.2)
     ax.set_title("DP-BIC path")
     ax.plot(path["sparsity"], path["bic"], "o-", color=BLUE, label="DP-BIC")
     ax.plot(path["sparsity"], path["loss"], ".--", color=GREY, label="loss without the penalty")
@@ -131,34 +128,6 @@ def mark_seeded(ax: "Axes") -> None:
     ax.title.set_text(f"{ax.get_title()}\n{text.SEEDED}")
 
 
-def _axes(ax: "Axes | None", width: float, height: float) -> "Axes":
-    if ax is not None:
-        return ax
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("Plots need matplotlib. Run: pip install matplotlib") from error
-    return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
-
-
-def row_axes(
-    ax: "Axes | None", names: Sequence[str], title: str, when_empty: str, width: float = 5.5
-) -> "Axes":
-    """Axes with one labelled row for each name, from the top down."""
-    labels = [_shortened(text.printable(name)) for name in names[:_MOST_ROWS]]
-    longest = max(map(text.width, labels), default=0)
-    ax = _axes(ax, width + 0.08 * longest, 1.9 + 0.22 * max(len(labels), 4))
-    ax.set_yticks(range(len(labels)), labels=labels, parse_math=False, usetex=False)
-    ax.set_ylim(max(len(labels), 1) - 0.4, -0.6)
-    ax.grid(axis="y", color="0.92")
-    ax.set_axisbelow(True)
-    ax.set_title(title if len(names) == len(labels) else f"{title}: {len(labels)} of {len(names)}")
-    if not labels:
-        ax.set_xticks([])
-        ax.text(0.5, 0.5, when_empty, transform=ax.transAxes, ha="center", va="center")
-    return ax
-
-
 def _row_units(ax: "Axes", sizes: Floats) -> Floats:
     """What to divide each row by: 1 if the rows can share an axis, else the row's own size."""
     ax.axvline(0, color=GREY, linewidth=0.8, zorder=1)
@@ -169,12 +138,6 @@ def _row_units(ax: "Axes", sizes: Floats) -> Floats:
     ax.set_xticks([0], labels=["0"])
     ax.set_xlim(-1.08, 1.08)
     return np.where(sizes > 0, sizes, 1.0)
-
-
-def write_beside(ax: "Axes", lines: Sequence[str]) -> None:
-    right = ax.secondary_yaxis("right")
-    right.set_yticks(range(len(lines)), labels=lines, fontsize="small")
-    right.tick_params(length=0)
 
 
 def _legend(ax: "Axes") -> None:
@@ -197,9 +160,3 @@ def _interval_text(estimate: float, error: float, margin: float) -> str:
     digits = text.digits_for(estimate, error)
     centre, low, high = (text.number(estimate + side * margin, digits) for side in (0, -1, 1))
     return f"{centre} [{low}, {high}]"
-
-
-def _shortened(label: str) -> str:
-    """Cut from the middle, since levels of one factor differ only at the end."""
-    half = _LONGEST_LABEL // 2
-    return label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._outcomes import Coefficients
-from .._types import Floats
+from .._base.outcomes import Coefficients
+from .._base.types import Floats
 from .base import refuse_rows
 from .context import Context
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._outcomes import Selection
-from . import lm_style, plots, text
+from .._base import text
+from .._base.outcomes import Selection
+from . import lm_style, plots
 from .base import Plot, Results
 from .context import Context
 from .summary import Table

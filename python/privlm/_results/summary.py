@@ -10,7 +10,7 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from . import text
+from .._base import text
 
 LINE_WIDTH = 78
 

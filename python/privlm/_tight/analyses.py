@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from .._cutoffs import bh_cutoff, mirror_cutoff, mirror_statistics
-from .._outcomes import Inference, Selection, SparseFit
+from .._base.outcomes import Inference, Selection, SparseFit
+from .._base.schema import Schema
+from .._base.types import Floats
+from .._methods.cutoffs import bh_cutoff, mirror_cutoff, mirror_statistics
 from .._queries.confidential import Confidential
 from .._queries.moments import complete_rows
 from .._queries.rowwise import Scaling
-from .._schema import Schema
-from .._types import Floats
 from .bic import choose_support
 from .confounding import confounding_allowance
 from .frame import Frame

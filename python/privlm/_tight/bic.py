@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._outcomes import BicPath
+from .._base.outcomes import BicPath
 from .frame import Frame
 
 

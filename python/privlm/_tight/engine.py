@@ -3,8 +3,8 @@
 import math
 import warnings
 
-from .._errors import InputError, PrivlmWarning, spelled
-from .._method import Method, Request
+from .._base.errors import InputError, PrivlmWarning, spelled
+from .._methods.method import Method, Request
 from .._privacy.accounting import Allowance
 from . import analyses, forecast
 from .sizing import MOST_TERMS, prefers_all_terms

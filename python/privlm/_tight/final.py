@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._base.types import Floats
 from .._queries.confidential import Confidential
 from .._queries.moments import score_sum
 from .._queries.rowwise import Score
-from .._types import Floats
 from .clipping import Clipping
 from .frame import Frame
 from .whiten import Curvature

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._outcomes import Coefficients
+from .._base.outcomes import Coefficients
+from .._base.types import Floats
+from .._methods.locate import Location
 from .._queries.rowwise import Scaling
-from .._types import Floats
-from .locate import Location
 
 
 @dataclass(frozen=True)

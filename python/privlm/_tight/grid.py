@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 
 _OCTAVES = np.concatenate(
     [np.arange(-40, -8, 0.5), np.arange(-8, 8, 1 / 32), np.arange(8, 41, 0.5)]

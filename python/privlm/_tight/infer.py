@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._base.types import Floats
 from .._queries.confidential import Confidential
 from .._queries.moments import residual_squares, score_covariance
 from .._queries.rowwise import Score
-from .._types import Floats
 from .clipping import Clipping, choose_clipping
 from .final import final_steps
 from .frame import Frame

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from scipy.special import chdtr
 
+from .._base.types import Floats
 from .._queries.confidential import Confidential
 from .._queries.moments import rows_weighted_down, score_sum
 from .._queries.rowwise import Score
-from .._types import Floats
 from .final import Final
 from .frame import Frame
 from .whiten import Curvature

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._outcomes import Coefficients, Inference
+from .._base.outcomes import Coefficients, Inference
 from .frame import Frame
 from .infer import Solution
 

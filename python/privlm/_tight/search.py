@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import logsumexp, ndtri
 
+from .._base.schema import Schema
+from .._base.types import RESPONSE
+from .._methods.locate import locate
 from .._queries.confidential import Confidential
 from .._queries.screening import Probes, Screen, centred_probes, screening_sensitivity
-from .._schema import Schema
-from .._types import RESPONSE
 from .bic import pruned
 from .frame import Frame
-from .locate import locate
 from .newton import step, track_spread
 from .whiten import count_complete, measure, rho_for_edge
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import exprel, softmax
 
+from .._base.types import Floats
 from .._queries.confidential import Confidential
 from .._queries.rowwise import Score
 from .._queries.tails import score_cell, score_histogram
-from .._types import Floats
 from .grid import RelativeGrid
 
 _SCALES_ABOVE = 6.0  # The highest quantile that a pick can find has this many noise scales above.

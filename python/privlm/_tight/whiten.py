@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtr
 
+from .._base.types import Floats
 from .._queries.confidential import Confidential
 from .._queries.moments import complete_rows, gram, rows_weighted_down
 from .._queries.rowwise import Weighting
-from .._types import Floats
 from .frame import Frame
 from .spectrum import Spectrum, denoise, noise_edge
 

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._errors import InputError, PrivlmWarning
-from .._method import Request
-from .._outcomes import BicPath, Inference, Selection, SparseFit
+from .._base.errors import InputError, PrivlmWarning
+from .._base.outcomes import BicPath, Inference, Selection, SparseFit
+from .._base.schema import Schema
+from .._base.types import Floats
+from .._methods.method import Request
 from .._privacy.accounting import Allowance
 from .._queries.confidential import Confidential
 from .._queries.paper import allowance_of
 from .._queries.paper_rows import Coordinates
-from .._schema import Schema
-from .._types import Floats
 from ._fdr import fdr_control
 from ._intervals import confidence_intervals
 from ._planner import Planner

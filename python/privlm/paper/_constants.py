@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import checked_count
-from .._errors import InputError, spelled
-from .._method import Method, Request
-from .._outcomes import Inference, Selection, SparseFit
+from .._base.errors import InputError, spelled
+from .._base.outcomes import Inference, Selection, SparseFit
+from .._base.schema import Schema
+from .._methods.method import Method, Request
 from .._privacy.accounting import Allowance
+from .._privacy.checks import checked_count
 from .._queries.confidential import Confidential
-from .._schema import Schema
 from . import _analyses as analyses
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from .._cutoffs import bh_cutoff, mirror_cutoff, mirror_statistics
-from .._outcomes import Selection
+from .._base.outcomes import Selection
+from .._base.types import Floats
+from .._methods.cutoffs import bh_cutoff, mirror_cutoff, mirror_statistics
 from .._queries import paper as queries
 from .._queries.confidential import Confidential
 from .._queries.paper_rows import Coordinates
-from .._types import Floats
 from ._intervals import residual_variance
 from ._plans import Descent, LeastSquaresPlan
 from ._sparse import sparse_regression

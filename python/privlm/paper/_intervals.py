@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.types import Floats
 from .._queries import paper as queries
 from .._queries.confidential import Confidential
 from .._queries.paper_rows import Coordinates
-from .._types import Floats
 from ._plans import IntervalPlan, Share
 from ._sparse import precision_column, sparse_regression
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._outcomes import Coefficients, Inference
+from .._base.outcomes import Coefficients, Inference
+from .._base.types import RESPONSE
 from .._queries.paper_rows import Coordinates
-from .._types import RESPONSE
 from ._intervals import Debiased
 from ._plans import Descent, IntervalPlan, Share
 from ._units import contrasts, in_data_units

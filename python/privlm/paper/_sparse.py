@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._outcomes import BicPath
+from .._base.outcomes import BicPath
+from .._base.types import Floats
 from .._queries import paper as queries
 from .._queries.confidential import Confidential
 from .._queries.paper import HalfStep
 from .._queries.paper_rows import Coordinates
-from .._types import Floats
 from ._plans import Descent, Share
 
 

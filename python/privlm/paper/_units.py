@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._outcomes import Coefficients
+from .._base.outcomes import Coefficients
+from .._base.schema import Schema
+from .._base.types import RESPONSE, Floats
+from .._methods.locate import locate
 from .._queries.confidential import Confidential
 from .._queries.paper import gram, response_tail
 from .._queries.paper_rows import Coordinates
-from .._schema import Schema
-from .._tight.locate import locate
-from .._types import RESPONSE, Floats
 
 _USUAL_SHARE, _LARGEST_SHARE = 0.01, 0.3
 _WIDEST_GRAM = 100

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
-from ..._errors import InputError, spelled, suggestion
+from ..._base.errors import InputError, spelled, suggestion
 from ..reading.columns import column_names, is_mapping, number_of
 
 Range = tuple[float, float]

@@ -6,7 +6,7 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any
 
-from ..._errors import InputError, spelled, suggestion
+from ..._base.errors import InputError, spelled, suggestion
 
 _INTERCEPT_NAMES = ("Intercept", "(Intercept)")
 

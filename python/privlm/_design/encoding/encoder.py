@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._types import Floats
-from ..reading.columns import KINDS, ORIGINS, ColumnType, finite
-from .factors import MAX_ORDERED_LEVELS, Factor, describe
+from ..._base.errors import InputError
+from ..._base.types import Floats
 from ..language.formula import MAX_COLUMNS, Variable, parse_variable
-from .layout import Layout, Part
-from ..reading.new_data import NewData
 from ..language.syntax import Node
 from ..language.values import Scope
+from ..reading.columns import KINDS, ORIGINS, ColumnType, finite
+from ..reading.new_data import NewData
+from .factors import MAX_ORDERED_LEVELS, Factor, describe
+from .layout import Layout, Part
 
 _VERSION = 1
 

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import InputError, spelled
-from ..._types import Floats
+from ..._base.errors import InputError, spelled
+from ..._base.types import Floats
 from ..language.categorical import WRAPPERS
-from ..reading.columns import ColumnType, level_codes, number_of
 from ..language.deparse import function_name, python_label, r_label
 from ..language.evaluate import evaluate
 from ..language.formula import Variable
 from ..language.spelling import r_name, r_number
 from ..language.syntax import Node
 from ..language.values import Scope, type_of
+from ..reading.columns import ColumnType, level_codes, number_of
 
 # R's limit for polynomial contrasts.
 MAX_ORDERED_LEVELS = 95

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Floats
-from .catalog import Catalog
+from ..._base.types import Floats
 from ..language.deparse import python_label
-from .factors import Factor, unwrapped
 from ..language.spelling import distinct_names
 from ..language.values import Scope
+from .catalog import Catalog
+from .factors import Factor, unwrapped
 
 
 class Part(NamedTuple):

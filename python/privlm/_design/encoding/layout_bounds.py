@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._types import RESPONSE
+from ..._base.errors import InputError
+from ..._base.types import RESPONSE
+from ..language.evaluate import evaluate
+from ..language.values import Scope
+from ..reading.columns import ColumnType
 from .bounds import Range, parse_bounds, unknown_name
 from .catalog import Catalog
-from ..reading.columns import ColumnType
-from ..language.evaluate import evaluate
 from .factors import Factor
 from .layout import Layout
-from ..language.values import Scope
 
 # A transformed column's range is read off a grid, with this many points for 1, 2 and 3 inputs.
 _GRID_POINTS = {1: 201, 2: 41, 3: 11}

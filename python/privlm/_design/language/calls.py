@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError, spelled, suggestion
-from ..._types import Floats
+from ..._base.errors import InputError, spelled, suggestion
+from ..._base.types import Floats
 from ..reading.columns import finite
 from .deparse import function_name, keyword_name, python_label
 from .syntax import Node

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._errors import spelled, suggestion
-from .calls import Arguments
+from ..._base.errors import spelled, suggestion
 from ..reading.columns import text_of, type_with_levels
+from .calls import Arguments
 from .deparse import python_label
 from .syntax import Node
 from .values import Value

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .calls import Arguments
 from ..reading.columns import SECONDS_PER_DAY, level_codes, numbers_of
+from .calls import Arguments
 from .values import Value, is_missing, logical
 
 _OF_ONE_NUMBER: dict[str, Callable[[Any], Any]] = {

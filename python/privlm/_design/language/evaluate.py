@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputError, suggestion
-from ..._types import Floats
+from ..._base.errors import InputError, suggestion
+from ..._base.types import Floats
+from ..reading.columns import SECONDS_PER_DAY, finite, level_codes, text_of
 from . import categorical, elementwise, splines
 from .calls import Arguments
-from ..reading.columns import SECONDS_PER_DAY, finite, level_codes, text_of
 from .deparse import function_name, python_label
 from .refusals import refusal
 from .syntax import Node

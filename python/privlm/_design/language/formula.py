@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from .deparse import python_label, r_label
 from .syntax import Node, Parser, branch
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ..._errors import InputError, spelled, suggestion
+from ..._base.errors import InputError, spelled, suggestion
 from .deparse import function_name, python_label
 from .syntax import Node
 

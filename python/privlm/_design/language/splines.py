@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import spelled
-from ..._types import Floats
-from .calls import Arguments
+from ..._base.errors import spelled
+from ..._base.types import Floats
 from ..reading.columns import finite
+from .calls import Arguments
 from .syntax import Node
 from .values import Value
 

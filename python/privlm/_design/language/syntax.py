@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 
 MAX_DEPTH = 120
 

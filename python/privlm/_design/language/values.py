@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._errors import InputError, spelled, suggestion
+from ..._base.errors import InputError, spelled, suggestion
 from ..reading.columns import NUMERIC_KINDS, ColumnType, Texts, level_codes, texts_of
 
 

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._errors import InputError
-from ..._types import Floats
+from ..._base.errors import InputError
+from ..._base.types import Floats
 
 # Each cell is a str, or None where it is missing.
 Texts = NDArray[np.object_]

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._errors import InputError, spelled, suggestion
-from ..._types import Floats
+from ..._base.errors import InputError, spelled, suggestion
+from ..._base.types import Floats
 from .columns import ColumnType, Texts, column_names, read_numbers, read_texts
 from .tables import is_dask
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from ..._base.types import RESPONSE, Floats
 from ..._data.rows import BlockFunction, Rows
-from ..._types import RESPONSE, Floats
 
 
 class Picked(NamedTuple):

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._base.errors import InputError
+from ..._base.types import Floats
 from ..._data import Columns, refuse_shuffles
-from ..._errors import InputError
-from ..._types import Floats
-from .columns import TEXT, ColumnType, column_names, column_type, read_numbers, read_texts
-from ..language.evaluate import evaluate
 from ..encoding.factors import Factor
 from ..encoding.layout import Layout
-from .picked import Picked
+from ..language.evaluate import evaluate
 from ..language.values import Scope
+from .columns import TEXT, ColumnType, column_names, column_type, read_numbers, read_texts
+from .picked import Picked
 
 # An expanded matrix may have this many cells (8 GB), or twice its data's if that is more.
 MAX_CELLS = 10**9

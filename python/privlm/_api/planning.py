@@ -5,11 +5,11 @@ import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ._arguments import EPSILON_RANGE, checked_count, checked_delta, checked_epsilon
-from ._errors import InputError, spelled
-from ._privacy.accounting import default_delta, rho_for
-from ._tight import forecast
-from ._tight.sizing import prefers_all_terms
+from .._base.errors import InputError, spelled
+from .._privacy.accounting import default_delta, rho_for
+from .._privacy.checks import EPSILON_RANGE, checked_count, checked_delta, checked_epsilon
+from .._tight import forecast
+from .._tight.sizing import prefers_all_terms
 
 _Z = 1.959964
 _MOST_ROWS = 1e12

@@ -2,9 +2,9 @@
 
 import math
 
-from ._design import Design, Realized
-from ._privacy.gate import Gate
-from ._queries.levels import Levels
+from .._design import Design, Realized
+from .._privacy.gate import Gate
+from .._queries.levels import Levels
 
 _SHARE_EACH, _SHARE_MOST = 0.08, 0.3
 _MOST_LEVELS = 500  # per column; the rest are pooled, however common

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from ._outcomes import Inference, Selection, SparseFit
-from ._privacy.accounting import Allowance
-from ._queries.confidential import Confidential
-from ._schema import Schema
+from .._base.outcomes import Inference, Selection, SparseFit
+from .._base.schema import Schema
+from .._privacy.accounting import Allowance
+from .._queries.confidential import Confidential
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import InputError, PrivlmWarning, spelled, suggestion
-from ._privacy.accounting import default_delta
+from .._base.errors import InputError, PrivlmWarning, spelled, suggestion
+from .accounting import default_delta
 
 # Below this no data set is large enough; above it there is no privacy left to speak of.
 EPSILON_RANGE = (1e-4, 1e9)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import false_discovery_control
 
-from ._types import Floats
+from .._base.types import Floats
 
 RULES = ("bh", "mirror", "mirror+")
 # The three choices of f(u, v) in the mirror statistic (Dai, Lin, Xing and Liu 2023).

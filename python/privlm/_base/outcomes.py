@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ._types import Floats
+from .types import Floats
 
 
 @dataclass(frozen=True)

@@ -6,23 +6,23 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import _arguments as arguments
-from ._budget import Budget
-from ._cutoffs import MIRRORS, RULES
-from ._data import summation_depth
-from ._design import Design, Realized, design_from_arrays, design_from_formula
-from ._errors import InputError, spelled
-from ._levels import realize
-from ._method import Method, Request
-from ._outcomes import Inference, Selection, SparseFit
-from ._privacy.accounting import Allowance, allowance_for, default_delta
-from ._privacy.gate import Gate
-from ._privacy.noise import load_opendp
-from ._progress import tracking
-from ._queries.confidential import Confidential
-from ._results import Context, EstimateResults, FitResults, SelectionResults
-from ._tight.engine import Tight
-from .paper import Paper
+from .._base.errors import InputError, spelled
+from .._base.outcomes import Inference, Selection, SparseFit
+from .._budget import Budget
+from .._data import summation_depth
+from .._design import Design, Realized, design_from_arrays, design_from_formula
+from .._display.progress import tracking
+from .._methods.cutoffs import MIRRORS, RULES
+from .._methods.method import Method, Request
+from .._privacy import checks
+from .._privacy.accounting import Allowance, allowance_for, default_delta
+from .._privacy.gate import Gate
+from .._privacy.noise import load_opendp
+from .._queries.confidential import Confidential
+from .._results import Context, EstimateResults, FitResults, SelectionResults
+from .._tight.engine import Tight
+from ..paper import Paper
+from .levels import realize
 
 Bounds = tuple[float, float] | Mapping[str, tuple[float, float]] | None
 Outcome = TypeVar("Outcome", bound=Inference | SparseFit | Selection)
@@ -118,7 +118,7 @@ class LinearModel:
         """
         design, engine = self._design, _engine(method)
         allowance = self._allowance(epsilon, delta, budget, seed)
-        asked = arguments.checked_terms(terms)
+        asked = checks.checked_terms(terms)
         if asked == "auto":
             asked = "all" if engine._prefers_all_terms(design.n, design.p, allowance) else "select"
         if isinstance(asked, list):
@@ -156,7 +156,7 @@ class LinearModel:
         allowance = self._allowance(epsilon, delta, budget, seed)
         if sparsity is not None:
             why = ", the number of predictors"
-            sparsity = arguments.checked_count("sparsity", sparsity, 1, design.p, why)
+            sparsity = checks.checked_count("sparsity", sparsity, 1, design.p, why)
 
         def analyse(data: Confidential, realized: Realized) -> SparseFit:
             return engine._estimate(data, realized.schema, sparsity)
@@ -191,11 +191,9 @@ class LinearModel:
         """
         design, engine = self._design, _engine(method)
         allowance = self._allowance(epsilon, delta, budget, seed)
-        fdr = arguments.checked_fdr(fdr)
-        used = (
-            engine._default_rule if rule is None else arguments.checked_choice("rule", rule, RULES)
-        )
-        arguments.checked_choice("f", f, MIRRORS)
+        fdr = checks.checked_fdr(fdr)
+        used = engine._default_rule if rule is None else checks.checked_choice("rule", rule, RULES)
+        checks.checked_choice("f", f, MIRRORS)
 
         def analyse(data: Confidential, realized: Realized) -> Selection:
             return engine._select(data, realized.schema, fdr, used, f)
@@ -211,12 +209,12 @@ class LinearModel:
         n, thresholded = self._design.n, bool(self._design.text_columns)
         if n < 2:
             raise InputError("A regression needs at least 2 rows, and a private one hundreds.")
-        epsilon = arguments.checked_epsilon(epsilon)
+        epsilon = checks.checked_epsilon(epsilon)
         if budget is None:
-            return allowance_for(epsilon, arguments.checked_delta(delta, n), thresholded)
+            return allowance_for(epsilon, checks.checked_delta(delta, n), thresholded)
         _check_budget(budget, seed)
         delta = min(default_delta(n), budget.delta) if delta is None else delta
-        return budget._quote(epsilon, arguments.checked_delta(delta, n), thresholded)
+        return budget._quote(epsilon, checks.checked_delta(delta, n), thresholded)
 
     def _run(
         self,
@@ -228,7 +226,7 @@ class LinearModel:
     ) -> tuple[Context, Outcome]:
         """Every check comes first. No row is read until the budget is charged."""
         design = self._design
-        seed = arguments.checked_seed(seed)
+        seed = checks.checked_seed(seed)
         engine._vet(request)
         allowance = request.allowance
         if budget is not None:

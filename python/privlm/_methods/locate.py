@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.schema import Schema
+from .._base.types import RESPONSE, Floats
 from .._queries.confidential import Confidential
 from .._queries.location import counts_outside, deviation_cells, median_cells
-from .._schema import Schema
-from .._types import RESPONSE, Floats
 
 # Magnitudes from 2⁻²⁰⁰ to 2²⁰⁰, finely where data usually lie. Zooming refines the rest.
 _OCTAVES = np.concatenate(

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
-from ._results.text import printable
+from .._base.text import printable
 
 Callback = Callable[[float, str], None]
 

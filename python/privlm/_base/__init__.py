@@ -1,0 +1,1 @@
+"""Names, errors and plain records that every layer shares."""

@@ -1,0 +1,1 @@
+"""Progress bars and plot helpers, for any layer that shows something."""

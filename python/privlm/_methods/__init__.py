@@ -1,0 +1,1 @@
+"""What both engines share: their interface, rough scales, and rules for discoveries."""

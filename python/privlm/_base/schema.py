@@ -16,3 +16,11 @@ class Schema:
     bounds: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     # Columns that hold only 0 and 1 by their type: dummies, booleans and their products.
     indicators: frozenset[int] = frozenset()
+    family: str = "gaussian"
+    # Whether the rows have the columns `OFFSET` and `WEIGHT`.
+    offset: bool = False
+    weighted: bool = False
+    # The columns of each term that has several, such as a factor's dummies.
+    blocks: tuple[tuple[int, ...], ...] = ()
+    # Columns that are never screened away: those written in the formula, not reached through `.`.
+    written: frozenset[int] = frozenset()

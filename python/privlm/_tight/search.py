@@ -8,14 +8,13 @@ import numpy as np
 from scipy.special import logsumexp, ndtri
 
 from .._base.schema import Schema
-from .._base.types import RESPONSE
 from .._methods.locate import locate
 from .._queries.confidential import Confidential
 from .._queries.screening import Probes, Screen, centred_probes, screening_sensitivity
 from .bic import pruned
-from .frame import Frame
 from .newton import step, track_spread
 from .whiten import count_complete, measure, rho_for_edge
+from .whole import start
 
 _FIRST_CORRELATION = 0.35  # The first round looks for correlations about this strong.
 _STOP_ODDS = 1.5  # Log odds that a round stops rather than picks a column of pure noise.
@@ -211,11 +210,3 @@ class Search:
         """`wanted` ρ, kept between two shares of the search's budget."""
         rho = min(max(wanted, least * self._total), most * self._total)
         return min(rho, 0.2 * self._data.remaining)
-
-
-def start(data: Confidential, schema: Schema, columns: Sequence[int], share: float) -> Frame:
-    """A frame with these columns and no fit yet, located for about `share` of the budget."""
-    total = data.remaining
-    located = locate(data, schema, [*columns, RESPONSE], min(share, 0.1) * total, 0.55 * total)
-    frame = Frame.empty(schema.intercept, located.pop(RESPONSE))
-    return frame.extended({column: located[column] for column in columns})

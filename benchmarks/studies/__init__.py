@@ -1,0 +1,1 @@
+"""Textbook regressions on public tables, each scored against its own non-private fit."""

@@ -1,0 +1,49 @@
+"""Print the tables of real studies in docs/accuracy.md as Markdown."""
+
+import argparse
+import os
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from ..tables import markdown
+from . import scoring
+from .catalog import GROUPS, Study
+from .population import HANDFUL, population
+
+
+def measure(job: tuple[str, Study], runs: int) -> list[dict[str, Any]]:
+    group, study = job
+    known = population(study)
+    return [
+        {"group": group, "study": study.name, "family": study.family, "ε": epsilon}
+        | scoring.of_study(scoring.intervals(study, known, epsilon, runs))
+        for epsilon in HANDFUL
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.studies", description=__doc__)
+    parser.add_argument("--only", default="", help="run the groups whose name holds this text")
+    parser.add_argument("--runs", type=int, default=100, help="resamples of each study")
+    parser.add_argument("--jobs", type=int, default=2, help="worker processes")
+    options = parser.parse_args()
+    jobs = [(group, study) for group in GROUPS if options.only in group for study in GROUPS[group]]
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # The workers already fill the cores.
+    with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
+        done = tqdm(pool.map(partial(measure, runs=options.runs), jobs), total=len(jobs))
+        studies = pd.DataFrame([line for lines in done for line in lines])
+    groups = [
+        {"group": group, "ε": epsilon} | scoring.of_group(lines)
+        for (group, epsilon), lines in studies.groupby(["group", "ε"], sort=False)
+    ]
+    for table in studies, pd.DataFrame(groups):
+        print(markdown(table.round(3).astype(object)), end="\n\n")
+
+
+if __name__ == "__main__":
+    main()

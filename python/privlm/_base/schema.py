@@ -16,6 +16,8 @@ class Schema:
     bounds: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     # Columns that hold only 0 and 1 by their type: dummies, booleans and their products.
     indicators: frozenset[int] = frozenset()
+    # Differences of such columns between two rows, over √2: they hold only 0 and ±0.707.
+    steps: frozenset[int] = frozenset()
     family: str = "gaussian"
     # Whether the rows have the columns `OFFSET` and `WEIGHT`.
     offset: bool = False

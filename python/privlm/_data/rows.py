@@ -19,6 +19,11 @@ class Rows(ABC):
 
     n: int
     p: int
+    # With units of several rows, `n` counts the units. See `units.py`.
+    clustered: bool = False
+    within: bool = False
+    # How many random orders the rows were differenced in. See `chains.py`.
+    chains: int = 0
 
     @abstractmethod
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
@@ -48,6 +53,10 @@ class Rows(ABC):
     @abstractmethod
     def split(self, sizes: Sequence[int], seed: int) -> list["Rows"]:
         """Disjoint pieces of the given sizes, which add up to n, drawn uniformly by position."""
+
+    def single_rows(self) -> "Rows":
+        """One row of each unit."""
+        return self
 
 
 def summation_depth(n: int) -> int:

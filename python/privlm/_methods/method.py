@@ -22,6 +22,10 @@ class Request:
     terms: int | None = None  # how many `fit` reports; None when it selects them
     sparsity: int | None = None
     rule: str | None = None
+    family: str = "gaussian"
+    weighted: bool = False
+    offset: bool = False
+    clustered: bool = False  # n then counts units of several rows
 
 
 class Method(ABC):

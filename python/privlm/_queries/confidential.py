@@ -16,6 +16,7 @@ class Confidential:
 
     @property
     def n(self) -> int:
+        """The number of units, which are rows unless `clustered`."""
         return self.rows.n
 
     @property
@@ -26,6 +27,25 @@ class Confidential:
     def remaining(self) -> float:
         """The ρ that these rows may still spend."""
         return self.gate.remaining
+
+    @property
+    def clustered(self) -> bool:
+        """Whether a unit may have many rows, which a query must add up before it clips."""
+        return self.rows.clustered
+
+    @property
+    def within(self) -> bool:
+        """Whether each unit's mean was taken from its rows."""
+        return self.rows.within
+
+    @property
+    def chains(self) -> int:
+        """How many random orders the rows were differenced in, each giving n / chains rows."""
+        return self.rows.chains
+
+    def single_rows(self) -> "Confidential":
+        """One row of each unit, behind the same gate, for queries that bound a row's effect."""
+        return Confidential(self.rows.single_rows(), self.gate) if self.clustered else self
 
     def split(self, sizes: Sequence[int]) -> list["Confidential"]:
         """Random disjoint pieces, each of which may spend all that remains.

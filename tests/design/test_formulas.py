@@ -61,7 +61,7 @@ def test_python_names_and_values_match_formulaic(formula):
         ("y ~ x^0.5", r"I\(x\^0.5\)"),
         ("y ~ I(0 < x < 1)", "chain"),
         ("y ~ x + offset(z)", r"I\(y - z\)"),
-        ("y ~ x + (1 | g)", "Cannot read|cannot be part"),
+        ("y ~ x + (1 | g)", "random effects"),
         ("y ~ regoin", "'regoin'.*Did you mean 'region'"),
         ("y ~ . - regoin", "'regoin'.*Did you mean 'region'"),
         ("y ~ Jitter(%)", "backticks"),

@@ -41,8 +41,9 @@ class FrameDesign(Design):
         standardized: bool,
         formula: str | None = None,
         r_dialect: bool = False,
+        written: frozenset[int] = frozenset(),
     ) -> None:
-        self.n, self.formula = table.n, formula
+        self.n, self.formula, self._written = table.n, formula, written
         self._table, self._standardized, self._r_dialect = table, standardized, r_dialect
         declared = _declared_levels(levels)
         for name in declared.keys() & table.keys():
@@ -92,6 +93,8 @@ class FrameDesign(Design):
             self._standardized,
             bounds,
             layout.indicators(),
+            blocks=layout.blocks(),
+            written=layout.columns_of(self._written),
         )
         read = [*layout.factors, *([] if self._response is None else [self._response])]
         y, X = self._table.arrays(layout, self._response, self._types(read))

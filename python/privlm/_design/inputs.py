@@ -39,6 +39,10 @@ def design_from_formula(
     for node, _ in parsed.variables:
         if node.kind in ("name", "column") and node.text not in table:
             type_of(node.text, table)  # A misspelt name is an error even after a minus.
+    if parsed.absorbed or parsed.offsets:
+        raise InputError(
+            "Absorbed factors and offsets are not available. Write y ~ x + g, or I(y - z) ~ x."
+        )
     if not (parsed.terms or parsed.intercept):
         raise InputError("The formula has neither predictors nor an intercept. Add a term.")
     return FrameDesign(
@@ -52,6 +56,7 @@ def design_from_formula(
         standardized=_flag("standardized", standardized),
         formula=formula,
         r_dialect=r_dialect,
+        written=parsed.written,
     )
 
 

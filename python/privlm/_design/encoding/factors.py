@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from ..._base.errors import InputError, spelled
 from ..._base.types import Floats
-from ..language.categorical import WRAPPERS
-from ..language.deparse import function_name, python_label, r_label
+from ..language.categorical import unwrapped
+from ..language.deparse import python_label, r_label
 from ..language.evaluate import evaluate
-from ..language.formula import Variable
+from ..language.formula import Variable, parse_condition
 from ..language.spelling import r_name, r_number
 from ..language.syntax import Node
 from ..language.values import Scope, type_of
@@ -155,6 +155,17 @@ def describe(variable: Variable, types: Mapping[str, ColumnType], r_dialect: boo
     )
 
 
+def describe_condition(text: str, types: Mapping[str, ColumnType], r_dialect: bool) -> Factor:
+    """Check a condition on one row. Its `cells` are 1 where it holds."""
+    condition = describe(parse_condition(text, r_dialect), types, r_dialect)
+    if condition.kind == "text" or condition.origin != "logical":
+        raise InputError(
+            f"subset must be true or false for each row, and {condition.label} is not. "
+            "Write a comparison, such as age >= 18."
+        )
+    return condition
+
+
 def check_levels(factor: Factor) -> None:
     if factor.has_levels and factor.level_count < 2:
         raise InputError(
@@ -166,13 +177,6 @@ def check_levels(factor: Factor) -> None:
             + spelled("unordered, as C(x, Treatment),", "unordered")
             + " or numeric."
         )
-
-
-def unwrapped(node: Node) -> Node:
-    """The `x` of `C(x)` and its like."""
-    while node.kind == "group" or (node.kind == "call" and function_name(node.text) in WRAPPERS):
-        node = node.args[node.keywords.index("x" if "x" in node.keywords else "")]
-    return node
 
 
 def _text_column(node: Node, types: Mapping[str, ColumnType]) -> str:

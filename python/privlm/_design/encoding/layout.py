@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.types import Floats
+from ..language.categorical import unwrapped
 from ..language.deparse import python_label
 from ..language.spelling import distinct_names
 from ..language.values import Scope
 from .catalog import Catalog
-from .factors import Factor, unwrapped
+from .factors import Factor
 
 
 class Part(NamedTuple):
@@ -75,6 +76,12 @@ class Layout:
             if all(self.factors[f].is_indicator(full) for f, full in term)
             for column in columns
         )
+
+    def blocks(self) -> tuple[tuple[int, ...], ...]:
+        return tuple(tuple(columns) for _, columns in self.spans() if len(columns) > 1)
+
+    def columns_of(self, terms: Iterable[int]) -> frozenset[int]:
+        return frozenset(j for i in terms for j in range(self.starts[i], self.starts[i + 1]))
 
     def spans(self) -> Iterator[tuple[Term, range]]:
         return zip(self.terms, map(range, self.starts, self.starts[1:]), strict=True)

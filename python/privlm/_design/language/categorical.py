@@ -9,9 +9,9 @@ import numpy as np
 from ..._base.errors import spelled, suggestion
 from ..reading.columns import text_of, type_with_levels
 from .calls import Arguments
-from .deparse import python_label
+from .deparse import function_name, python_label
 from .syntax import Node
-from .values import Value
+from .values import Value, is_missing
 
 _TREATMENT = ("Treatment", "contr.treatment")
 _POLYNOMIAL = ("Poly", "contr.poly")
@@ -135,11 +135,39 @@ def _interval_names(breaks: list[float], right: bool, closed: bool) -> tuple[str
     return tuple(names)
 
 
+def _interaction(arguments: Arguments) -> Value:
+    """One factor of the combinations. Its levels are found privately, as few may occur."""
+    if not arguments.node.args or any(arguments.node.keywords):
+        raise arguments.error("give unnamed factors, as in interaction(a, b).")
+    factors = [_as_factor(arguments, node) for node in arguments.node.args]
+    present = ~np.any([is_missing(factor) for factor in factors], axis=0)
+    texts = np.full(len(present), None, dtype=object)
+    rows = zip(*(factor.data[present] for factor in factors), strict=True)
+    texts[present] = [".".join(map(_escaped, row)) for row in rows]
+    return Value("text", texts, origin="text")
+
+
+def _escaped(level: str) -> str:
+    """Keeps ("a.b", "c") apart from ("a", "b.c")."""
+    return level.replace("\\", "\\\\").replace(".", "\\.")
+
+
+def unwrapped(node: Node) -> Node:
+    """The `x` of `C(x)` and its like."""
+    while node.kind == "group" or (node.kind == "call" and function_name(node.text) in _WRAPPERS):
+        keyword = "x" if "x" in node.keywords else ""
+        if keyword not in node.keywords:
+            break
+        node = node.args[node.keywords.index(keyword)]
+    return node
+
+
 # These change how a column's levels are coded, but not which levels it has.
-WRAPPERS = ("factor", "as.factor", "ordered", "as.ordered", "relevel", "as.character", "I")
+_WRAPPERS = ("factor", "as.factor", "ordered", "as.ordered", "relevel", "as.character", "I")
 FUNCTIONS: dict[str, Callable[[Arguments], Value]] = {
     **dict.fromkeys(("factor", "as.factor", "ordered", "as.ordered"), _factor),
     "as.character": _as_character,
     "relevel": _relevel,
     "cut": _cut,
+    "interaction": _interaction,
 }

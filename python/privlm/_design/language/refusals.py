@@ -16,7 +16,7 @@ def refusal(node: Node, allowed: Iterable[str]) -> InputError:
         return InputError(f"{label} lists several values where the formula needs one for each row.")
     name = function_name(node.text)
     if name == "offset":
-        return InputError(f"{label} is not available. Subtract it on the left: I(y - z) ~ x.")
+        return InputError(f"{label} must be a term by itself, as in y ~ x + offset(z).")
     cure = _cure(name.rpartition(".")[2].removeprefix("nan"))
     if cure:
         return InputError(

@@ -85,8 +85,8 @@ class Node:
 
 
 class Parser:
-    def __init__(self, source: str, r_dialect: bool) -> None:
-        self.source, self.r_dialect = source, r_dialect
+    def __init__(self, source: str, r_dialect: bool, subject: str = "the formula") -> None:
+        self.source, self.r_dialect, self._subject = source, r_dialect, subject
         self._tokens = [
             Token(kind := match.lastgroup or "", match[kind], *match.span(kind))
             for match in _TOKENS_BY_DIALECT[r_dialect].finditer(source.rstrip())
@@ -118,7 +118,7 @@ class Parser:
         near = self.source[max(token.start - 25, 0) : token.end + 15].strip()
         met = "its end" if token.kind == "end" else repr(token.text)
         return InputError(
-            f"Cannot read the formula near {near!r}: expected {wanted} but met {met}. "
+            f"Cannot read {self._subject} near {near!r}: expected {wanted} but met {met}. "
             "A column name with spaces or symbols goes between backticks, as in `Jitter(%)`."
         )
 

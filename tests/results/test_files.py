@@ -97,8 +97,8 @@ def test_a_foreign_file_is_called_foreign(path, content):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1,\n', '"version": 2,\n', "newer privlm.*Upgrade"),
-        ('"version": 1,\n', '"version": "1",\n', "damaged.*version"),
+        ('"version": 2,\n', '"version": 3,\n', "newer privlm.*Upgrade"),
+        ('"version": 2,\n', '"version": "2",\n', "damaged.*version"),
         ("37.2", "37.3", "damaged.*checksum"),
         ('"sha256"', '"other"', "damaged.*checksum"),
         ("37.2", "37,,", "damaged.*not valid JSON"),

@@ -1,5 +1,6 @@
 """Files in every released format must keep opening. Never regenerate one; add another."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -43,3 +44,23 @@ def test_a_version_1_file_keeps_its_releases_and_plots(kind):
     assert (result.privacy.epsilon, result.privacy.delta, result.nobs) == (1, 1e-6, 5000)
     assert result.privacy.releases[1].part == ((0, 0),)
     assert result.plot(Figure().subplots()).has_data()
+
+
+@pytest.mark.parametrize("kind", ["fit", "estimate", "select"])
+def test_a_version_1_file_is_migrated_whole(kind, tmp_path):
+    old = json.loads((FIXTURES / f"{kind}-v1.json").read_text())
+    load(FIXTURES / f"{kind}-v1.json").save(tmp_path / "again.json")
+    new = json.loads((tmp_path / "again.json").read_text())
+    assert (old.pop("version"), new["version"]) == (1, 2)
+    del old["sha256"], old["context"]["encoder"]  # the encoder has a version of its own
+    assert holds(new, old)
+    assert (new["context"]["family"], new["context"]["unit"]) == ("gaussian", None)
+    assert load(tmp_path / "again.json").privacy.unit == "one row"
+
+
+def holds(new, old):
+    if isinstance(old, dict):
+        return all(holds(new[name], value) for name, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old

@@ -1,5 +1,6 @@
 """What a method hands to the results layer: released numbers, in the data's own units."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -16,6 +17,19 @@ class Coefficients:
 
 
 @dataclass(frozen=True)
+class Margins:
+    """Average marginal effects on the response's scale: one derivative for each reported slope.
+
+    The covariances follow `Inference`'s, also for an effect that is not identified.
+    """
+
+    columns: tuple[int, ...]
+    values: Floats
+    sampling_cov: Floats
+    privacy_cov: Floats
+
+
+@dataclass(frozen=True)
 class Inference:
     """Estimates with a normal approximation, whose covariance is the sum of two parts.
 
@@ -28,11 +42,16 @@ class Inference:
     privacy_cov: Floats
     # For `predict`. It has more columns than `estimates` when only some terms were asked for.
     predictor: Coefficients
-    scale: float  # residual variance; NaN when the budget could not measure it
+    scale: float  # residual variance; NaN when not measured, and always for a GLM
     rsquared: float  # likewise
     # Position in `estimates.values` -> why its interval was widened, as a clause.
     widened: Mapping[int, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # whole sentences for the summary
+    # The noisy count of complete rows, or of units with a complete row; NaN when not measured.
+    complete: float = math.nan
+    # About how many extreme rows, or units, had their pull limited; NaN likewise.
+    limited: float = math.nan
+    margins: Margins | None = None  # of a GLM
 
 
 @dataclass(frozen=True)
@@ -51,6 +70,8 @@ class SparseFit:
     coefficients: Coefficients
     path: BicPath
     notes: tuple[str, ...] = ()
+    complete: float = math.nan  # as in `Inference`
+    limited: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -69,3 +90,7 @@ class Selection:
     privacy_share: tuple[float, ...] = ()  # of each variance; empty when the method has none
     # False when every column was tested on all rows: two-sided, with no screening estimate.
     split: bool = True
+    complete: float = math.nan  # as in `Inference`
+    limited: float = math.nan
+    # Sets of columns that hold a signal, but whose members cannot be told apart.
+    groups: tuple[tuple[int, ...], ...] = ()

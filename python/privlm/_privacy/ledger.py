@@ -31,10 +31,12 @@ class Privacy:
     rho: float
     seeded: bool
     releases: tuple[Release, ...]
+    unit_column: str | None = None
 
     @property
     def unit(self) -> str:
-        return "one row"
+        """What is protected: "one row", or all the rows of, say, "one id"."""
+        return f"one {self.unit_column or 'row'}"
 
     @property
     def table(self) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The public facts about a call that every result carries."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .._base.outcomes import Coefficients
 from .._base.schema import Schema
@@ -13,10 +13,20 @@ from .._privacy.ledger import Privacy
 class Context:
     schema: Schema
     encoder: Encoder
-    nobs: int
+    nobs: int  # of rows, or of units when there is a `unit`
     formula: str | None
     method: str  # "tight" or "paper"
     privacy: Privacy
+    family: str = "gaussian"
+    event: str | None = None  # the value of a binomial response that counts as 1
+    unit: str | None = None  # the column whose rows are protected together
+    weights: str | None = None
+    subset: str | None = None
+    absorbed: tuple[str, ...] = ()  # factors that are controlled for and not reported
+
+    def __post_init__(self) -> None:
+        # The gate counts units without knowing what they are called.
+        object.__setattr__(self, "privacy", replace(self.privacy, unit_column=self.unit))
 
     def column_names(self, columns: Iterable[int], for_r: bool = False) -> list[str]:
         names = self.schema.r_names if for_r else self.schema.names

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from .._base.errors import InputError
 
 FORMAT = "privlm-result"
-VERSION = 1
+VERSION = 2
 
 _OPENING = f'{{\n"format": "{FORMAT}"'.encode()
 

@@ -1,4 +1,8 @@
-"""Rebuild a result from its saved form, checking that the parts agree."""
+"""Rebuild a result from its saved form, checking that the parts agree.
+
+Version 2 only added fields. Their defaults describe what version 1 could hold, so decoding a file
+of version 1 is its migration.
+"""
 
 import math
 import os
@@ -7,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.outcomes import Coefficients, Inference, Selection, SparseFit
+from .._base.outcomes import Coefficients, Inference, Margins, Selection, SparseFit
 from . import files
 from .codec import MalformedError, decode, require
 from .context import Context
@@ -52,10 +56,11 @@ def _read_fit(document: dict[str, Any], context: Context) -> FitResults:
     _check_coefficients(inference.estimates, context)
     _check_coefficients(inference.predictor, context)
     terms = len(inference.estimates.values)
-    for covariance in (inference.sampling_cov, inference.privacy_cov):
-        require(covariance.shape == (terms, terms), "a covariance does not match the terms")
-    variances = np.diag(inference.sampling_cov), np.diag(inference.privacy_cov), inference.scale
-    require(not any(np.any(each < 0) for each in variances), "a variance is negative")
+    _check_covariances(inference, terms)
+    require(not inference.scale < 0, "a variance is negative")
+    if (margins := inference.margins) is not None:
+        _check_coefficients(Coefficients(margins.columns, False, margins.values), context)
+        _check_covariances(margins, len(margins.columns))
     require(set(inference.widened) <= set(range(terms)), "a widened term is not among the terms")
     return FitResults(context, inference, mode)
 
@@ -73,6 +78,8 @@ def _read_selection(document: dict[str, Any], context: Context) -> SelectionResu
     require(0 < fdr < 1, "fdr is not between 0 and 1")
     _check_columns(found.columns, context)
     _check_columns(found.selected, context)
+    for group in found.groups:
+        _check_columns(group, context)
     require(set(found.selected) <= set(found.columns), "a discovery is not a candidate")
     arrays = found.screening_estimate, found.estimate, found.bse, found.pvalues, found.statistic
     shapes = {array.shape for array in arrays}
@@ -93,6 +100,7 @@ def _check_context(context: Context) -> None:
     require(len(schema.names) == len(schema.r_names), "names and r_names differ in length")
     require(context.encoder.p == len(schema.names), "the encoder does not match the names")
     require(0 < context.nobs < 2**63, "nobs is not a number of rows")
+    require(context.family in ("gaussian", "binomial", "poisson"), "the family is unknown")
     require(0 < privacy.epsilon < math.inf, "epsilon is not a positive number")
     require(0 <= privacy.delta < 1, "delta is not between 0 and 1")
     costs = [privacy.rho, *(release.rho for release in privacy.releases)]
@@ -103,6 +111,12 @@ def _check_coefficients(coefficients: Coefficients, context: Context) -> None:
     _check_columns(coefficients.columns, context)
     terms = len(coefficients.columns) + coefficients.intercept
     require(coefficients.values.shape == (terms,), "the coefficients do not match their columns")
+
+
+def _check_covariances(outcome: Inference | Margins, terms: int) -> None:
+    for covariance in (outcome.sampling_cov, outcome.privacy_cov):
+        require(covariance.shape == (terms, terms), "a covariance does not match the terms")
+        require(not np.any(np.diag(covariance) < 0), "a variance is negative")
 
 
 def _check_columns(columns: Sequence[int], context: Context) -> None:

@@ -34,6 +34,11 @@ class SelectionResults(Results):
         return self._context.column_names(sorted(self._selection.selected))
 
     @property
+    def groups(self) -> list[list[str]]:
+        """Sets of predictors that hold a signal, but whose members could not be told apart."""
+        return self._groups(for_r=False)
+
+    @property
     def candidates(self) -> pd.DataFrame:
         """The predictors that passed screening, strongest first.
 
@@ -56,6 +61,10 @@ class SelectionResults(Results):
     @property
     def rule(self) -> str:
         return self._rule
+
+    def _groups(self, for_r: bool) -> list[list[str]]:
+        groups = sorted(map(sorted, self._selection.groups))
+        return [self._context.column_names(group, for_r) for group in groups]
 
     def _candidates(self, for_r: bool) -> pd.DataFrame:
         selection = self._selection

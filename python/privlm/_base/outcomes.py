@@ -52,6 +52,8 @@ class Inference:
     # About how many extreme rows, or units, had their pull limited; NaN likewise.
     limited: float = math.nan
     margins: Margins | None = None  # of a GLM
+    # Column -> its noisy mean over the complete rows, where adjusted means hold a covariate.
+    means: Mapping[int, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from fractions import Fraction
 import dask.array as da
 import numpy as np
 from privlm._data import Columns, rows_from
+from privlm._queries.screening import balanced_sums
 from scipy import sparse
 
 
@@ -87,9 +88,16 @@ def clipped(X, limit):
     return np.nan_to_num(np.clip(cleaned(X), -limit, limit))
 
 
+def screened(rows, width, weights):
+    """Sums against the clipped code, or without a width against the balanced median code."""
+    if width is None:
+        return balanced_sums(rows.sides(weights, [-1]))
+    return rows.screen(width, weights, [-1])
+
+
 def codes_of(rows, width):
     """u itself, rows × p, from a table whose response numbers its rows."""
-    return rows.screen(width, lambda block: 1.0 * (block == np.arange(rows.n)), [-1]).T
+    return screened(rows, width, lambda block: 1.0 * (block == np.arange(rows.n))).T
 
 
 def response_of(rows, n):

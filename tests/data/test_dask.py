@@ -11,6 +11,7 @@ from data.storages import median_code_by_sorting
 from distributed import Client, LocalCluster
 from privlm._base.errors import InputError
 from privlm._data import bracket, chunked, rows_from
+from privlm._queries.screening import balanced_sums
 
 rng = np.random.default_rng(0)
 X = rng.normal(size=(400, 6)).round(2)
@@ -25,7 +26,7 @@ def answers(rows):
     piece = rows.split([250, 150], 3)[0]
     return [
         rows.total(lambda block: weights(block).sum(axis=0), [-1, 2, 5]),
-        piece.screen(None, weights, [-1, 2]),
+        piece.sides(weights, [-1, 2]),
         piece.screen(0.6, weights, [-1, 2]),
         piece.clipped_cross(1.0, weights, [-1]),
     ]
@@ -90,7 +91,8 @@ def test_medians_survive_a_misleading_sample_and_few_bins(even_rounds, monkeypat
     lures = 50, -50, np.nan, largest, -largest
     table = np.column_stack([np.where(sampled, lure, x) for lure in lures for x in (z, z**61)])
     weights = np.sign(np.roll(z, 1))
-    found = rows_from(weights, da.from_array(table, (1500, 6))).screen(None, lambda b: b, [-1])
+    found = rows_from(weights, da.from_array(table, (1500, 6))).sides(lambda b: b, [-1])
+    found = balanced_sums(found)
     np.testing.assert_allclose(found[:, 0], weights @ median_code_by_sorting(table), atol=1e-9)
 
 
@@ -118,8 +120,8 @@ def test_passes_over_the_chunks():
     assert passes(rows.total, np.nansum, [1, -1]) == 0
     assert passes(rows.screen, 0.6, np.tanh, [0, -1]) == 1
     assert passes(rows.clipped_cross, 0.6, np.tanh, [0, -1]) == 1
-    assert passes(rows.screen, None, np.tanh, [-1]) <= 4
-    assert passes(rows.screen, None, np.tanh, [-1]) == 1
+    assert passes(rows.sides, np.tanh, [-1]) <= 4
+    assert passes(rows.sides, np.tanh, [-1]) == 1
 
 
 @pytest.mark.parametrize("predictors", [X, da.from_array(X, 100)], ids=["numpy", "dask"])

@@ -18,7 +18,7 @@ def test_separate_columns_of_mixed_types_are_not_copied():
     for operation in (
         lambda each: each.total(lambda block: np.nansum(block, axis=0), [3, -1, 0, 1, 2]),
         lambda each: each.clipped_cross(1.0, np.tanh, [-1]),
-        lambda each: each.screen(None, np.tanh, [-1]),
+        lambda each: each.sides(np.tanh, [-1]),
         lambda each: each.screen(0.6, np.tanh, [-1]),
     ):
         np.testing.assert_allclose(operation(found), operation(wanted))

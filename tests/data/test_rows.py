@@ -12,6 +12,7 @@ from data.storages import (
     median_code,
     median_code_by_sorting,
     response_of,
+    screened,
     stored,
 )
 from hypothesis import given, settings
@@ -101,10 +102,21 @@ def test_replacing_a_row_moves_codes_within_their_sensitivity(storage, X, data):
 
 
 @every_storage
+@pytest.mark.parametrize("kept", [slice(None), slice(1)])
+def test_sides_are_the_signs_and_ties_at_the_lower_median(storage, kept):
+    X = awkward_table(700)[:, kept]
+    x, w = cleaned(X), np.column_stack([whole_steps(np.arange(700)[:, None]), np.ones(700)])
+    medians = np.sort(x, axis=0)[(np.isfinite(x).sum(axis=0) - 1) // 2, range(x.shape[1])]
+    codes = np.stack([1.0 * (x > medians) - (x < medians), x == medians], axis=2)
+    found = numbered(storage, X).sides(whole_steps, [-1])
+    np.testing.assert_allclose(found, np.einsum("ijc,ik->jck", codes, w), atol=1e-9)
+
+
+@every_storage
 def test_the_median_sensitivity_is_reached(storage):
     y = np.array([1.0, 0, -1, 0])
     tables = (np.array([[first], [1.0], [2], [3]]) for first in (LARGEST, -LARGEST))
-    high, low = (stored(storage, y, x).screen(None, lambda b: b, [-1]).item() for x in tables)
+    high, low = (screened(stored(storage, y, x), None, lambda b: b).item() for x in tables)
     assert high - low == 4
 
 
@@ -141,11 +153,11 @@ def test_large_awkward_pieces(storage, n, copies, monkeypatch):
     for rows, twin in (whole, reference), (whole.split(sizes, 5)[0], reference.split(sizes, 5)[0]):
         kept = np.flatnonzero(response_of(twin, n))
         x, w = X[kept], whole_steps(kept[:, None])
-        by_median = rows.screen(None, whole_steps, [-1])
+        by_median = screened(rows, None, whole_steps)
         np.testing.assert_allclose(by_median, median_code_by_sorting(x).T @ w, atol=1e-7)
         for width in None, 0.6, 0.6, np.pi:
-            sums = rows.screen(width, whole_steps, [-1])
-            np.testing.assert_array_equal(sums, twin.screen(width, whole_steps, [-1]))
+            sums = screened(rows, width, whole_steps)
+            np.testing.assert_array_equal(sums, screened(twin, width, whole_steps))
         # Allows for a few cells that float32 puts on the other side of half a step.
         nearest = np.rint(clipped(x, np.pi) / np.pi * 127) / 127
         np.testing.assert_allclose(sums, nearest.T @ w, atol=0.03)
@@ -164,7 +176,7 @@ def test_medians_of_a_few_extreme_or_adjacent_values(storage, dtype):
         with np.errstate(over="ignore"):
             X = np.column_stack(columns).astype(dtype)
         expected = median_code_by_sorting(X).T @ whole_steps(np.arange(n)[:, None])
-        found = numbered(storage, X).screen(None, whole_steps, [-1])
+        found = screened(numbered(storage, X), None, whole_steps)
         np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
@@ -191,7 +203,7 @@ def test_types_that_only_numpy_holds(dtype):
 def assert_same_answers(storage, X):
     rows, reference = numbered(storage, X), numbered("c", cleaned(X))
     for ask in (
-        lambda r: r.screen(None, whole_steps, [-1]),
+        lambda r: screened(r, None, whole_steps),
         lambda r: r.screen(0.6, whole_steps, [-1]),
         lambda r: r.clipped_cross(0.7, whole_steps, [-1]),
         lambda r: r.total(lambda block: np.nansum(np.tanh(block / 3), axis=0), [0, 3]),
@@ -215,7 +227,7 @@ def test_no_predictors_and_no_rows(storage):
     for r in rows, empty:
         zeros = np.zeros((r.p, 3))
         for sums in (
-            r.screen(None, whole_steps, [-1]),
+            screened(r, None, whole_steps),
             r.screen(1.0, whole_steps, [-1]),
             r.clipped_cross(1.0, whole_steps, [-1]),
         ):
@@ -279,12 +291,12 @@ def test_masked_cells_are_missing():
 
 def test_a_read_only_file_works_without_cached_codes(tmp_path, monkeypatch):
     X = awkward_table(500)
-    expected = numbered("c", X).screen(None, whole_steps, [-1])
+    expected = screened(numbered("c", X), None, whole_steps)
     np.save(tmp_path / "X.npy", X)
     monkeypatch.setattr(dense, "_MAX_CACHED_CODES", 0)
     rows = rows_from(np.arange(500), np.load(tmp_path / "X.npy", mmap_mode="r"))
     for _ in range(2):
-        np.testing.assert_array_equal(rows.screen(None, whole_steps, [-1]), expected)
+        np.testing.assert_array_equal(screened(rows, None, whole_steps), expected)
 
 
 def peak_bytes(y, X):
@@ -292,7 +304,7 @@ def peak_bytes(y, X):
     try:
         rows = rows_from(y, X).split([len(y) * 6 // 10, len(y) * 4 // 10], 0)[0]
         for width in None, 0.6:
-            rows.screen(width, whole_steps, [-1])
+            screened(rows, width, whole_steps)
         rows.clipped_cross(1, whole_steps, [-1])
         rows.total(lambda block: block.sum(axis=0), range(30))
         return tracemalloc.get_traced_memory()[1]

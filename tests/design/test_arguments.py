@@ -48,7 +48,7 @@ def test_a_response_among_the_predictors_costs_no_copy():
         for operation in (
             lambda each: each.total(lambda block: block.sum(0), columns),
             lambda each: each.clipped_cross(1.0, np.tanh, columns),
-            lambda each: each.screen(None, np.tanh, columns),
+            lambda each: each.sides(np.tanh, columns),
         ):
             np.testing.assert_allclose(operation(got), operation(wanted))
 

@@ -21,7 +21,7 @@ from scipy import sparse
 from .._base.errors import InputError
 from .._base.types import RESPONSE, Floats
 from . import bracket
-from .codes import STEPS, TIE, median_sums, side_sums, sides, weight_steps, width_codes, with_ones
+from .codes import STEPS, TIE, side_sums, sides, weight_steps, width_codes, with_ones
 from .dense import DenseRows, clipped_sums, plain
 from .memory import MAX_CACHED_COLUMNS
 from .repeatable import fingerprint, unchanged
@@ -115,12 +115,13 @@ class ChunkedRows(Rows):
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         return self._cross([partial(_clipped, limit)] * len(self._spans), weights, columns)
 
-    def screen(self, width: float | None, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        if width is not None:
-            crosses = [partial(_by_width, width)] * len(self._spans)
-            return self._cross(crosses, weights, columns) / STEPS**2
+    def screen(self, width: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        crosses = [partial(_by_width, width)] * len(self._spans)
+        return self._cross(crosses, weights, columns) / STEPS**2
+
+    def sides(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         crosses = [partial(_by_side, self._medians[span]) for span in self._spans]
-        return median_sums(*np.hsplit(self._cross(crosses, weights, columns), 2))
+        return self._cross(crosses, weights, columns) / STEPS
 
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
         partition = Partition(self.n, sizes, seed)
@@ -333,11 +334,11 @@ def _by_width(width: float, view: View, weights: Floats) -> Floats:
 
 
 def _by_side(medians: Floats, view: View, weights: Floats) -> Floats:
-    """The sums for signs and for ties, side by side."""
+    """The sums for signs and for ties."""
 
     def both(values: np.ndarray, columns: slice) -> np.ndarray:
         signs, ties = sides(values, medians[columns])
         return signs + TIE * ties
 
     codes, steps = view.to_int8(both), with_ones(weight_steps(weights))
-    return np.hstack(side_sums(codes, steps))
+    return side_sums(codes, steps)

@@ -1,4 +1,4 @@
-"""What each cell contributes to `screen` and `clipped_cross`, for every storage.
+"""What each cell contributes to `screen`, `sides` and `clipped_cross`, for every storage.
 
 Codes and weights are whole numbers, so `screen` adds them exactly, and every storage gives the
 same bits. Callers silence floating-point warnings.
@@ -10,7 +10,7 @@ from .._base.types import Floats
 from .tiles import exact_cross
 
 STEPS = 127
-# Stands for a tie among int8 signs, since the value that ties share may be a fraction.
+# Stands for a tie among int8 signs.
 TIE = 2
 
 
@@ -80,26 +80,12 @@ def sides(values: np.ndarray, medians: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return signs, (values == medians).view(np.int8)
 
 
-def tie_values(sign_totals: np.ndarray, ties: np.ndarray) -> Floats:
-    """The code that ties share so that each column sums to zero.
-
-    At most half of a column lies on either side of its median, so this is within ±1.
-    """
-    return -sign_totals / np.maximum(ties, 1)
-
-
-def side_sums(codes: np.ndarray, steps: np.ndarray) -> tuple[Floats, Floats]:
-    """The sums of both `sides` against `steps`, from signs with `TIE` among them."""
+def side_sums(codes: np.ndarray, steps: np.ndarray) -> Floats:
+    """The sums of both `sides` against `steps` as p × 2 × m, from signs with `TIE` among them."""
     tie_sums = exact_cross(codes == TIE, steps)
-    return exact_cross(codes, steps) - TIE * tie_sums, tie_sums
+    return np.stack([exact_cross(codes, steps) - TIE * tie_sums, tie_sums], axis=1)
 
 
 def with_ones(steps: Floats) -> Floats:
-    """Weights with a last column of ones, whose sums are the counts that `median_sums` needs."""
-    return np.column_stack([steps, np.ones(len(steps))])
-
-
-def median_sums(sign_sums: Floats, tie_sums: Floats) -> Floats:
-    """Σ u·w from the sums of both `sides` against weight steps `with_ones`."""
-    shared = tie_values(sign_sums[:, -1:], tie_sums[:, -1:])
-    return (sign_sums[:, :-1] + shared * tie_sums[:, :-1]) / STEPS
+    """Weight steps with a last weight of 1, whose sums count the codes."""
+    return np.column_stack([steps, np.full(len(steps), float(STEPS))])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.types import Floats
-from .codes import STEPS, clipped, side_sums, weight_steps, width_codes
+from .codes import STEPS, clipped, side_sums, weight_steps, width_codes, with_ones
 from .columns import Matrix
 from .median import median_codes
 from .memory import ColumnReader, MemoryRows, cache_capacity
@@ -39,10 +39,10 @@ def _patches(view: View) -> list[Area]:
     return grid(view.shape, min(max(_PATCH_CELLS // width, 2048), 32768), width)
 
 
-def _add_up(cross: Callable[[Area], Floats], areas: list[Area], view: View, m: int) -> Floats:
-    """Assemble a p × m array from the contribution of each area of `view` to its own columns."""
+def _add_up(cross: Callable[[Area], Floats], areas: list[Area], view: View, *shape: int) -> Floats:
+    """Assemble p arrays of `shape` from what each area of `view` adds to its own columns."""
     n, p = view.shape
-    sums = np.zeros((p, m))
+    sums = np.zeros((p, *shape))
     with reading():
         for (_, columns), part in zip(areas, quiet_map(cross, areas, n * p), strict=True):
             sums[columns] += part
@@ -64,23 +64,29 @@ def clipped_sums(view: View, limit: float, weights: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _Coded:
-    """A patch's codes, and the value of each column's `TIE` if the patch has any."""
+    """A patch's codes: clipped at a width, or without one as `median_codes` gives them."""
 
     codes: np.ndarray
-    shared: Floats | None = None
+    by_median: bool
+    ties: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
     def build(cls, patch: View, width: float | None) -> "_Coded":
         if width is not None:
-            return cls(patch.to_int8(lambda values, _: width_codes(values, width)))
-        codes, shared = median_codes(patch)
-        return cls(codes, None if (shared == np.rint(shared)).all() else shared)
+            return cls(patch.to_int8(lambda values, _: width_codes(values, width)), False)
+        codes, ties = median_codes(patch)
+        return cls(codes, True, ties)
 
     def cross(self, steps: np.ndarray) -> Floats:
-        if self.shared is None:
+        if not self.by_median:
             return exact_cross(self.codes, steps)
-        sign_sums, tie_sums = side_sums(self.codes, steps)
-        return sign_sums + self.shared[:, None] * tie_sums
+        if self.ties is None:
+            return side_sums(self.codes, steps)
+        rows, columns = self.ties
+        sign_sums = exact_cross(self.codes, steps)
+        tie_sums = np.zeros_like(sign_sums)
+        np.add.at(tie_sums, columns, steps[rows].astype(np.float64))
+        return np.stack([sign_sums, tie_sums], axis=1)
 
 
 class DenseRows(MemoryRows):
@@ -103,8 +109,18 @@ class DenseRows(MemoryRows):
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         return clipped_sums(self._view, limit, self.weights(weights, columns))
 
-    def screen(self, width: float | None, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        steps = weight_steps(self.weights(weights, columns)).astype(np.float32)
+    def screen(self, width: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        steps = weight_steps(self.weights(weights, columns))
+        cross = self._coded_cross(width, steps)
+        return _add_up(cross, _patches(self._view), self._view, steps.shape[1]) / STEPS**2
+
+    def sides(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        steps = with_ones(weight_steps(self.weights(weights, columns)))
+        cross = self._coded_cross(None, steps)
+        return _add_up(cross, self._strips(), self._view, 2, steps.shape[1]) / STEPS
+
+    def _coded_cross(self, width: float | None, steps: Floats) -> Callable[[Area], Floats]:
+        single = steps.astype(np.float32)
         cache = self._codes.get(width, {})
         self._codes = {width: cache}
 
@@ -113,11 +129,9 @@ class DenseRows(MemoryRows):
             coded = cache.get(corner) or _Coded.build(self._view[area], width)
             if self._view.array.size <= _MAX_CACHED_CODES:
                 cache[corner] = coded
-            return coded.cross(steps[area[0]])
+            return coded.cross(single[area[0]])
 
-        if width is None:
-            return _add_up(cross, self._strips(), self._view, steps.shape[1]) / STEPS
-        return _add_up(cross, _patches(self._view), self._view, steps.shape[1]) / STEPS**2
+        return cross
 
     def _strips(self) -> list[Area]:
         """Patches of whole columns: at least a cache line wide, if that is a small part of X."""

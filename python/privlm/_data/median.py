@@ -10,44 +10,49 @@ from typing import Final
 
 import numpy as np
 
-from .._base.types import Floats
-from .codes import TIE, as_float, mark_missing, median_rank, sides, surely_finite, tie_values
+from .codes import TIE, as_float, mark_missing, median_rank, sides, surely_finite
 from .tiles import View
 
 _MISSING: Final = 127
 _FLOAT32 = np.finfo(np.float32)
 
 
-def median_codes(strip: View) -> tuple[np.ndarray, Floats]:
-    """Codes as int8, and the value that each column's ties share: `TIE` stands for a fraction."""
+def median_codes(strip: View) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray] | None]:
+    """Signs of x − median as int8, and the rows and columns of the ties if they are few.
+
+    Ties are coded 0 when they are listed, and `TIE` when they are not.
+    """
     p = strip.shape[1]
     levels = _levels(strip)
     found = levels != _MISSING
-    present = _count(found)
-    rank = median_rank(present)
+    rank = median_rank(_count(found))
     level, below = _bisect(levels, rank)
     undecided = levels == level
     undecided &= found
-    ties = _count(undecided)
 
-    rows, columns = _cells(undecided, ~_all_tied(strip, undecided, ties))
+    all_tied = _all_tied(strip, undecided, _count(undecided))
+    rows, columns = _cells(undecided, ~all_tied)
     values = as_float(strip.cells(rows, columns))
     ranked = values[np.lexsort((values, columns))]
     sizes = np.bincount(columns, minlength=p)
     signs, tied = sides(values, ranked[(sizes.cumsum() - sizes + rank - below)[columns]])
-    below += np.bincount(columns[signs < 0], minlength=p)
-    ties -= np.bincount(columns[signs != 0], minlength=p)
 
-    above = present - below - ties
-    shared = tie_values(above - below, ties)
-    tie_code = np.where(shared == np.rint(shared), shared, TIE).astype(np.int8)
-    codes = undecided.view(np.int8)
-    codes *= tie_code
-    codes += (levels > level).view(np.int8)
+    codes = (levels > level).view(np.int8)
     codes -= (levels < level).view(np.int8)
     codes *= found.view(np.int8)
-    codes[rows, columns] = signs + tied * tie_code[columns]
-    return codes, shared
+    listed = np.flatnonzero(tied)
+    if not all_tied.any() and listed.size <= _few(strip):
+        codes[rows, columns] = signs
+        return codes, (rows[listed], columns[listed])
+    codes += TIE * undecided.view(np.int8)
+    codes[rows, columns] = signs + TIE * tied
+    return codes, None
+
+
+def _few(strip: View) -> int:
+    """So few cells that handling them one by one is cheaper than another look at all."""
+    n, p = strip.shape
+    return p * (4 + n // 128)
 
 
 def sample_bracket(rows: np.ndarray) -> np.ndarray:
@@ -100,12 +105,12 @@ def _bisect(levels: np.ndarray, rank: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def _all_tied(strip: View, undecided: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Columns whose undecided cells are known to be equal, which spares sorting discrete data."""
     n, p = strip.shape
-    if sizes.sum() <= p * (4 + n // 128):
+    if sizes.sum() <= _few(strip):
         return np.zeros(p, dtype=bool)
     step = _sample_step(n)
     example = as_float(strip.cells(undecided[::step].argmax(axis=0) * step, np.arange(p)))
     differs = strip.to_int8(lambda values, columns: as_float(values) != example[columns])
-    return ~(differs.view(bool) & undecided).any(axis=0)
+    return ~(differs.view(bool) & undecided).any(axis=0) & (sizes > _few(strip) // p)
 
 
 def _cells(mask: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, ...]:

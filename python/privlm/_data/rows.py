@@ -40,14 +40,20 @@ class Rows(ABC):
         """
 
     @abstractmethod
-    def screen(self, width: float | None, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+    def screen(self, width: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         """Σ_i u_ij·w_ik for every predictor j, as a p × m array, for weights in [−1, 1].
 
-        With a `width`, u = clip(x / width, ±1). With None, u is −1 below the column's exact median
-        and +1 above it, and ties share the value that makes the column sum to zero. Missing x_ij
-        has u = 0. Both w and the clipped u are rounded to multiples of 1/127 within [−1, 1], so the
-        sums are exact up to their last few operations, and the same in every storage. The value
-        that ties share is not rounded. Storage may cache u for later calls.
+        u = clip(x / width, ±1), and 0 for a missing x. Both w and u are rounded to multiples of
+        1/127 within [−1, 1], so the sums are exact up to their last few operations, and the same
+        in every storage. Storage may cache u for later calls.
+        """
+
+    @abstractmethod
+    def sides(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        """Like `screen`, for two codes by each column's exact lower median, as p × 2 × (m + 1).
+
+        The first code is the sign of x − median. The second is 1 where x ties with the median.
+        Both are 0 for a missing x. A last weight of 1 is added, whose sums count the codes.
         """
 
     @abstractmethod

@@ -13,7 +13,6 @@ from .codes import (
     as_float,
     clipped,
     median_rank,
-    median_sums,
     sides,
     weight_steps,
     width_codes,
@@ -50,17 +49,19 @@ class SparseRows(MemoryRows):
         with np.errstate(all="ignore"):
             return self._cross(clipped(self._X.data, limit), self.weights(weights, columns))
 
-    def screen(self, width: float | None, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+    def screen(self, width: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         with np.errstate(all="ignore"):
             steps = weight_steps(self.weights(weights, columns))
-            if width is not None:
-                return self._cross(width_codes(self._X.data, width), steps) / STEPS**2
-            steps = with_ones(steps)
-            sign_sums, tie_sums = (
+            return self._cross(width_codes(self._X.data, width), steps) / STEPS**2
+
+    def sides(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        with np.errstate(all="ignore"):
+            steps = with_ones(weight_steps(self.weights(weights, columns)))
+            sums = [
                 self._cross(departures, steps) + np.outer(of_zero, steps.sum(axis=0))
                 for of_zero, departures in self._median_sides
-            )
-            return median_sums(sign_sums, tie_sums)
+            ]
+        return np.stack(sums, axis=1) / STEPS
 
     def _cross(self, cells: np.ndarray, weights: Floats) -> Floats:
         """Xᵀ·weights, with `cells` in place of the stored values."""

@@ -58,6 +58,15 @@ def screening_sensitivity(standardized: bool) -> float:
     return 2.0 if standardized else 4.0
 
 
+def balanced_sums(sides: Floats) -> Floats:
+    """Σ u·w for u = ±1 by the median, with ties sharing the value that makes u sum to zero.
+
+    At most half of a column lies on either side of its median, so that value is within ±1.
+    """
+    signs, ties = sides[:, 0], sides[:, 1]
+    return signs[:, :-1] - signs[:, -1:] / np.maximum(ties[:, -1:], 1) * ties[:, :-1]
+
+
 class Screen:
     """The absolute scores of the columns outside the model. One pass serves many questions."""
 
@@ -65,7 +74,11 @@ class Screen:
         self._gate = data.gate
         self._sensitivity = screening_sensitivity(standardized)
         self._outside = np.setdiff1d(np.arange(data.p), probes.scaling.columns)
-        sums = data.rows.screen(WIDTH if standardized else None, probes.of, probes.scaling.reads)
+        reads = probes.scaling.reads
+        if standardized:
+            sums = data.rows.screen(WIDTH, probes.of, reads)
+        else:
+            sums = balanced_sums(data.rows.sides(probes.of, reads))
         self._scores = np.abs(sums[self._outside])
 
     def pick(self, scale: float, count: int, stop_at: float) -> list[int]:

@@ -29,8 +29,11 @@ class PickedRows(Rows):
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         return self._rows.clipped_cross(limit, weights, self._inner(columns))[self._picks]
 
-    def screen(self, width: float | None, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+    def screen(self, width: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         return self._rows.screen(width, weights, self._inner(columns))[self._picks]
+
+    def sides(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        return self._rows.sides(weights, self._inner(columns))[self._picks]
 
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
         return [PickedRows(piece, self._picks) for piece in self._rows.split(sizes, seed)]

@@ -5,13 +5,28 @@ from typing import Any
 
 from scipy.sparse import issparse
 
+from .chains import CHANGED_PER_CHAIN, ChainRows
 from .columns import Columns
 from .dense import DenseRows, plain
 from .repeatable import refuse_shuffles
 from .rows import Rows, summation_depth
+from .sides import MaskedRows, ResidualRows, with_sides
 from .sparse import SparseRows, canonical
+from .units import UnitRows
 
-__all__ = ["Columns", "Rows", "refuse_shuffles", "rows_from", "summation_depth"]
+__all__ = [
+    "CHANGED_PER_CHAIN",
+    "ChainRows",
+    "Columns",
+    "MaskedRows",
+    "ResidualRows",
+    "Rows",
+    "UnitRows",
+    "refuse_shuffles",
+    "rows_from",
+    "summation_depth",
+    "with_sides",
+]
 
 
 def rows_from(y: Any, X: Any) -> Rows:

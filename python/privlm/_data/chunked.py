@@ -23,6 +23,7 @@ from .._base.types import RESPONSE, Floats
 from . import bracket
 from .codes import STEPS, TIE, side_sums, sides, weight_steps, width_codes, with_ones
 from .dense import DenseRows, clipped_sums, plain
+from .derived import ComputedRows
 from .memory import MAX_CACHED_COLUMNS
 from .repeatable import fingerprint, unchanged
 from .rows import BlockFunction, Rows
@@ -63,7 +64,7 @@ def chunked_rows(y: Any, X: da.Array) -> Rows:
     y = _sized(y) if isinstance(y, da.Array) else da.from_array(plain(y), chunks=-1, name=False)
     _check_length(y, len(X))
     # Optimized apart, a y and X with a common source would define the same task in two ways.
-    y, X = dask.optimize(y.rechunk((X.chunks[0],)), X)
+    y, X = dask.optimize(y.rechunk((X.chunks[0], *y.shape[1:])), X)
     responses, chunks = (array.to_delayed(optimize_graph=False) for array in (y, X))
     parts = np.column_stack([responses, chunks])
     marks = dask.compute(*(_task(fingerprint, part) for part in parts.flat))
@@ -134,6 +135,14 @@ class ChunkedRows(Rows):
                 pieces[label].append(_Band(band.y, band.chunks, count, selection))
             start += band.n
         return [ChunkedRows(bands, self._edges, self._whole) for bands in pieces]
+
+    def collect(self, columns: Sequence[int], positions: np.ndarray) -> Floats:
+        parts = self._on_columns(DenseRows.weights, np.asarray, columns)
+        stored = np.concatenate([part.T for part in dask.compute(*(p for _, p in parts))], axis=1)
+        return stored.take(positions, axis=1).T
+
+    def take(self, positions: np.ndarray) -> Rows:
+        return ComputedRows(len(positions), self.p, partial(self.collect, positions=positions))
 
     def _cross(
         self,
@@ -230,7 +239,8 @@ class ChunkedRows(Rows):
             )
             return [_task(_join, *part) if len(part) > 1 else part[0] for part in parts]
 
-        sheets = [([RESPONSE], sheet(None, [0]))] if RESPONSE in columns else []
+        sides = sorted(j for j in columns if j < 0)
+        sheets = [(sides, sheet(None, [RESPONSE - j for j in sides]))] if sides else []
         for k, span in enumerate(self._spans):
             if inside := sorted(j for j in columns if span.start <= j < span.stop):
                 sheets.append((inside, sheet(k, [j - span.start for j in inside])))

@@ -154,7 +154,7 @@ class DenseRows(MemoryRows):
 
         return read
 
-    def _piece(self, positions: np.ndarray) -> Rows:
+    def take(self, positions: np.ndarray) -> Rows:
         own = self._view.positions
         in_X = positions if own is None else own[positions]
         return DenseRows(self._y[positions], self._view.array, in_X, self._capacity)

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.types import RESPONSE, Floats
 from .codes import mark_missing
 from .rows import BlockFunction, Rows
-from .split import Partition
+from .split import positions_of_pieces
 from .threads import quiet_map, reading
 from .tiles import runs
 
@@ -16,6 +16,7 @@ from .tiles import runs
 ColumnReader = Callable[[slice], Iterator[np.ndarray]]
 
 _BLOCK_CELLS = 1 << 17
+_COLLECTED_CELLS = 1 << 20
 _MIN_CACHE_BYTES = 1 << 26
 MAX_CACHED_COLUMNS = 256
 
@@ -30,17 +31,13 @@ class MemoryRows(Rows):
 
     def __init__(self, y: np.ndarray, p: int, capacity: int) -> None:
         self.n, self.p = len(y), p
-        self._y = y
+        self._y = y if y.ndim == 2 else y[:, None]
         self._capacity = capacity
         self._cache: dict[int, Floats] = {}
 
     @abstractmethod
     def _reader(self, predictors: list[int]) -> ColumnReader:
         """Prepare to read these columns of X."""
-
-    @abstractmethod
-    def _piece(self, positions: np.ndarray) -> Rows:
-        """The rows at these increasing positions."""
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
         with reading():
@@ -51,9 +48,15 @@ class MemoryRows(Rows):
         return result
 
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
-        labels = Partition(self.n, sizes, seed).stretch(0, self.n).labels()
-        positions = np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])
-        return [self._piece(piece) for piece in positions]
+        return [self.take(piece) for piece in positions_of_pieces(self.n, sizes, seed)]
+
+    def collect(self, columns: Sequence[int], positions: np.ndarray) -> Floats:
+        values = np.empty((len(columns), len(positions)))
+        with reading():
+            for span in runs(len(columns), _COLLECTED_CELLS // max(self.n, 1)):
+                read = self._stored_reader([int(j) for j in columns[span]])
+                read(slice(0, self.n)).take(positions, axis=1, out=values[span], mode="clip")
+        return values.T
 
     def weights(self, function: BlockFunction, columns: Sequence[int]) -> Floats:
         """The n × m weights of all rows."""
@@ -94,13 +97,13 @@ class MemoryRows(Rows):
         return lambda rows: np.array([cache[j][rows] for j in columns])
 
     def _stored_reader(self, columns: list[int]) -> Callable[[slice], Floats]:
-        read_predictors = self._reader([j for j in columns if j != RESPONSE])
+        read_predictors = self._reader([j for j in columns if j >= 0])
 
         def read(rows: slice) -> Floats:
             block = np.empty((len(columns), rows.stop - rows.start))
             predictors = read_predictors(rows)
             for k, j in enumerate(columns):
-                block[k] = self._y[rows] if j == RESPONSE else next(predictors)
+                block[k] = self._y[rows, RESPONSE - j] if j < 0 else next(predictors)
             return mark_missing(block)
 
         return read

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from .._base.types import Floats
 
 # Receives some rows of the requested columns, in the order asked: float64, read-only, with NaN
@@ -14,6 +16,7 @@ BlockFunction = Callable[[Floats], Floats]
 class Rows(ABC):
     """A response (column `RESPONSE`) and `p` predictors, on `n` rows.
 
+    If the stored response is a matrix from `with_sides`, `OFFSET` and `WEIGHT` are columns too.
     No method raises or warns because of a value in the rows, and none changes them.
     """
 
@@ -59,6 +62,14 @@ class Rows(ABC):
     @abstractmethod
     def split(self, sizes: Sequence[int], seed: int) -> list["Rows"]:
         """Disjoint pieces of the given sizes, which add up to n, drawn uniformly by position."""
+
+    def collect(self, columns: Sequence[int], positions: np.ndarray) -> Floats:
+        """A float64 copy of some cells, stored by column, with NaN where they are not finite."""
+        raise NotImplementedError("Only stored rows can be regrouped.")
+
+    def take(self, positions: np.ndarray) -> "Rows":
+        """The rows at these positions."""
+        raise NotImplementedError("Only stored rows can be regrouped.")
 
     def single_rows(self) -> "Rows":
         """One row of each unit."""

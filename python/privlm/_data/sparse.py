@@ -108,5 +108,5 @@ class SparseRows(MemoryRows):
 
         return read
 
-    def _piece(self, positions: np.ndarray) -> Rows:
+    def take(self, positions: np.ndarray) -> Rows:
         return SparseRows(self._y[positions], self._X[positions], self._capacity)

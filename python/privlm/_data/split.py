@@ -60,6 +60,12 @@ class Partition:
         return Stretch(self._seed, start, stop, self._counts[start // _BLOCK : -(-stop // _BLOCK)])
 
 
+def positions_of_pieces(n: int, sizes: Sequence[int], seed: int) -> list[np.ndarray]:
+    """The increasing positions that each piece holds."""
+    labels = Partition(n, sizes, seed).stretch(0, n).labels()
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])
+
+
 def _deal(rng: np.random.Generator, left: np.ndarray) -> np.ndarray:
     """How many of each piece's remaining places fall in the next block."""
     population = int(left.sum())

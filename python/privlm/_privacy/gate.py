@@ -88,6 +88,10 @@ class Gate:
     _pieces: list[int]  # of each split so far
     _on_release: Callable[[float, str], None] | None
     part: Part = ()
+    # How many of the rows that callers read can change between neighbours. See `for_groups`.
+    group: int = 1
+    # The ρ that `remaining` holds back for later releases.
+    reserved: float = 0.0
 
     @classmethod
     def open(
@@ -107,24 +111,40 @@ class Gate:
         `on_release` is told each release's label, after the share of the allowance that is gone.
         """
         noise = SecureNoise() if seed is None else SeededNoise(seed)
-        rounding = 1 + 1e-9 + 8 * depth * n * 2.0**-53
         responder = _make_responder.get()(noise)
         responder.begin(allowance)
         # The audit's answers can be reproduced too.
         seeded = seed is not None or type(responder) is not Responder
-        return cls(allowance, seeded, rounding, responder, Ledger(), [], on_release)
+        return cls(allowance, seeded, _rounding(n, depth), responder, Ledger(), [], on_release)
 
     @property
     def remaining(self) -> float:
         """The ρ that releases on this part of the rows may still spend."""
-        return max(0.0, self.allowance.rho * (1 - _MARGIN) - self._ledger.spent(self.part))
+        left = self.allowance.rho * (1 - _MARGIN) - self._ledger.spent(self.part) - self.reserved
+        return max(0.0, left) / self.group**2
+
+    def for_groups(self, group: int, n: int, depth: int) -> "Gate":
+        """This gate for `n` derived rows, of which neighbours differ in up to `group`.
+
+        By the triangle inequality an answer moves by at most `group` times its sensitivity to one
+        such row. Callers state that one and get the noise they ask for, at `group`² times the cost.
+        """
+        return replace(self, group=group, rounding=_rounding(n, depth))
+
+    def reserving(self, share: float) -> "Gate":
+        """A gate that leaves this share of what remains to the present one."""
+        return replace(self, reserved=self.reserved + share * self.remaining * self.group**2)
+
+    def public_seed(self) -> int:
+        """Randomness that is independent of the rows."""
+        return self._responder.public_seed()
 
     def split(self, pieces: int) -> tuple[int, list["Gate"]]:
         """A seed with which to divide this part's rows, and a gate for each disjoint piece."""
         number = len(self._pieces)
         self._pieces.append(pieces)
         gates = [replace(self, part=(*self.part, (number, piece))) for piece in range(pieces)]
-        return self._responder.public_seed(), gates
+        return self.public_seed(), gates
 
     def gaussian(self, label: str, exact: Floats, sensitivity: float, rho: float) -> Noisy:
         """Release a vector with this L2 sensitivity, at a cost of `rho`."""
@@ -132,11 +152,12 @@ class Gate:
         # The second term is what rounding to the noise grid adds, in units of the scale.
         ratio = math.sqrt(2 * rho)
         scale = sensitivity / max(ratio - math.sqrt(exact.size) * GRID_STEP, ratio / 2)
-        return Noisy(self._release(label, Gaussian(sensitivity, scale, exact.size), exact), scale)
+        mechanism = Gaussian(sensitivity * self.group, scale, exact.size)
+        return Noisy(self._release(label, mechanism, exact), scale)
 
     def laplace(self, label: str, exact: Floats, sensitivity: float, scale: float) -> Floats:
         """Release a vector each of whose entries has this sensitivity."""
-        mechanism = Laplace(sensitivity * self.rounding, scale * self.rounding, exact.size)
+        mechanism = Laplace(self._widened(sensitivity), scale * self.rounding, exact.size)
         return self._release(label, mechanism, exact)
 
     def laplace_picks(
@@ -144,7 +165,7 @@ class Gate:
     ) -> tuple[int, ...]:
         """The positions of `count` high scores, each of which has this sensitivity."""
         count = min(count, scores.size)
-        mechanism = LaplacePicks(sensitivity * self.rounding, scale * self.rounding, count)
+        mechanism = LaplacePicks(self._widened(sensitivity), scale * self.rounding, count)
         return self._release(label, mechanism, scores)
 
     def picks(
@@ -162,22 +183,30 @@ class Gate:
         """
         count = min(count, scores.size)
         stops = stop_at is not None
-        mechanism = GumbelPicks(sensitivity * self.rounding, scale * self.rounding, count, stops)
+        mechanism = GumbelPicks(self._widened(sensitivity), scale * self.rounding, count, stops)
         exact = scores if stop_at is None else np.append(scores, stop_at)
         return self._release(label, mechanism, exact)
 
     def frequent(
-        self, label: str, counts: Mapping[str, int], rho: float, delta: float
+        self, label: str, counts: Mapping[str, float], rho: float, delta: float, keys: int = 1
     ) -> dict[str, float]:
-        """Noisy counts of the common keys, where each row counts toward at most one key."""
+        """Noisy counts of the common keys.
+
+        Each unit adds to at most `keys` of them, amounts whose squares sum to at most 1.
+        """
+        if self.group > 1:
+            raise RuntimeError("A threshold hides one row, not a group. This is a bug in privlm.")
         sensitivity = math.sqrt(2) * self.rounding
-        mechanism = Threshold(sensitivity, sensitivity / math.sqrt(2 * rho), delta)
+        mechanism = Threshold(sensitivity, sensitivity / math.sqrt(2 * rho), delta, keys)
         return self._release(label, mechanism, counts)
 
     def privacy(self) -> Privacy:
         """The guarantee is the whole allowance: what went unspent depended on the answers."""
         allowance, releases = self.allowance, tuple(self._ledger.releases)
         return Privacy(allowance.epsilon, allowance.delta, allowance.rho, self.seeded, releases)
+
+    def _widened(self, sensitivity: float) -> float:
+        return sensitivity * self.rounding * self.group
 
     def _progress(self) -> float:
         return self._ledger.mean_spent(self._pieces) / self.allowance.rho
@@ -204,3 +233,7 @@ class Gate:
         if self._on_release is not None:
             self._on_release(self._progress(), label)
         return answer
+
+
+def _rounding(n: int, depth: int) -> float:
+    return 1 + 1e-9 + 8 * depth * n * 2.0**-53

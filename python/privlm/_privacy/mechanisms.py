@@ -121,26 +121,27 @@ class GumbelPicks(Mechanism):
 class Threshold(Mechanism):
     """Noisy counts of the keys that are present, keeping only those that clear a threshold.
 
-    Keys that both neighbours hold get the Gaussian mechanism. Each neighbour holds at most one
-    key that the other lacks, with a count of 1, and that key clears the threshold with
-    probability at most δ. So this is δ-approximate zCDP.
+    Keys that both neighbours hold get the Gaussian mechanism. Each neighbour holds at most `keys`
+    that the other lacks, each with a count of at most 1, and each of them clears the threshold with
+    probability at most δ / `keys`. So this is δ-approximate zCDP.
     """
 
     delta: float
+    keys: int = 1
     name = "Gaussian threshold"
 
     def cost(self, answer: Any = None) -> float:
-        return (self.sensitivity / self.scale + 2 * GRID_STEP) ** 2 / 2
+        return (self.sensitivity / self.scale + 2 * self.keys * GRID_STEP) ** 2 / 2
 
     @property
     def threshold(self) -> float:
-        return 1 + self.scale * (2 * GRID_STEP - float(ndtri(self.delta)))
+        return 1 + self.scale * (2 * GRID_STEP - float(ndtri(self.delta / self.keys)))
 
     @property
     def threshold_delta(self) -> float:
         return self.delta
 
-    def sample(self, exact: Mapping[str, int], noise: Noise) -> dict[str, float]:
+    def sample(self, exact: Mapping[str, float], noise: Noise) -> dict[str, float]:
         # Sorted, because the order in which the rows met the keys is private.
         keys = sorted(key for key, count in exact.items() if count > 0)
         if not keys:
@@ -150,8 +151,9 @@ class Threshold(Mechanism):
         threshold = self.threshold
         return {key: count for key, count in zip(keys, noisy, strict=True) if count > threshold}
 
-    def distance(self, exact: Mapping[str, int], other: Mapping[str, int]) -> float:
+    def distance(self, exact: Mapping[str, float], other: Mapping[str, float]) -> float:
         held = [{key for key, count in each.items() if count > 0} for each in (exact, other)]
-        if max(len(held[0] - held[1]), len(held[1] - held[0])) > 1:
-            return math.inf  # δ pays for one key on each side.
+        for counts, own in ((exact, held[0] - held[1]), (other, held[1] - held[0])):
+            if len(own) > self.keys or any(counts[key] > 1 for key in own):
+                return math.inf  # δ pays for no more.
         return math.hypot(*(exact.get(key, 0) - other.get(key, 0) for key in {*exact, *other}))

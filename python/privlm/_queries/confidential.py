@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._data import Rows
+from .._data import CHANGED_PER_CHAIN, Rows
 from .._privacy.gate import Gate
 
 
@@ -13,6 +13,10 @@ class Confidential:
 
     rows: Rows
     gate: Gate
+
+    def __post_init__(self) -> None:
+        if self.gate.group < CHANGED_PER_CHAIN * self.rows.chains:
+            raise RuntimeError("Differenced rows need a gate for groups. This is a bug in privlm.")
 
     @property
     def n(self) -> int:

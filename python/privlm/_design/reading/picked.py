@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from ..._base.types import RESPONSE, Floats
+from ..._base.types import Floats
 from ..._data.rows import BlockFunction, Rows
 
 
@@ -38,5 +38,11 @@ class PickedRows(Rows):
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
         return [PickedRows(piece, self._picks) for piece in self._rows.split(sizes, seed)]
 
+    def collect(self, columns: Sequence[int], positions: NDArray[Any]) -> Floats:
+        return self._rows.collect(self._inner(columns), positions)
+
+    def take(self, positions: NDArray[Any]) -> Rows:
+        return PickedRows(self._rows.take(positions), self._picks)
+
     def _inner(self, columns: Sequence[int]) -> list[int]:
-        return [RESPONSE if j == RESPONSE else self._picks[j] for j in columns]
+        return [j if j < 0 else self._picks[j] for j in columns]

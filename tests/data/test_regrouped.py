@@ -102,9 +102,7 @@ def test_single_rows_are_one_complete_row_of_each_unit(storage):
     assert values[:, 0].tolist() == list(range(40))
     assert not np.isnan(values).any()
     plain = rows_from(values[:, -1], values[:, :-1])
-    assert single.screen(None, np.tanh, [RESPONSE]) == pytest.approx(
-        plain.screen(None, np.tanh, [RESPONSE])
-    )
+    assert single.sides(np.tanh, [RESPONSE]) == pytest.approx(plain.sides(np.tanh, [RESPONSE]))
 
 
 def test_each_row_of_a_unit_is_as_likely_to_stand_for_it():

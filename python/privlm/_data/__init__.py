@@ -5,12 +5,12 @@ from typing import Any
 
 from scipy.sparse import issparse
 
+from .beside import MaskedRows, ResidualRows, with_sides
 from .chains import CHANGED_PER_CHAIN, ChainRows
 from .columns import Columns
 from .dense import DenseRows, plain
 from .repeatable import refuse_shuffles
 from .rows import Rows, summation_depth
-from .sides import MaskedRows, ResidualRows, with_sides
 from .sparse import SparseRows, canonical
 from .units import UnitRows
 

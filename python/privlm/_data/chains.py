@@ -62,6 +62,9 @@ class ChainRows(Rows):
     def screen(self, *arguments: Any, **options: Any) -> Floats:
         return self._for_screening.screen(*arguments, **options)
 
+    def sides(self, *arguments: Any, **options: Any) -> Floats:
+        return self._for_screening.sides(*arguments, **options)
+
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
         """The stored rows are divided first, so that no difference spans two pieces."""
         ends = np.cumsum(sizes) // self.chains
@@ -99,7 +102,7 @@ class ChainRows(Rows):
 
     def _linked(self, columns: list[int]) -> tuple[Floats, list[np.ndarray]]:
         values = self._padded([*columns, RESPONSE])
-        return values[:-1], self._previous(~np.isnan(values[:, :-1]).any(axis=0))
+        return values[:-1], self._previous(np.isnan(values[:, :-1]).sum(axis=0) == 0)
 
     @cached_property
     def _for_screening(self) -> Rows:

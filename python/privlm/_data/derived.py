@@ -79,11 +79,15 @@ class ComputedRows(Rows):
             [strip.clipped_cross(limit, lookup, [RESPONSE]) for strip in self._each_strip()]
         )
 
-    def screen(self, width: float | None, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+    def screen(self, width: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         lookup = self._lookup(weights, columns)
         return np.concatenate(
             [strip.screen(width, lookup, [RESPONSE]) for strip in self._each_strip()]
         )
+
+    def sides(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        lookup = self._lookup(weights, columns)
+        return np.concatenate([strip.sides(lookup, [RESPONSE]) for strip in self._each_strip()])
 
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
         return [

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from .._base.types import RESPONSE, UNIT, WEIGHT, Floats
+from .beside import MaskedRows
 from .derived import BLOCK_ROWS, ComputedRows, Latest, sum_blocks
 from .rows import BlockFunction, Rows
-from .sides import MaskedRows
 from .split import positions_of_pieces
 
 # A unit's single row is complete, if it can be, in up to this many predictors. Wider data are
@@ -65,7 +65,7 @@ class UnitRows(Rows):
     def clipped_cross(self, *arguments: Any, **options: Any) -> Floats:
         raise RuntimeError("A query bounded each row, not each unit. This is a bug in privlm.")
 
-    screen = clipped_cross
+    screen = sides = clipped_cross
 
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
         pieces: list[Rows] = []

@@ -68,6 +68,9 @@ class MaskedRows(Rows):
     def screen(self, *arguments: Any, **options: Any) -> Floats:
         return self._rows.screen(*arguments, **options)
 
+    def sides(self, *arguments: Any, **options: Any) -> Floats:
+        return self._rows.sides(*arguments, **options)
+
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
         return [MaskedRows(piece) for piece in self._rows.split(sizes, seed)]
 
@@ -99,7 +102,7 @@ class ResidualRows(Rows):
     def clipped_cross(self, *arguments: Any, **options: Any) -> Floats:
         raise RuntimeError("Residuals have no predictors. This is a bug in privlm.")
 
-    screen = clipped_cross
+    screen = sides = clipped_cross
 
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
         pieces = self._rows.split(sizes, seed)

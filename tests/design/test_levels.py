@@ -40,7 +40,7 @@ def test_construction_reads_no_values(monkeypatch):
     def forbidden(*_):
         raise AssertionError
 
-    for reader in ("_read", "_stored", "_view"):
+    for reader in ("series", "stored", "view"):
         monkeypatch.setattr(tables.PandasTable, reader, forbidden)
     design = design_from_formula("log(y) ~ . + C(k):x", survey(), bounds=(1, 2))
     design.check_terms(["region"])

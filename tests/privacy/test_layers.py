@@ -79,6 +79,23 @@ def test_imports_point_down():
     assert "_queries" in parts_imported(Path("_api/model.py"))
 
 
+def test_imports_point_one_way_within_the_design():
+    """From the top: the designs themselves, encoding, the formula language, and reading."""
+
+    def depth(names):
+        rooms = ["encoding", "language", "reading"]
+        return rooms.index(names[0]) if names and names[0] in rooms else -1
+
+    steps = {
+        (str(path), depth(path.parts[1:]), depth(name[2:]))
+        for path in SOURCES
+        for name in imports(path)
+        if part_of(path) == "_design" and name[:2] == ("privlm", "_design")
+    }
+    assert [path for path, source, target in steps if target < source] == []
+    assert {(0, 1), (1, 2)} <= {step[1:] for step in steps}
+
+
 def test_only_queries_and_the_entry_touch_the_rows_or_the_gate():
     assert "_queries" in parts_using("gate")
     assert parts_using("gate", "_gate") <= MAY_HOLD_ROWS

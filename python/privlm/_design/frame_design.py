@@ -10,6 +10,7 @@ from .._base.schema import Schema
 from .._base.types import RESPONSE
 from .design import Design, Realized
 from .encoding.encoder import FormulaEncoder
+from .encoding.expansion import count_levels, expand
 from .encoding.factors import Factor, check_levels, describe
 from .encoding.layout import Layout, code_terms
 from .encoding.layout_bounds import LayoutBounds
@@ -73,7 +74,7 @@ class FrameDesign(Design):
     def level_counts(self, name: str) -> Mapping[str, int]:
         factor = self._private[name]
         # Sorted, so that the order of the keys says nothing about the order of the rows.
-        return dict(sorted(self._table.count_levels(factor, self._types([factor])).items()))
+        return dict(sorted(count_levels(self._table, factor, self._types([factor])).items()))
 
     def realize(
         self, found: Mapping[str, Sequence[str]], pooled: frozenset[str] = frozenset()
@@ -97,7 +98,7 @@ class FrameDesign(Design):
             written=layout.columns_of(self._written),
         )
         read = [*layout.factors, *([] if self._response is None else [self._response])]
-        y, X = self._table.arrays(layout, self._response, self._types(read))
+        y, X = expand(self._table, layout, self._response, self._types(read))
         encoder = FormulaEncoder(layout, self._types(layout.factors), self._r_dialect)
         return Realized(schema, rows_of(self._y if y is None else y, X), encoder, catalog)
 

@@ -12,6 +12,7 @@ from scipy import sparse
 from .._base.errors import InputError, spelled
 from .._data import refuse_shuffles
 from .design import Design
+from .encoding.expansion import expand
 from .encoding.factors import describe
 from .encoding.layout import Layout
 from .frame_design import FrameDesign, GivenResponse
@@ -20,7 +21,8 @@ from .language.syntax import Node
 from .language.values import type_of
 from .matrix_design import MatrixDesign
 from .reading.columns import NUMERIC_KINDS, column_names, column_type
-from .reading.tables import DaskTable, PandasTable, Table, is_dask
+from .reading.dask_table import DaskTable
+from .reading.tables import PandasTable, Table, is_dask
 
 
 def design_from_formula(
@@ -187,7 +189,7 @@ def _dask_response(y: Any) -> Any:
     if table.n == 0:
         return np.empty(0)
     response = describe(Variable(Node("column", "y")), table, r_dialect=False)
-    return table.arrays(Layout((), (), intercept=True), response, dict(table))[0]
+    return expand(table, Layout((), (), intercept=True), response, dict(table))[0]
 
 
 def _array(name: str, array: Any) -> Any:

@@ -1,4 +1,7 @@
-"""Names, order and coding equal those of R's model.matrix, in both dialects."""
+"""Names, order and coding equal those of R's model.matrix, in both dialects.
+
+The columns for which `lm` gives NA when every combination of levels has rows are left out.
+"""
 
 import json
 import random
@@ -18,11 +21,19 @@ d$g <- factor(d$g, c("u", "t", "v"))
 d$o <- factor(d$o, c("e", "d", "c", "b", "a"), ordered = TRUE)
 d$day <- as.Date(d$day)
 d$time <- as.POSIXct(d$time, tz = "UTC")
+set.seed(1)
+grid <- expand.grid(lapply(d[c("g", "h", "b", "region")], unique))
+grid <- grid[rep(seq_len(nrow(grid)), 12), ]
+for (name in setdiff(names(d), names(grid))) grid[[name]] <- sample(d[[name]], nrow(grid), TRUE)
 formulas <- readLines("formulas.txt")
 for (i in seq_along(formulas)) {
   f <- as.formula(formulas[i])
   frame <- suppressWarnings(model.frame(f, d))
   m <- model.matrix(attr(frame, "terms"), frame)
+  if (grepl("[*:/]|%in%", formulas[i]) && !grepl("[a-zA-Z][(]|[.]", formulas[i])) {
+    full <- qr(model.matrix(f, grid))
+    m <- m[, sort(full$pivot[seq_len(full$rank)]), drop = FALSE]
+  }
   writeLines(c(paste(deparse(f), collapse = " "), colnames(m)), paste0(i, ".txt"))
   writeBin(as.double(c(model.response(frame), m)), paste0(i, ".bin"))
 }
@@ -41,6 +52,9 @@ FORMULAS = {
     "y ~ -1 + o + x:g": None,
     "y ~ x - 1 + 1": None,
     "y ~ g:h": None,
+    "y ~ g:h + g:region + h:region": None,
+    "y ~ x + x:g:h + o:b": None,
+    "y ~ x:z + x:g + x:g:h:region": None,
     "y ~ g/x/h": None,
     "y ~ g + x %in% g": None,
     "y ~ o * region * x - o:region:x": None,

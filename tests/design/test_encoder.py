@@ -14,6 +14,7 @@ from scipy import sparse
 
 DATA = survey()
 STORED = json.loads((Path(__file__).parent / "encoder_v1.json").read_text())
+STORED_2 = json.loads((Path(__file__).parent / "encoder_v2.json").read_text())
 
 
 @pytest.mark.parametrize(
@@ -80,6 +81,15 @@ def test_version_1_still_loads():
     np.testing.assert_array_equal(encoder.encode(new, range(encoder.p)), [[2, 1, 0, 1, 2]])
 
 
+def test_version_2_loads():
+    """Of y ~ o + g:h, with o by dummies against "d", and the last cell of g:h dropped."""
+    encoder = Encoder.from_json(STORED_2)
+    assert encoder.to_json() == STORED_2
+    new = {"o": ["e", "d"], "g": ["t", "v"], "h": ["q", "q"]}
+    expected = [[1, 0, 0, 0, 0, 0, 0, 0, 1], [0] * 9]
+    np.testing.assert_array_equal(encoder.encode(new, range(encoder.p)), expected)
+
+
 def places(value, path=()):
     yield path
     if isinstance(value, dict | list):
@@ -87,10 +97,11 @@ def places(value, path=()):
             yield from places(value[key], (*path, key))
 
 
-def test_damage_anywhere_is_an_input_error():
-    for path in list(places(STORED))[1:]:
+@pytest.mark.parametrize("stored", [STORED, STORED_2])
+def test_damage_anywhere_is_an_input_error(stored):
+    for path in list(places(stored))[1:]:
         for junk in (None, -7, 0.5, {"a": []}):
-            damaged = parent = copy.deepcopy(STORED)
+            damaged = parent = copy.deepcopy(stored)
             for key in path[:-1]:
                 parent = parent[key]
             parent[path[-1]] = junk

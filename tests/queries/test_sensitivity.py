@@ -130,6 +130,20 @@ def test_a_changed_level_reaches_the_sensitivity_and_never_passes_it(query):
     assert 0.99 < farthest(answers) <= 1
 
 
+@pytest.mark.parametrize("formula", ["y ~ g", "y ~ ordered(g)"])
+@pytest.mark.parametrize("question", ["baseline_count", "counts"])
+def test_a_changed_declared_level_reaches_the_sensitivity_and_never_passes_it(formula, question):
+    def query(pair):
+        getattr(levels.DeclaredLevels(*pair, *pair[0].baselines), question)(1.0)
+
+    answers = []
+    for last in ("a", "b", "c", "never seen", None):
+        frame = pd.DataFrame({"y": np.zeros(6), "g": ["a", "b", "b", "c", "c", last]})
+        design = design_from_formula(formula, frame, levels={"g": ["a", "b", "c"]})
+        answers.append(asked(query, lambda gate, design=design: (design, gate), 6))
+    assert 0.99 < farthest(answers) <= 1
+
+
 def test_sums_match_their_definitions():
     table = np.random.default_rng(0).standard_t(3, (200, 3))
     table[5, 0] = np.nan

@@ -5,6 +5,7 @@ import math
 from .._design import Design, Realized
 from .._privacy.gate import Gate
 from .._queries.levels import Levels
+from .baselines import baseline_note, moved_baselines
 
 _SHARE_EACH, _SHARE_MOST = 0.08, 0.3
 _MOST_LEVELS = 500  # per column; the rest are pooled, however common
@@ -12,9 +13,18 @@ _MOST_LEVELS = 500  # per column; the rest are pooled, however common
 
 def realize(design: Design, gate: Gate) -> tuple[Realized, tuple[str, ...]]:
     """The design with its common levels named, and notes for the summary."""
+    found, pooled, notes = _found_levels(design, gate)
+    moved = moved_baselines(design, gate)
+    notes += [baseline_note(baseline, stand_in) for baseline, stand_in in moved.items()]
+    realized = design.realize(found, frozenset(pooled), moved)
+    return realized, (*notes, *realized.notes)
+
+
+def _found_levels(design: Design, gate: Gate) -> tuple[dict[str, list[str]], set[str], list[str]]:
+    """The common levels of each text column, the columns that pool the rest, and notes."""
     names = design.text_columns
     if not names:
-        return design.realize({}), ()
+        return {}, set(), []
     rho = min(_SHARE_EACH, _SHARE_MOST / len(names)) * gate.remaining
     delta = 0.999 * gate.allowance.threshold_delta / len(names)
     found, pooled = {}, set()
@@ -33,4 +43,4 @@ def realize(design: Design, gate: Gate) -> tuple[Realized, tuple[str, ...]]:
     ]
     if empty := [name for name in names if not found[name]]:
         notes.append(f"No level of {', '.join(empty)} was common enough to name.")
-    return design.realize(found, pooled=frozenset(pooled)), tuple(notes)
+    return found, pooled, notes

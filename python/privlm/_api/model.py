@@ -1,12 +1,13 @@
 """The public entry: check the arguments, open the gate, run a method and wrap its answer."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from .._base.errors import InputError, spelled
+from .._base.errors import InputError, PrivlmWarning, spelled
 from .._base.outcomes import Inference, Selection, SparseFit
 from .._budget import Budget
 from .._data import summation_depth
@@ -121,18 +122,32 @@ class LinearModel:
         asked = checks.checked_terms(terms)
         if asked == "auto":
             asked = "all" if engine._prefers_all_terms(design.n, design.p, allowance) else "select"
+        count = design.p if asked == "all" else None
         if isinstance(asked, list):
-            design.check_terms(asked)
+            count = design.check_terms(asked)
 
         def analyse(data: Confidential, realized: Realized) -> Inference:
+            nonlocal asked
             schema = realized.schema
-            if isinstance(asked, list):
-                return engine._fit(data, schema, *realized.positions(asked))
-            if asked == "all":
-                return engine._fit(data, schema, schema.intercept, range(data.p))
-            return engine._fit_selected(data, schema)
+            if asked == "select":
+                return engine._fit_selected(data, schema)
+            everything = schema.intercept, range(data.p)
+            intercept, columns = (
+                realized.positions(asked) if isinstance(asked, list) else everything
+            )
+            most = min(engine._most_terms, design.n - 1)
+            if len(columns) <= most:
+                return engine._fit(data, schema, intercept, columns)
+            # The budget is spent by now, and an error would give nothing for it.
+            asked = "select"
+            note = (
+                f"The levels found make {len(columns):,} terms, and this call can fit at most "
+                f"{most:,}, so terms were selected instead. Declare fewer levels to fit them all."
+            )
+            warnings.warn(note, PrivlmWarning, stacklevel=4)
+            inference = engine._fit_selected(data, schema)
+            return replace(inference, notes=(*inference.notes, note))
 
-        count = len(asked) if isinstance(asked, list) else design.p if asked == "all" else None
         request = Request("fit", design.n, design.p, allowance, terms=count)
         context, inference = self._run(engine, request, budget, seed, analyse)
         return FitResults(context, inference, "named" if isinstance(asked, list) else asked)

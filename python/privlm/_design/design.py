@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from .._base.errors import InputError
 from .._base.schema import Schema
 from .._data.rows import Rows
+from .encoding.baselines import Baseline
 from .encoding.catalog import Catalog
 from .encoding.encoder import Encoder
 
@@ -18,6 +20,8 @@ class Realized:
     rows: Rows
     encoder: Encoder
     _catalog: Catalog = field(repr=False)
+    # For the summary: what the formula asked for and did not get.
+    notes: tuple[str, ...] = ()
 
     def positions(self, terms: Sequence[str | int]) -> tuple[bool, tuple[int, ...]]:
         """Whether `terms` asks for the intercept, and its other columns in the order asked.
@@ -37,6 +41,8 @@ class Design(ABC):
     formula: str | None = None
     # Factors whose levels must be found privately.
     text_columns: tuple[str, ...] = ()
+    # Declared levels that must have rows for the other columns to be identified.
+    baselines: tuple[Baseline, ...] = ()
     _catalog: Catalog
 
     @property
@@ -48,20 +54,32 @@ class Design(ABC):
     def intercept(self) -> bool:
         return self._catalog.intercept
 
-    def check_terms(self, terms: Sequence[str | int]) -> None:
-        """Raise unless `Realized.positions` will accept `terms`, whatever levels are found."""
-        self._catalog.positions(terms)
+    def check_terms(self, terms: Sequence[str | int]) -> int:
+        """Raise unless `Realized.positions` will accept `terms`, whatever levels are found.
+
+        Returns how many columns they stand for, taking each text column to have two levels.
+        """
+        intercept, columns = self._catalog.positions(terms)
+        if not (intercept or columns):
+            raise InputError("terms names only what earlier terms make redundant. Name those.")
+        return intercept + len(columns)
 
     def level_counts(self, name: str) -> Mapping[str, int]:
-        """Exact counts by level of one of `text_columns`. A row counts once, or not if missing."""
+        """Exact counts by level of one of `text_columns`, or of the factor of one of `baselines`.
+
+        A row counts once, or not at all if it is missing.
+        """
         raise KeyError(name)
 
     @abstractmethod
     def realize(
-        self, found: Mapping[str, Sequence[str]], pooled: frozenset[str] = frozenset()
+        self,
+        found: Mapping[str, Sequence[str]],
+        pooled: frozenset[str] = frozenset(),
+        moved: Mapping[Baseline, str] | None = None,
     ) -> Realized:
         """Settle the columns, given the levels found in each text column, most frequent first.
 
         Rows with any other level share one pooled level in the columns named in `pooled`, and
-        count as missing elsewhere.
+        count as missing elsewhere. `moved` gives a stand-in for some of `baselines`.
         """

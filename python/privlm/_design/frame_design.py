@@ -9,16 +9,23 @@ from .._base.errors import InputError, spelled, suggestion
 from .._base.schema import Schema
 from .._base.types import RESPONSE
 from .design import Design, Realized
+from .encoding.baselines import Baseline, baselines_of, with_baselines
 from .encoding.encoder import FormulaEncoder
 from .encoding.expansion import count_levels, expand
 from .encoding.factors import Factor, check_levels, describe
 from .encoding.layout import Layout, code_terms
 from .encoding.layout_bounds import LayoutBounds
+from .encoding.redundancy import without_redundancy
 from .language.calls import not_numeric
 from .language.formula import MAX_COLUMNS, Variable, too_many_columns
 from .matrix_design import rows_of
 from .reading.columns import NUMERIC_KINDS, ColumnType, column_names, is_mapping, type_with_levels
 from .reading.tables import Table
+
+# Interactions of levels found privately may add this many columns, or this share of the most that
+# there is room for. Nobody could foresee their number, so it must stay well within memory.
+_FOUND_INTERACTIONS, _FOUND_INTERACTIONS_SHARE = 1000, 0.1
+_NAMES_IN_A_NOTE = 5
 
 
 class GivenResponse(NamedTuple):
@@ -43,6 +50,7 @@ class FrameDesign(Design):
         formula: str | None = None,
         r_dialect: bool = False,
         written: frozenset[int] = frozenset(),
+        absorbed: Sequence[Sequence[int]] = (),
     ) -> None:
         self.n, self.formula, self._written = table.n, formula, written
         self._table, self._standardized, self._r_dialect = table, standardized, r_dialect
@@ -55,13 +63,18 @@ class FrameDesign(Design):
         factors = _with_declared_levels(factors, declared, table)
         renumbered = {position: f for f, position in enumerate(used)}
         terms = [[renumbered[position] for position in term] for term in terms]
-        self._layout = Layout(tuple(factors), code_terms(factors, terms, intercept), intercept)
+        self._absorbed = [[renumbered[v] for v in term if v in renumbered] for term in absorbed]
+        coded = code_terms(factors, terms, intercept, self._absorbed)
+        self._whole = Layout(tuple(factors), coded, intercept)
         self._limit = min(max(MAX_COLUMNS, 2 * len(table)), table.column_limit)
-        if self._layout.p > self._limit:
+        if self._whole.p > self._limit:
             raise too_many_columns(self._limit)
+        self._layout = without_redundancy(self._whole, self._absorbed)
         self._catalog = self._layout.catalog(provisional=True)
-        self._private = {f.text_column: f for f in factors if f.text_column is not None}
-        self.text_columns = tuple(self._private)
+        private = {f.text_column: f for f in factors if f.text_column is not None}
+        self._counted = {f.label: f for f in factors if f.has_levels} | private
+        self.text_columns = tuple(private)
+        self.baselines = baselines_of(self._layout, written)
 
         if isinstance(response, GivenResponse):
             self._y, self._response, names = response.values, None, (response.name, "y")
@@ -72,17 +85,26 @@ class FrameDesign(Design):
         self._bounds = LayoutBounds(bounds, table, self._response, names, self._catalog)
 
     def level_counts(self, name: str) -> Mapping[str, int]:
-        factor = self._private[name]
+        factor = self._counted[name]
         # Sorted, so that the order of the keys says nothing about the order of the rows.
         return dict(sorted(count_levels(self._table, factor, self._types([factor])).items()))
 
     def realize(
-        self, found: Mapping[str, Sequence[str]], pooled: frozenset[str] = frozenset()
+        self,
+        found: Mapping[str, Sequence[str]],
+        pooled: frozenset[str] = frozenset(),
+        moved: Mapping[Baseline, str] | None = None,
     ) -> Realized:
-        layout, catalog = self._layout, self._catalog
+        layout, catalog, notes = self._layout, self._catalog, []
         if self.text_columns:
-            layout = self._widest_layout(found, pooled)
+            layout, notes = self._widest_layout(found, pooled)
+            layout = without_redundancy(layout, self._absorbed)
             catalog = layout.catalog(provisional=False)
+        if moved:
+            layout = with_baselines(layout, moved)
+            catalog = layout.catalog(provisional=False).answering_to(catalog)
+        if layout.dropped:
+            notes.append(self._redundancy_note(layout))
         bounds = self._bounds.by_column(layout, catalog)
         if self._y is not None and self._y.dtype.kind == "b":
             bounds[RESPONSE] = (0.0, 1.0)
@@ -100,14 +122,23 @@ class FrameDesign(Design):
         read = [*layout.factors, *([] if self._response is None else [self._response])]
         y, X = expand(self._table, layout, self._response, self._types(read))
         encoder = FormulaEncoder(layout, self._types(layout.factors), self._r_dialect)
-        return Realized(schema, rows_of(self._y if y is None else y, X), encoder, catalog)
+        rows = rows_of(self._y if y is None else y, X)
+        return Realized(schema, rows, encoder, catalog, tuple(notes))
+
+    def _redundancy_note(self, layout: Layout) -> str:
+        names = [pair[self._r_dialect] for pair in layout.dropped_names()]
+        more = len(names) - _NAMES_IN_A_NOTE
+        listed = ", ".join(names[:_NAMES_IN_A_NOTE]) + (f" and {more:,} more" if more > 0 else "")
+        return f"Left out, because the formula's other columns already span them: {listed}."
 
     def _types(self, factors: Sequence[Factor]) -> dict[str, ColumnType]:
         inputs = {name for factor in factors for name in factor.inputs}
         return {name: self._table[name] for name in self._table if name in inputs}
 
-    def _widest_layout(self, found: Mapping[str, Sequence[str]], pooled: frozenset[str]) -> Layout:
-        """Keep as many levels of each text column as the limit allows, and pool the rest."""
+    def _widest_layout(
+        self, found: Mapping[str, Sequence[str]], pooled: frozenset[str]
+    ) -> tuple[Layout, list[str]]:
+        """Keep as many levels of each text column as the limits allow, and pool the rest."""
 
         def settled(factor: Factor, keep: int) -> Factor:
             if factor.text_column is None:
@@ -118,14 +149,29 @@ class FrameDesign(Design):
             )
 
         def keeping(keep: int) -> Layout:
-            factors = tuple(settled(factor, keep) for factor in self._layout.factors)
-            return replace(self._layout, factors=factors)
+            factors = tuple(settled(factor, keep) for factor in self._whole.factors)
+            return replace(self._whole, factors=factors)
+
+        def is_too_wide(keep: int) -> bool:
+            layout = keeping(keep)
+            added = _interaction_columns(layout) - _interaction_columns(self._whole)
+            room = max(_FOUND_INTERACTIONS, _FOUND_INTERACTIONS_SHARE * self._limit)
+            return layout.p > self._limit or added > room
 
         most = max(len(found.get(name, ())) for name in self.text_columns)
-        if (layout := keeping(most)).p <= self._limit:
-            return layout
+        if not is_too_wide(most):
+            return keeping(most), []
         # Keeping none leaves a baseline and a pool at most, which was checked at the start.
-        return keeping(bisect_right(range(1, most), self._limit, key=lambda keep: keeping(keep).p))
+        keep = bisect_right(range(1, most), False, key=is_too_wide)
+        cut = ", ".join(name for name in self.text_columns if len(found.get(name, ())) > keep)
+        return keeping(keep), [
+            f"The levels found would make too many columns, so only the {keep} most common of "
+            f"{cut} are kept apart, and the rest are pooled."
+        ]
+
+
+def _interaction_columns(layout: Layout) -> int:
+    return sum(layout.width(index) for index, term in enumerate(layout.terms) if len(term) > 1)
 
 
 def _declared_levels(levels: Any) -> dict[str, ColumnType]:

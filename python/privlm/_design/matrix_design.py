@@ -10,6 +10,7 @@ from .._base.schema import Schema
 from .._base.types import RESPONSE
 from .._data import Rows, rows_from
 from .design import Design, Realized
+from .encoding.baselines import Baseline
 from .encoding.bounds import Range, parse_bounds, unknown_name
 from .encoding.catalog import Catalog
 from .encoding.encoder import MatrixEncoder
@@ -50,7 +51,10 @@ class MatrixDesign(Design):
         )
 
     def realize(
-        self, found: Mapping[str, Sequence[str]], pooled: frozenset[str] = frozenset()
+        self,
+        found: Mapping[str, Sequence[str]],
+        pooled: frozenset[str] = frozenset(),
+        moved: Mapping[Baseline, str] | None = None,
     ) -> Realized:
         rows = rows_of(self._y, self._X)
         return Realized(self._schema, rows, MatrixEncoder(self._inputs), self._catalog)

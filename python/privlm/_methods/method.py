@@ -33,6 +33,7 @@ class Method(ABC):
 
     _name: ClassVar[str]
     _default_rule: ClassVar[str]
+    _most_terms: ClassVar[int]  # that one `fit` can report
 
     @abstractmethod
     def _vet(self, request: Request) -> None:

@@ -16,6 +16,7 @@ _DROWNING_EFFECT = 1.0
 class Tight(Method):
     _name = "tight"
     _default_rule = "bh"
+    _most_terms = MOST_TERMS
 
     _fit = staticmethod(analyses.fit)
     _fit_selected = staticmethod(analyses.fit_selected)

@@ -27,7 +27,7 @@ from ._units import contrasts, extreme_eigenvalues, in_data_units, slope_units, 
 if TYPE_CHECKING:
     from ._constants import Paper
 
-_MOST_TERMS = 500  # Each term runs Algorithm 3 over every column.
+MOST_TERMS = 500  # Each term runs Algorithm 3 over every column.
 
 
 def vet(constants: "Paper", request: Request) -> None:
@@ -39,9 +39,9 @@ def vet(constants: "Paper", request: Request) -> None:
             f"T = {constants.T} gradient steps need a row each, and the sparse regression has "
             f"{rows} rows. Lower T, or leave it out."
         )
-    if (terms or 0) > _MOST_TERMS:
+    if (terms or 0) > MOST_TERMS:
         raise InputError(
-            f'method="paper" gives at most {_MOST_TERMS} intervals in one call, and this one asks '
+            f'method="paper" gives at most {MOST_TERMS} intervals in one call, and this one asks '
             f'for {terms}. Name fewer terms, or use terms="select".'
         )
     planner = Planner(constants, n, request.p, True, request.allowance)

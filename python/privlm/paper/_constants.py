@@ -64,6 +64,7 @@ class Paper(Method):
 
     _name = "paper"
     _default_rule = "mirror"
+    _most_terms = analyses.MOST_TERMS
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {

@@ -1,7 +1,7 @@
 """Find columns of the design from the names and positions that a user gives."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -47,6 +47,11 @@ class Catalog:
         if name in self._index:
             return self._index[name]
         return self._unspaced_index.get(_unspaced(name))
+
+    def answering_to(self, former: "Catalog") -> "Catalog":
+        """Names that went with a change of baseline stand for the columns now in their places."""
+        gone = {name: at for name, at in former._index.items() if name not in self._index}
+        return replace(self, groups={**self.groups, **gone})
 
     def known_names(self) -> list[str]:
         return list(self._index)

@@ -17,7 +17,9 @@ from ..reading.new_data import NewData
 from .factors import MAX_ORDERED_LEVELS, Factor, describe
 from .layout import Layout, Part
 
-_VERSION = 1
+# Version 2 adds a formula's `dropped` columns, and the ordered factors that are coded by `dummies`.
+# A description that needs neither is written as version 1.
+_LATEST_VERSION = 2
 
 
 class Encoder(ABC):
@@ -40,8 +42,8 @@ class Encoder(ABC):
     def from_json(description: Any) -> "Encoder":
         """Expressions in the description pass the same checks as those of a formula."""
         try:
-            if description["version"] != _VERSION:
-                raise ValueError(f"its version is {description['version']!r}, not {_VERSION}")
+            if _typed(description["version"], int) not in range(1, _LATEST_VERSION + 1):
+                raise ValueError(f"its version, {description['version']}, is unknown")
             if _one_of(description["kind"], ("matrix", "formula")) == "matrix":
                 return MatrixEncoder(_strings(description["names"]))
             return _formula_encoder(description)
@@ -66,7 +68,7 @@ class MatrixEncoder(Encoder):
         return NewData(new_data, self.names, wanted).numbers(wanted)
 
     def to_json(self) -> dict[str, Any]:
-        return {"version": _VERSION, "kind": "matrix", "names": list(self.names)}
+        return {"version": 1, "kind": "matrix", "names": list(self.names)}
 
 
 @dataclass(frozen=True)
@@ -89,8 +91,8 @@ class FormulaEncoder(Encoder):
         return matrix
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            "version": _VERSION,
+        description = {
+            "version": 1,
             "kind": "formula",
             "r_dialect": self.r_dialect,
             "intercept": self.layout.intercept,
@@ -98,6 +100,16 @@ class FormulaEncoder(Encoder):
             "factors": [_factor_to_json(factor) for factor in self.layout.factors],
             "terms": [[list(part) for part in term] for term in self.layout.terms],
         }
+        dropped = [[term, list(lost)] for term, lost in self.layout.dropped.items()]
+        dummies = [f for f, factor in enumerate(self.layout.factors) if self._lost_order(factor)]
+        if dropped or dummies:
+            description |= {"version": 2, "dropped": dropped, "dummies": dummies}
+        return description
+
+    def _lost_order(self, factor: Factor) -> bool:
+        if factor.kind != "text" or factor.ordered:
+            return False
+        return describe(factor.variable, self.types, self.r_dialect).ordered
 
 
 def _input_to_json(name: str, type_: ColumnType) -> dict[str, Any]:
@@ -122,6 +134,10 @@ def _formula_encoder(description: Any) -> FormulaEncoder:
     factors = [
         _factor_from_json(each, types, r_dialect) for each in _entries(description["factors"])
     ]
+    for f in _typed(description["dummies"], list) if description["version"] > 1 else ():
+        if _typed(f, int) not in range(len(factors)):
+            raise ValueError("a factor that is not in the model is coded by dummies")
+        factors[f] = replace(factors[f], ordered=False)
     terms = []
     for term in _typed(description["terms"], list):
         parts = tuple(Part(_typed(f, int), _typed(full, bool)) for f, full in _typed(term, list))
@@ -131,7 +147,21 @@ def _formula_encoder(description: Any) -> FormulaEncoder:
     layout = Layout(tuple(factors), tuple(terms), _typed(description["intercept"], bool))
     if layout.p > max(MAX_COLUMNS, 2 * len(types)):
         raise ValueError("it has more columns than a model may")
+    if description["version"] > 1:
+        layout = replace(layout, dropped=_dropped_from_json(description["dropped"], layout))
     return FormulaEncoder(layout, types, r_dialect)
+
+
+def _dropped_from_json(entries: Any, layout: Layout) -> dict[int, tuple[int, ...]]:
+    dropped = {}
+    for term, lost in _typed(entries, list):
+        if _typed(term, int) not in range(len(layout.terms)):
+            raise ValueError("columns are dropped from a term that is not in the model")
+        columns = tuple(sorted({_typed(column, int) for column in _typed(lost, list)}))
+        if not all(0 <= column < layout.width(term) for column in columns):
+            raise ValueError("a dropped column is not in its term")
+        dropped[term] = columns
+    return dropped
 
 
 def _input_from_json(entry: dict[str, Any]) -> ColumnType:

@@ -3,8 +3,8 @@
 import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, product
 from typing import Any, NamedTuple
@@ -37,12 +37,22 @@ class Layout:
     factors: tuple[Factor, ...]
     terms: tuple[Term, ...]
     intercept: bool
+    # For some terms, the columns left out as redundant, numbered within the term.
+    dropped: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
 
     @cached_property
     def starts(self) -> list[int]:
         """The first column of each term, and then the number of columns."""
-        widths = (math.prod(self.factors[f].width(full) for f, full in term) for term in self.terms)
+        widths = (self.width(i) - len(self.dropped.get(i, ())) for i in range(len(self.terms)))
         return list(accumulate(widths, initial=0))
+
+    def width(self, index: int) -> int:
+        """The number of columns of a term, before any is dropped."""
+        return math.prod(self.factors[f].width(full) for f, full in self.terms[index])
+
+    @cached_property
+    def _kept(self) -> dict[int, list[int]]:
+        return {i: sorted({*range(self.width(i))} - {*lost}) for i, lost in self.dropped.items()}
 
     @property
     def p(self) -> int:
@@ -52,6 +62,8 @@ class Layout:
         """The parts whose product is a column, each with the offset of its own column."""
         index = bisect_right(self.starts, column) - 1
         rest, recipe = column - self.starts[index], []
+        if index in self.dropped:
+            rest = self._kept[index][rest]
         for part in sorted(self.terms[index]):
             rest, offset = divmod(rest, self.factors[part.factor].width(part.full))
             recipe.append((part, offset))
@@ -60,9 +72,9 @@ class Layout:
     def plain_columns(self) -> dict[int, str]:
         """The columns that are numeric columns of the data, unchanged."""
         return {
-            start: self.factors[term[0].factor].label
-            for start, term in zip(self.starts, self.terms, strict=False)
-            if len(term) == 1 and self.factors[term[0].factor].is_plain_number
+            columns[0]: self.factors[term[0].factor].label
+            for term, columns in self.spans()
+            if columns and len(term) == 1 and self.factors[term[0].factor].is_plain_number
         }
 
     def inputs(self, columns: Iterable[int]) -> list[str]:
@@ -110,15 +122,16 @@ class Layout:
         groups: dict[str, range] = {}
         aliases: dict[str, range] = {}
         discovered: dict[int, str] = {}
-        for term, columns in self.spans():
+        for index, (term, columns) in enumerate(self.spans()):
             factors = [self.factors[f] for f, _ in term]
-            if len(term) == 1 and factors[0].is_plain_number:
+            if columns and len(term) == 1 and factors[0].is_plain_number:
                 names.append(factors[0].label)
                 r_names.append(factors[0].r_label)
                 continue
-            for name, r_name in self._names(term):
-                names.append(name)
-                r_names.append(r_name)
+            pairs = list(self._names(term))
+            for offset in self._kept.get(index, range(len(pairs))):
+                names.append(pairs[offset][0])
+                r_names.append(pairs[offset][1])
             in_r_order = [self.factors[f] for f, _ in sorted(term)]
             groups.setdefault(":".join(factor.label for factor in factors), columns)
             for order in (in_r_order, factors, factors[::-1]):
@@ -132,6 +145,11 @@ class Layout:
             distinct, tuple(r_names), self.intercept, aliases | groups, discovered, provisional
         )
 
+    def dropped_names(self) -> list[tuple[str, str]]:
+        """In Python and in R."""
+        names = {index: list(self._names(self.terms[index])) for index in self.dropped}
+        return [names[index][offset] for index, lost in self.dropped.items() for offset in lost]
+
     def _names(self, term: Term) -> Iterator[tuple[str, str]]:
         # The first factor varies fastest, and `product` varies its last fastest.
         slowest_first = sorted(term, reverse=True)
@@ -141,15 +159,22 @@ class Layout:
 
 
 def code_terms(
-    factors: Sequence[Factor], terms: Sequence[Sequence[int]], intercept: bool
+    factors: Sequence[Factor],
+    terms: Sequence[Sequence[int]],
+    intercept: bool,
+    absorbed: Sequence[Sequence[int]] = (),
 ) -> tuple[Term, ...]:
     """R's rule: a factor takes contrasts if the rest of its term lies within an earlier term.
 
-    Without an intercept, the first factor to appear takes a dummy for every level.
+    Without an intercept, the first factor to appear takes a dummy for every level. The `absorbed`
+    terms count as the earliest.
     """
     earlier: defaultdict[int, list[frozenset[int]]] = defaultdict(list)
     seen: set[frozenset[int]] = {frozenset()}
-    spans_constant = intercept
+    for term in absorbed:
+        for f in term:
+            earlier[f].append(frozenset(term))
+    spans_constant = intercept or bool(absorbed)
     coded = []
     for term in terms:
         members, full = frozenset(term), set()

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._base.errors import InputError
-from .._design.reading.tables import is_dask
+from .._design.reading.containers import is_dask
 from .attacks import Attack
 
 # From a column's name and its position among all columns, whether it is the response.

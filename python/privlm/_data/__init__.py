@@ -9,7 +9,7 @@ from .beside import MaskedRows, ResidualRows, with_sides
 from .chains import CHANGED_PER_CHAIN, ChainRows
 from .columns import Columns
 from .dense import DenseRows, plain
-from .repeatable import refuse_shuffles
+from .lazy import refuse_shuffles
 from .rows import Rows, summation_depth
 from .sparse import SparseRows, canonical
 from .units import UnitRows

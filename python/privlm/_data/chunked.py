@@ -24,8 +24,9 @@ from . import bracket
 from .codes import STEPS, TIE, side_sums, sides, weight_steps, width_codes, with_ones
 from .dense import DenseRows, clipped_sums, plain
 from .derived import ComputedRows
+from .lazy import compute, discreetly, sized
 from .memory import MAX_CACHED_COLUMNS
-from .repeatable import fingerprint, unchanged
+from .repeatable import DataChanged, first_fingerprint, unchanged
 from .rows import BlockFunction, Rows
 from .split import Partition, Stretch
 from .threads import reading
@@ -60,14 +61,22 @@ class _Band:
 
 
 def chunked_rows(y: Any, X: da.Array) -> Rows:
-    X = _sized(X)
-    y = _sized(y) if isinstance(y, da.Array) else da.from_array(plain(y), chunks=-1, name=False)
+    X = sized(X)
+    y = sized(y) if isinstance(y, da.Array) else da.from_array(plain(y), chunks=-1, name=False)
     _check_length(y, len(X))
     # Optimized apart, a y and X with a common source would define the same task in two ways.
     y, X = dask.optimize(y.rechunk((X.chunks[0], *y.shape[1:])), X)
     responses, chunks = (array.to_delayed(optimize_graph=False) for array in (y, X))
     parts = np.column_stack([responses, chunks])
-    marks = dask.compute(*(_task(fingerprint, part) for part in parts.flat))
+    shapes = (
+        shape for n in X.chunks[0] for shape in ((n,), *((n, width) for width in X.chunks[1]))
+    )
+    marks = compute(
+        *(
+            _task(partial(first_fingerprint, shape), part)
+            for shape, part in zip(shapes, parts.flat, strict=True)
+        )
+    )
     for at, mark in zip(np.ndindex(parts.shape), marks, strict=True):
         parts[at] = _task(partial(unchanged, mark), parts[at])
     bands = [_Band(row[0], row[1:], n) for row, n in zip(parts, X.chunks[0], strict=True)]
@@ -76,7 +85,9 @@ def chunked_rows(y: Any, X: da.Array) -> Rows:
 
 def computed(y: da.Array, n: int) -> np.ndarray:
     """A Dask response in memory, to go beside `n` rows that are there already."""
-    values = y.compute()
+    (values,) = compute(y)
+    if not np.isnan(y.shape[0]) and len(values) != y.shape[0]:
+        raise DataChanged
     _check_length(values, n)
     return values
 
@@ -86,11 +97,6 @@ def _check_length(y: Any, n: int) -> None:
         raise InputError(
             f"y has {len(y)} rows and X has {n}. Give them the same rows, in the same order."
         )
-
-
-def _sized(array: da.Array) -> da.Array:
-    """With known chunk sizes, which may take a pass. The user's own object is left as it is."""
-    return array.copy().compute_chunk_sizes() if np.isnan(array.shape).any() else array
 
 
 class ChunkedRows(Rows):
@@ -111,7 +117,7 @@ class ChunkedRows(Rows):
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
         sums = self._on_columns(DenseRows.total, block_sum, columns)
-        return _reduce(_add, [part for _, part in sums]).compute()
+        return compute(_reduce(_add, [part for _, part in sums]))[0]
 
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         return self._cross([partial(_clipped, limit)] * len(self._spans), weights, columns)
@@ -138,7 +144,7 @@ class ChunkedRows(Rows):
 
     def collect(self, columns: Sequence[int], positions: np.ndarray) -> Floats:
         parts = self._on_columns(DenseRows.weights, np.asarray, columns)
-        stored = np.concatenate([part.T for part in dask.compute(*(p for _, p in parts))], axis=1)
+        stored = np.concatenate([part.T for part in compute(*(p for _, p in parts))], axis=1)
         return stored.take(positions, axis=1).T
 
     def take(self, positions: np.ndarray) -> Rows:
@@ -165,7 +171,7 @@ class ChunkedRows(Rows):
             )
             for k, cross in enumerate(crosses)
         ]
-        return np.concatenate(dask.compute(*sums))
+        return np.concatenate(compute(*sums))
 
     @cached_property
     def _medians(self) -> Floats:
@@ -177,7 +183,7 @@ class ChunkedRows(Rows):
             if -start % step < max(band.n, 1)
             for chunk in band.chunks
         ]
-        found, across = dask.compute(*parts), len(self._spans)
+        found, across = compute(*parts), len(self._spans)
         sample = np.block([list(found[k : k + across]) for k in range(0, len(found), across)])
         return bracket.medians(self.n, sample, self._histogram)
 
@@ -188,7 +194,7 @@ class ChunkedRows(Rows):
                 count = partial(bracket.histogram, brackets.of(span))
                 parts = [band.task(count, band.chunks[k]) for band in self._bands]
                 merged.append(_reduce(bracket.merge, parts))
-        return bracket.stack(dask.compute(*merged))
+        return bracket.stack(compute(*merged))
 
     def _on_columns(
         self, method: Callable[..., Floats], function: BlockFunction, columns: Sequence[int]
@@ -246,7 +252,7 @@ class ChunkedRows(Rows):
                 sheets.append((inside, sheet(k, [j - span.start for j in inside])))
         if keep and sheets:
             # One flat call: Dask would optimize the whole graph again for each list.
-            kept = iter(dask.persist(*(part for _, lazy in sheets for part in lazy)))
+            kept = iter(discreetly(dask.persist, *(part for _, lazy in sheets for part in lazy)))
             sheets = [(names, list(islice(kept, len(groups)))) for names, _ in sheets]
         return {j: (sheet, k) for names, sheet in sheets for k, j in enumerate(names)}
 

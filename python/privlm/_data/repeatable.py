@@ -12,37 +12,50 @@ from scipy import sparse
 
 from .._base.errors import InputError
 
-_CURE = "Call .persist() on it, or write it to Parquet and read that back."
+CURE = "Call .persist() on it, or write it to Parquet and read that back."
 _SAMPLED_ROWS = 256
 
 
-def refuse_shuffles(collection: Any) -> None:
+class DataChanged(InputError):
+    """A pass over a Dask collection found other rows than an earlier pass did."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "The Dask data changed between two passes, as after an unseeded sample or a file "
+            f"being rewritten, so the analysis was stopped. {CURE}"
+        )
+
+
+def has_pending_shuffle(collection: Any) -> bool:
     """Dask's disk and peer-to-peer shuffles order rows by arrival. Both wait at a barrier task."""
     from dask.utils import key_split
 
     if hasattr(collection, "expr") and hasattr(collection, "columns"):
         collection = collection.optimize(fuse=False)  # Only now is the kind of shuffle chosen.
-    steps = {key_split(key) for key in collection.__dask_graph__()}
+    graph = collection.__dask_graph__()
+    barriers = (graph[key] for key in graph if "barrier" in key_split(key))
     # Rechunking an array has a barrier too, but keeps the order.
-    if any("barrier" in step for step in steps) and "rechunk-transfer" not in steps:
-        raise InputError(
-            "The Dask data come from a shuffle, merge, sort or set_index that has not run yet, so "
-            f"their rows would change order from one pass to the next. {_CURE}"
-        )
+    return any(
+        type(getattr(task, "spec", None)).__name__ != "ArrayRechunkSpec" for task in barriers
+    )
 
 
 def fingerprint(chunk: Any) -> int:
     """A checksum of evenly spaced rows: enough to notice another order or another sample."""
     step = max(chunk.shape[0] // _SAMPLED_ROWS, 1)
     rows = chunk.tocsr()[::step].toarray() if sparse.issparse(chunk) else chunk[::step]
-    return zlib.crc32(np.ascontiguousarray(rows).tobytes())
+    return zlib.crc32(np.ascontiguousarray(rows).tobytes(), chunk.shape[0] % 2**32)
+
+
+def first_fingerprint(shape: tuple[int, ...], chunk: Any) -> int:
+    """The shape was settled when the model was built, and a file may since have grown."""
+    if chunk.shape != shape:
+        raise DataChanged
+    return fingerprint(chunk)
 
 
 def unchanged(expected: int, chunk: Any) -> Any:
     """The chunk, unless it differs from the first pass. This catches what no task name shows."""
     if fingerprint(chunk) != expected:
-        raise InputError(
-            "The Dask data changed between two passes, as after an unseeded sample or a file "
-            f"being rewritten, so the analysis was stopped. {_CURE}"
-        )
+        raise DataChanged
     return chunk

@@ -10,7 +10,6 @@ import pandas as pd
 from scipy import sparse
 
 from .._base.errors import InputError, spelled
-from .._data import refuse_shuffles
 from .design import Design
 from .encoding.expansion import expand
 from .encoding.factors import describe
@@ -21,8 +20,16 @@ from .language.syntax import Node
 from .language.values import type_of
 from .matrix_design import MatrixDesign
 from .reading.columns import NUMERIC_KINDS, column_names, column_type
-from .reading.dask_table import DaskTable
-from .reading.tables import PandasTable, Table, is_dask
+from .reading.containers import (
+    as_frame,
+    as_series,
+    disagreeing_indexes,
+    frame_of_columns,
+    is_dask,
+    kind_of,
+)
+from .reading.dask_table import DaskTable, checked_array
+from .reading.tables import PandasTable, Table
 
 
 def design_from_formula(
@@ -35,7 +42,7 @@ def design_from_formula(
     r_dialect: bool = False,
 ) -> Design:
     if not isinstance(formula, str):
-        raise InputError(f"The formula must be text such as 'y ~ a + b', not {_kind_of(formula)}.")
+        raise InputError(f"The formula must be text such as 'y ~ a + b', not {kind_of(formula)}.")
     table = _table(data)
     parsed = parse_formula(formula, table, r_dialect)
     for node, _ in parsed.variables:
@@ -75,6 +82,7 @@ def design_from_arrays(
     """`levels` is for a data frame X, and `names` for the columns of any other X."""
     intercept, standardized = _flag("intercept", intercept), _flag("standardized", standardized)
     _check_indexes(y, X)
+    y, X = (as_series(as_frame(each)) for each in (y, X))
     if _is_series(X):
         X = X.to_frame(name=0 if X.name is None else X.name)
     if isinstance(X, pd.DataFrame) and _is_sparse_frame(X):
@@ -98,6 +106,9 @@ def design_from_arrays(
             standardized=standardized,
         )
     table = _table(X)
+    if not is_dask(response.values):
+        # The table is a snapshot. Were y not, sorting both in place would part their rows.
+        response = response._replace(values=response.values.copy())
     _check_shapes(response.values.shape[0], (table.n, len(table)))
     for name in table:
         # Ready-made dummies stay one column each, under their own names.
@@ -116,14 +127,11 @@ def design_from_arrays(
 
 
 def _table(data: Any) -> Table:
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        data = {name: data[name] for name in data.dtype.names}
-    if isinstance(data, Mapping):
-        data = _frame_of_columns(data)
+    data = frame_of_columns(data) if isinstance(data, Mapping) else as_frame(data)
     if not _is_frame(data):
         raise InputError(
-            f"data must be a {spelled('pandas or Dask data frame', 'data frame')}, not "
-            f"{_kind_of(data)}. Convert it first."
+            f"data must be a data frame{spelled(' (pandas, polars, Arrow or Dask)', '')}, not "
+            f"{kind_of(data)}. Convert it first."
         )
     table = DaskTable(data) if is_dask(data) else PandasTable(data)
     if table.n == 0 or len(table) == 0:
@@ -131,38 +139,6 @@ def _table(data: Any) -> Table:
             f"data is empty: {table.n} rows and {len(table)} columns. Check how it was read."
         )
     return table
-
-
-def _frame_of_columns(data: Mapping[Any, Any]) -> pd.DataFrame:
-    indexes = [column.index for column in data.values() if isinstance(column, pd.Series)]
-    if not all(index.equals(indexes[0]) for index in indexes):
-        raise _disagreeing_indexes("the columns of data")
-    columns = {}
-    for name, column in data.items():
-        if getattr(column, "ndim", None) != 1 or isinstance(column, np.ma.MaskedArray):
-            raise InputError(
-                f"Column {name!r} is {_kind_of(column)}, whose type would have to be guessed from "
-                "private values. Pass a data frame, or one-dimensional arrays."
-            )
-        column = column.array if isinstance(column, pd.Series) else column
-        if isinstance(column, np.ndarray) and column.dtype.kind in "mM":
-            column = _in_pandas_units(column)
-        # Left to itself, pandas would look inside an object array to choose a dtype.
-        is_text = column.dtype.kind in "UST" or str(column.dtype) == "object"
-        columns[name] = pd.Series(column, dtype=object if is_text else None)
-    if len(lengths := {len(column) for column in columns.values()}) > 1:
-        raise InputError(
-            f"The columns of data have lengths {sorted(lengths)}. Give each every row."
-        )
-    return pd.DataFrame(columns)
-
-
-def _in_pandas_units(times: np.ndarray) -> np.ndarray:
-    """Days and other coarse units as seconds. pandas would raise on a time too far to convert."""
-    if np.datetime_data(times.dtype)[0] not in ("Y", "M", "W", "D", "h", "m"):
-        return times
-    near = np.abs(times.astype(np.int64).astype(np.float64)) < 1e11
-    return np.where(near, times, times.dtype.type("NaT")).astype(f"{times.dtype.kind}8[s]")
 
 
 def _response(y: Any) -> GivenResponse:
@@ -196,12 +172,10 @@ def _array(name: str, array: Any) -> Any:
     if isinstance(array, list | tuple | range):
         return _cells_of_list(name, array)
     if is_dask(array):
-        refuse_shuffles(array)
-        if np.isnan(array.shape).any():
-            array = array.copy().compute_chunk_sizes()
+        array = checked_array(array)
     if not (is_dask(array) or sparse.issparse(array) or isinstance(array, np.ma.MaskedArray)):
         if not hasattr(array, "dtype"):
-            raise InputError(f"{name} must be an array or a data frame, not {_kind_of(array)}.")
+            raise InputError(f"{name} must be an array or a data frame, not {kind_of(array)}.")
         array = np.asarray(array)
     if array.dtype.kind not in "iufb":
         raise _not_numbers(name, array.dtype)
@@ -240,9 +214,9 @@ def _check_indexes(y: Any, X: Any) -> None:
     in_memory = pd.Series | pd.DataFrame
     if isinstance(y, in_memory) and isinstance(X, in_memory):
         if len(y) == len(X) and not y.index.equals(X.index):
-            raise _disagreeing_indexes("y and X")
+            raise disagreeing_indexes("y and X")
     elif hasattr(y, "divisions") and hasattr(X, "divisions") and y.divisions != X.divisions:
-        raise _disagreeing_indexes("y and X")
+        raise disagreeing_indexes("y and X")
 
 
 def _checked_names(names: Sequence[str], p: int) -> list[str]:
@@ -253,13 +227,6 @@ def _checked_names(names: Sequence[str], p: int) -> list[str]:
         if count > 1:
             raise InputError(f"{_x_name()} has two columns named {name!r}. Drop or rename one.")
     return names
-
-
-def _disagreeing_indexes(subject: str) -> InputError:
-    return InputError(
-        f"The indexes of {subject} disagree, so their rows may not match. Take them from one "
-        "frame, or pass arrays to match rows by position."
-    )
 
 
 def _not_numbers(name: str, dtype: Any) -> InputError:
@@ -292,10 +259,6 @@ def _is_sparse_frame(frame: pd.DataFrame) -> bool:
         and dtype.fill_value == 0
         for dtype in frame.dtypes
     )
-
-
-def _kind_of(argument: Any) -> str:
-    return f"a {type(argument).__name__}"
 
 
 def _x_name() -> str:

@@ -84,7 +84,7 @@ def rows_of(y: Any, X: Any) -> Rows:
 def _stored(array: Any) -> Any:
     """What storage takes: masked cells become NaN, as does all in a list but its numbers."""
     if isinstance(array, pd.Series):
-        return read_numbers(array, column_type("y", array.dtype).kind)
+        return read_numbers(array, column_type("y", array.dtype))
     if isinstance(array, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(array), np.nan, finite(array.data))
     return numbers_of(array) if array.dtype == object else array

@@ -3,6 +3,7 @@
 A column's type comes from its dtype, which is public. No cell affects how another is read.
 """
 
+import datetime
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -24,7 +25,10 @@ NUMERIC_KINDS = ("number", "logical", "days", "seconds")
 KINDS = (*NUMERIC_KINDS, "text")
 ORIGINS = ("text", "integer", "float", "logical")
 SECONDS_PER_DAY = 86400
-_TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+# The units of R's durations, by R's names.
+SECONDS_IN = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}
+_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_EPOCH = datetime.datetime(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -35,16 +39,22 @@ class ColumnType:
     ordered: bool = False
     # What its cells were before they became numbers or levels; it decides how levels are shown.
     origin: str = "text"
+    # For a duration, what it is counted in: a key of `SECONDS_IN`.
+    unit: str | None = None
 
 
 NUMBER = ColumnType("number", origin="float")
+DURATION = ColumnType("number", origin="float", unit="secs")
+DAYS = ColumnType("days", origin="integer")
+SECONDS = ColumnType("seconds", origin="integer")
 TEXT = ColumnType("text")
 _TYPE_BY_DTYPE_KIND = {
-    **dict.fromkeys("fm", NUMBER),
+    "f": NUMBER,
+    "m": DURATION,
     **dict.fromkeys("iu", ColumnType("number", origin="integer")),
     **dict.fromkeys("OUST", TEXT),
     "b": ColumnType("logical", origin="logical"),
-    "M": ColumnType("seconds", origin="integer"),
+    "M": SECONDS,
 }
 
 
@@ -52,8 +62,8 @@ def column_type(name: str, dtype: Any) -> ColumnType:
     if isinstance(dtype, pd.CategoricalDtype):
         return type_with_levels(name, dtype.categories, bool(dtype.ordered))
     if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("date"):
-        return ColumnType("days", origin="integer")
-    if isinstance(dtype, pd.ArrowDtype) and dtype.type is Decimal:
+        return DAYS
+    if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("decimal"):
         return NUMBER
     if dtype.kind not in _TYPE_BY_DTYPE_KIND:
         raise InputError(
@@ -61,6 +71,11 @@ def column_type(name: str, dtype: Any) -> ColumnType:
             "Convert it to real numbers or to text."
         )
     return _TYPE_BY_DTYPE_KIND[dtype.kind]
+
+
+def time_unit(type_: ColumnType) -> str | None:
+    """What a column of dates, times or durations is counted in."""
+    return {"days": "days", "seconds": "secs"}.get(type_.kind, type_.unit)
 
 
 def type_with_levels(name: str, levels: Iterable[Any], ordered: bool = False) -> ColumnType:
@@ -91,6 +106,8 @@ def text_of(cell: Any) -> str | None:
             return _text_of_number(cell)
         elif isinstance(cell, bytes):
             text = cell.decode("utf-8", "backslashreplace")
+        elif isinstance(cell, np.ndarray | list | tuple | dict):
+            text = _text_of_nested(cell)
         else:
             text = str(cell)
         # A lone surrogate would make printing or saving its level fail.
@@ -106,9 +123,35 @@ def _text_of_number(cell: Any) -> str | None:
     return str(int(number)) if number.is_integer() and abs(number) <= 2**53 else f"{number:.15g}"
 
 
+def _text_of_nested(cell: Any) -> str:
+    """Its numbers are read as floats, as Arrow makes them all if any list holds a null."""
+    if isinstance(cell, dict):
+        return "{" + ", ".join(f"{key!r}: {_text_of_nested(cell[key])}" for key in cell) + "}"
+    if isinstance(cell, np.ndarray | list | tuple):
+        members = ", ".join(map(_text_of_nested, cell))
+        return f"({members})" if isinstance(cell, tuple) else f"[{members}]"
+    if isinstance(cell, Integral) and not isinstance(cell, bool | np.timedelta64):
+        cell = float(cell)
+    return repr(str(cell)) if isinstance(cell, str) else str(text_of(cell))
+
+
 def number_of(cell: Any) -> float:
     try:
         return float(cell) if isinstance(cell, Real | Decimal | str | np.bool_) else math.nan
+    except Exception:  # No cell may raise, whatever object it holds.
+        return math.nan
+
+
+def seconds_of(cell: Any) -> float:
+    """A date or time since 1970, taken to be in UTC if it names no zone; or a duration."""
+    try:
+        if isinstance(cell, np.datetime64 | np.timedelta64):
+            cell = pd.Timestamp(cell) if isinstance(cell, np.datetime64) else pd.Timedelta(cell)
+        if isinstance(cell, datetime.datetime):
+            cell = cell - _EPOCH.replace(tzinfo=None if cell.tzinfo is None else datetime.UTC)
+        elif isinstance(cell, datetime.date):
+            cell = cell - _EPOCH.date()
+        return cell.days * SECONDS_PER_DAY + cell.seconds + cell.microseconds / 1e6
     except Exception:  # No cell may raise, whatever object it holds.
         return math.nan
 
@@ -132,13 +175,17 @@ def texts_of(cells: NDArray[Any]) -> Texts:
     return _spread(distinct, codes)
 
 
-def read_numbers(column: pd.Series, kind: str = "number") -> Floats:
-    """Times count from 1970 in UTC, in days or seconds; durations are in seconds."""
+def read_numbers(column: pd.Series, type_: ColumnType = NUMBER) -> Floats:
+    """Times count from 1970 in UTC, in days or seconds; durations are in the type's unit."""
     dtype = column.dtype
+    unit = time_unit(type_)
     if dtype.kind in "mM":
-        return _seconds(column) / (SECONDS_PER_DAY if kind == "days" else 1)
+        return _seconds(column) / SECONDS_IN[unit or "secs"]
     if dtype.kind not in "iufb":
-        return numbers_of(_cells(column))
+        cells = cells_of(column)
+        if unit is None:
+            return numbers_of(cells)
+        return np.fromiter(map(seconds_of, cells), np.float64, len(cells)) / SECONDS_IN[unit]
     with np.errstate(all="ignore"):
         if isinstance(dtype, np.dtype):
             return finite(column.to_numpy())
@@ -153,12 +200,11 @@ def read_texts(column: pd.Series) -> Texts:
         return _spread(dtype.categories, column.cat.codes.to_numpy())
     if isinstance(dtype, np.dtype) and dtype.kind in "iufb":
         return texts_of(column.to_numpy())
-    if dtype.type is str and getattr(dtype, "storage", None) == "pyarrow":
-        codes, distinct = column.array.factorize()
-        # As bytes, because a file can hold text that is not UTF-8, on which Arrow would raise.
-        return _spread(distinct.__arrow_array__().cast("large_binary").to_pylist(), codes)
+    if isinstance(dtype, pd.ArrowDtype) or getattr(dtype, "storage", None) == "pyarrow":
+        chunks = column.array.__arrow_array__().chunks
+        return np.concatenate([np.empty(0, object), *map(_arrow_texts, chunks)])
     # Not factorized: pandas would merge True with 1, under whichever comes first.
-    return texts_of(_cells(column))
+    return texts_of(cells_of(column))
 
 
 def level_codes(texts: Texts, levels: Iterable[str], otherwise: int) -> NDArray[np.intp]:
@@ -184,8 +230,23 @@ def _spread(distinct: Iterable[Any], codes: NDArray[Any]) -> Texts:
     return np.array([*map(text_of, distinct), None], dtype=object)[codes]
 
 
-def _cells(column: pd.Series) -> NDArray[np.object_]:
-    if column.dtype == object or isinstance(column.dtype, pd.StringDtype):
+def _arrow_texts(array: Any) -> Texts:
+    import pyarrow as pa
+
+    if str(array.type) in ("string", "large_string", "string_view"):
+        # As bytes, because a file can hold text that is not UTF-8, on which Arrow would raise.
+        encoded = array.cast(pa.large_string()).cast(pa.large_binary()).dictionary_encode()
+        distinct = [*map(text_of, encoded.dictionary.to_pylist())]
+    elif pa.types.is_dictionary(array.type):
+        encoded, distinct = array, [*_arrow_texts(array.dictionary)]
+    else:
+        return texts_of(cells_of(pd.Series(pd.arrays.ArrowExtensionArray(array))))
+    codes = encoded.indices.cast(pa.int64()).fill_null(-1).to_numpy()
+    return np.array([*distinct, None], dtype=object)[codes]
+
+
+def cells_of(column: pd.Series) -> NDArray[np.object_]:
+    if column.dtype == object:
         return column.to_numpy(dtype=object)
     # Converted whole, one null would turn Arrow's integers to floats, and one far date may raise.
     array = column.array
@@ -206,6 +267,10 @@ def _seconds(column: pd.Series) -> Floats:
         times = column.dt.tz_convert(None).to_numpy()
     else:
         times = column.to_numpy()
-    ticks = np.where(np.isnat(times), np.nan, times.view(np.int64))
+    ticks = times.view(np.int64)
     unit, _ = np.datetime_data(times.dtype)
-    return ticks * SECONDS_PER_DAY if unit == "D" else ticks / _TICKS_PER_SECOND[unit]
+    if unit == "D":
+        return np.where(np.isnat(times), np.nan, ticks) * SECONDS_PER_DAY
+    # In two parts, so that a time has the same bits in whichever unit a reader chose to store it.
+    whole, rest = np.divmod(ticks, _TICKS_PER_SECOND[unit])
+    return np.where(np.isnat(times), np.nan, whole + rest / _TICKS_PER_SECOND[unit])

@@ -7,21 +7,37 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._base.errors import InputError
 from ..._base.types import Floats
-from ..._data import refuse_shuffles
-from .columns import TEXT, ColumnType, column_type
+from ..._data.lazy import compute, discreetly, refuse_shuffles, sized
+from ..._data.repeatable import DataChanged
+from .columns import TEXT, ColumnType, column_type, number_of
+from .partitions import conformed, conformed_chunk, without_guesses
 from .tables import MAX_CELLS, Answer, PandasTable, Table
 
 
 class DaskTable(Table):
+    """Counting the rows runs the frame's reader once, when the table is built."""
+
     def __init__(self, frame: Any) -> None:
         import dask
 
-        super().__init__(frame.columns, frame.dtypes.tolist())
         refuse_shuffles(frame)
-        self._frame = frame
-        self.lengths = list(dask.compute(*map(dask.delayed(len), self._partitions(self.names[:1]))))
+        self._frame = frame = without_guesses(frame)
+        super().__init__(frame.columns, frame.dtypes.tolist())
+        self.lengths = list(compute(*map(dask.delayed(len), self._partitions(self.names[:1]))))
         self.n = sum(self.lengths)
+
+    def declare(self, name: str, type_: ColumnType) -> None:
+        dtype = self._dtypes[name]
+        is_huge = (abs(number_of(level)) >= 2**53 for level in type_.levels or ())
+        if isinstance(dtype, np.dtype) and dtype.kind in "iu" and any(is_huge):
+            raise InputError(
+                f"{name!r} has levels of 2**53 or more, which one missing cell would round in all "
+                "of its Dask partition. Read the column as text, or with "
+                'dtype_backend="numpy_nullable".'
+            )
+        super().declare(name, type_)
 
     @property
     def column_limit(self) -> int:
@@ -29,9 +45,7 @@ class DaskTable(Table):
         return max(MAX_CELLS * len(self.lengths) // self.n, 2 * len(self))
 
     def map(self, function: Callable[[PandasTable], Answer], names: Iterable[str]) -> list[Answer]:
-        import dask
-
-        return list(dask.compute(*(task for task, _ in self._tasks(function, names))))
+        return list(compute(*(task for task, _ in self._tasks(function, names))))
 
     def stack(
         self, function: Callable[[PandasTable], Floats], names: Iterable[str], width: int
@@ -51,9 +65,11 @@ class DaskTable(Table):
         """A task for each partition that has rows, and their number."""
         import dask
 
-        call = dask.delayed(partial(_on_partition, function), traverse=False, pure=False)
+        names = list(names) or self.names[:1]
+        work = partial(_on_partition, function, [self._dtypes[name] for name in names])
+        call = dask.delayed(work, traverse=False, pure=False)
         parts = zip(self._partitions(names), self.lengths, strict=True)
-        return [(call(part), length) for part, length in parts if length]
+        return [(call(part, length), length) for part, length in parts if length]
 
     def _type(self, name: str, dtype: Any) -> ColumnType:
         from dask.dataframe.utils import UNKNOWN_CATEGORIES
@@ -66,9 +82,35 @@ class DaskTable(Table):
         labels = dict(zip(self.names, self._frame.columns, strict=True))
         # Simplifying spares Parquet the other columns. Optimizing would also merge partitions,
         # and differently for each choice of columns.
-        chosen = self._frame[[labels[name] for name in names]].simplify()
-        return list(chosen.to_delayed(optimize_graph=False))
+        chosen = self._frame[[labels[name] for name in names]]
+        return list(discreetly(lambda: chosen.simplify().to_delayed(optimize_graph=False)))
 
 
-def _on_partition(function: Callable[[PandasTable], Answer], partition: pd.DataFrame) -> Answer:
-    return function(PandasTable(partition))
+def checked_array(array: Any) -> Any:
+    """A Dask array with a known shape, whose chunks hold numbers if it says that they do."""
+    refuse_shuffles(array)
+    array = sized(array)
+    return array.map_blocks(conformed_chunk, meta=array._meta)
+
+
+def in_memory(collection: Any) -> Any:
+    """For `predict`, whose rows are the caller's own: the reader's errors pass through."""
+    import dask
+
+    if not hasattr(type(collection), "assign"):
+        return collection.compute()
+    frame = without_guesses(collection)
+    # One by one, because joining them first would turn a strayed column into text throughout.
+    parts = dask.compute(*frame.to_delayed())
+    return pd.concat([conformed(part, frame.dtypes.tolist()) for part in parts])
+
+
+def _on_partition(
+    function: Callable[[PandasTable], Answer],
+    dtypes: list[Any],
+    partition: pd.DataFrame,
+    length: int,
+) -> Answer:
+    if len(partition) != length:
+        raise DataChanged
+    return function(PandasTable(conformed(partition, dtypes), is_partition=True))

@@ -9,8 +9,17 @@ from scipy import sparse
 
 from ..._base.errors import InputError, spelled, suggestion
 from ..._base.types import Floats
-from .columns import ColumnType, Texts, column_names, read_numbers, read_texts
-from .tables import is_dask
+from .columns import (
+    NUMBER,
+    SECONDS_IN,
+    ColumnType,
+    Texts,
+    column_names,
+    read_numbers,
+    read_texts,
+)
+from .containers import UNITS, as_frame, as_series, is_dask, is_lazy_polars
+from .dask_table import in_memory
 
 
 class NewData:
@@ -18,7 +27,8 @@ class NewData:
 
     def __init__(self, data: Any, inputs: Sequence[str], wanted: Sequence[str]) -> None:
         if is_dask(data):
-            data = data.compute()
+            data = in_memory(data)
+        data = as_series(as_frame(data.collect() if is_lazy_polars(data) else data))
         if isinstance(data, pd.Series):
             data = _from_series(data, inputs, wanted)
         if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
@@ -30,36 +40,44 @@ class NewData:
         else:
             self._frame = _by_position(data, inputs, wanted)
         self.n = len(self._frame)
+        self._units = data.attrs.get(UNITS, {}) if isinstance(data, pd.DataFrame) else {}
 
     def numbers(self, names: Sequence[str]) -> Floats:
         numbers = np.empty((self.n, len(names)), order="F")
         for j, name in enumerate(names):
-            numbers[:, j] = self._numbers(name, "number")
+            numbers[:, j] = self._numbers(name, NUMBER)
         return numbers
 
     def read(self, name: str, type_: ColumnType) -> Floats | Texts:
         """A column, read as the type that it had at fitting."""
         if type_.kind == "text":
             return read_texts(self._frame[name])
-        numbers = self._numbers(name, type_.kind)
+        numbers = self._numbers(name, type_)
         if type_.kind == "logical" and not np.isin(np.nan_to_num(numbers), (0, 1)).all():
             raise InputError(f"Column {name!r} of {_argument()} must be logical, as at fitting.")
         return numbers
 
-    def _numbers(self, name: str, kind: str) -> Floats:
+    def _numbers(self, name: str, type_: ColumnType) -> Floats:
         column = self._frame[name]
+        if type_.unit is not None and name in self._units:
+            return read_numbers(column) * SECONDS_IN[self._units[name]] / SECONDS_IN[type_.unit]
         if column.dtype.kind in "iufbmM":
-            return read_numbers(column, kind)
-        is_time = kind in ("days", "seconds")
+            return read_numbers(column, type_)
+        is_time = type_.kind in ("days", "seconds")
         try:
             cells = column.astype(object)
-            parsed = pd.to_datetime(cells, utc=True) if is_time else pd.to_numeric(cells)
+            if is_time:
+                parsed = pd.to_datetime(cells, utc=True)
+            elif type_.unit is not None and pd.api.types.infer_dtype(cells) == "timedelta":
+                parsed = pd.to_timedelta(cells)
+            else:
+                parsed = pd.to_numeric(cells)
         except (TypeError, ValueError, OverflowError) as error:
             raise InputError(
                 f"Column {name!r} of {_argument()} must hold {'dates' if is_time else 'numbers'}, "
                 f"as it did at fitting: {error}"
             ) from None
-        return read_numbers(parsed, kind)
+        return read_numbers(parsed, type_)
 
 
 def _argument() -> str:
@@ -76,9 +94,16 @@ def _from_series(series: pd.Series, inputs: Sequence[str], wanted: Sequence[str]
 def _from_mapping(data: Mapping[Any, Any]) -> pd.DataFrame:
     one_row = all(pd.api.types.is_scalar(value) for value in data.values())
     try:
-        return pd.DataFrame(dict(data), index=[0] if one_row else None)
+        columns = {name: _unindexed(column) for name, column in data.items()}
+        return pd.DataFrame(columns, index=[0] if one_row else None)
     except (TypeError, ValueError) as error:
         raise InputError(f"{_argument()} must hold columns of one length: {error}") from None
+
+
+def _unindexed(column: Any) -> Any:
+    """polars and Arrow columns have no index, so they are matched to others by position."""
+    series = as_series(column)
+    return column if series is column else series.array
 
 
 def _is_unlabelled(frame: pd.DataFrame, inputs: Sequence[str]) -> bool:

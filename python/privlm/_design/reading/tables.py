@@ -1,16 +1,20 @@
 """Typed columns, behind the few operations that encoding needs."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..._base.errors import InputError
-from .columns import ColumnType, column_names, column_type, read_numbers, read_texts
+from .columns import DURATION, ColumnType, column_names, column_type, read_numbers, read_texts
+from .containers import UNITS
+from .objects import MARKED, read_marked
 from .picked import Picked
 
 # An expanded matrix may have this many cells (8 GB), or twice its data's if that is more.
@@ -52,6 +56,17 @@ class Table(ABC, Mapping[str, ColumnType]):
     def declare(self, name: str, type_: ColumnType) -> None:
         self._types[name] = type_
 
+    def with_types(self, types: Types) -> Self:
+        """The same rows, with some columns read as other types."""
+        table = copy.copy(self)
+        table._types = {**self._types, **types}
+        return table
+
+    def holds_objects(self, name: str) -> bool:
+        """Whether the column's type leaves open what its cells are."""
+        dtype = self._dtypes[name]
+        return isinstance(dtype, np.dtype) and dtype.kind == "O"
+
     def _type(self, name: str, dtype: Any) -> ColumnType:
         return column_type(name, dtype)
 
@@ -68,10 +83,11 @@ class Table(ABC, Mapping[str, ColumnType]):
 
 
 class PandasTable(Table):
-    def __init__(self, frame: pd.DataFrame) -> None:
+    def __init__(self, frame: pd.DataFrame, is_partition: bool = False) -> None:
         super().__init__(frame.columns, frame.dtypes.tolist())
         self.n = len(frame)
-        # A frame of its own, so that the caller's may later gain or lose columns.
+        self._is_partition = is_partition
+        # A frame of its own, so that the caller's may later be sorted, or gain or lose columns.
         self._frame = frame.copy(deep=False)
         self._place = {name: j for j, name in enumerate(self.names)}
 
@@ -86,7 +102,10 @@ class PandasTable(Table):
 
     def read(self, name: str, type_: ColumnType) -> NDArray[Any]:
         column = self.series(name)
-        return read_texts(column) if type_.kind == "text" else read_numbers(column, type_.kind)
+        if type_ == MARKED:
+            # In a partition, a float may be a reader's guess at text, or at an integer.
+            return read_marked(column, floats=not self._is_partition)
+        return read_texts(column) if type_.kind == "text" else read_numbers(column, type_)
 
     def series(self, name: str) -> pd.Series:
         return self._frame.iloc[:, self._place[name]]
@@ -121,6 +140,6 @@ class PandasTable(Table):
             return span.to_numpy()
         return Picked(span.to_numpy(), [place - first for place in places])
 
-
-def is_dask(data: Any) -> bool:
-    return hasattr(type(data), "__dask_graph__")
+    def _type(self, name: str, dtype: Any) -> ColumnType:
+        unit = self._frame.attrs.get(UNITS, {}).get(name)
+        return column_type(name, dtype) if unit is None else replace(DURATION, unit=unit)

@@ -1,0 +1,87 @@
+"""Run a lazy reader so that its errors and warnings, which may quote a cell, show nothing.
+
+That the reader failed cannot be hidden: there are then no rows to analyse.
+"""
+
+import threading
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._base.errors import InputError
+from .repeatable import CURE, DataChanged, has_pending_shuffle
+
+Result = TypeVar("Result")
+
+# The only causes that are named. Any other class of error could tell one bad cell from another.
+_CAUSES = {
+    FileNotFoundError: "a file is missing",
+    PermissionError: "a file may not be read",
+    MemoryError: "memory ran out",
+}
+
+
+class _Silence:
+    """Warning filters are process-wide, so the first reader sets them and the last lifts them."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._readers = 0
+        self._restore = ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._readers:
+                self._restore.enter_context(warnings.catch_warnings(action="ignore"))
+            self._readers += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._readers -= 1
+            if not self._readers:
+                self._restore.close()
+
+
+_no_warnings = _Silence()
+
+
+def discreetly(read: Callable[..., Result], *arguments: Any) -> Result:
+    try:
+        with _no_warnings, np.errstate(all="ignore"):
+            return read(*arguments)
+    except DataChanged:
+        failure: InputError = DataChanged()
+    except Exception as error:
+        causes = (cause for cls, cause in _CAUSES.items() if isinstance(error, cls))
+        failure = InputError(
+            f"The Dask data could not be computed: {next(causes, 'their reader failed')}. Its "
+            "message is withheld, as it may quote a confidential cell; whoever may see the rows "
+            "can get it from .compute(). A common cause is a CSV cell that does not fit the type "
+            "of its column: state a type that every cell fits, such as dtype=float for whole "
+            "numbers with gaps, or dtype=str with float(x) in the formula."
+        )
+    # Raised out here, so that it keeps no link to the reader's error or to its frames.
+    raise failure
+
+
+def compute(*collections: Any) -> tuple[Any, ...]:
+    import dask
+
+    return discreetly(dask.compute, *collections)
+
+
+def sized(array: Any) -> Any:
+    """With known chunk sizes, which may take a pass. The user's own object is left as it is."""
+    return discreetly(array.copy().compute_chunk_sizes) if np.isnan(array.shape).any() else array
+
+
+def refuse_shuffles(collection: Any) -> None:
+    # Planning a sort already reads rows.
+    if discreetly(has_pending_shuffle, collection):
+        raise InputError(
+            "The Dask data come from a shuffle, merge, sort or set_index that has not run yet, so "
+            f"their rows would change order from one pass to the next. {CURE}"
+        )

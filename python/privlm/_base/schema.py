@@ -26,3 +26,5 @@ class Schema:
     blocks: tuple[tuple[int, ...], ...] = ()
     # Columns that are never screened away: those written in the formula, not reached through `.`.
     written: frozenset[int] = frozenset()
+    # The dummies of an absorbed factor. They come last, are `written`, and are only controls.
+    absorbed: frozenset[int] = frozenset()

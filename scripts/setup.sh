@@ -1,7 +1,7 @@
 # Set-up shared by the scripts in this folder, which source it from the top of the checkout.
 
 DEBIAN_R_PACKAGES=(
-  r-base-core r-base-dev r-cran-reticulate r-cran-generics r-cran-testthat r-cran-broom
+  r-base-core r-base-dev r-cran-reticulate r-cran-generics r-cran-testthat r-cran-broom r-cran-haven
   r-cran-lmtest r-cran-matrix r-cran-tibble r-cran-withr r-cran-glmnet r-cran-knitr
   r-cran-rmarkdown r-cran-roxygen2 r-cran-lintr r-cran-survival r-cran-remotes pandoc
 )

@@ -58,7 +58,29 @@ as_column <- function(column, name, rows, fitting) {
       "baseline with relevel()."
     )
   }
-  column
+  without_missing_codes(column)
+}
+
+# haven keeps SPSS's codes for "missing" among the values, and declares them in attributes.
+without_missing_codes <- function(column) {
+  if (!inherits(column, c("haven_labelled_spss", "labelled_spss"))) {
+    return(column)
+  }
+  cells <- as.vector(unclass(column))
+  is_code <- cells %in% attr(column, "na_values", exact = TRUE)
+  range <- attr(column, "na_range", exact = TRUE)
+  if (length(range) == 2) {
+    # Text is compared as bytes, since collating a cell that is not valid text would raise.
+    places <- if (is.character(cells)) byte_ranks(c(range, cells)) else c(range, cells)
+    is_code <- is_code | (places >= places[[1]] & places <= places[[2]])[-(1:2)] %in% TRUE
+  }
+  replace(cells, is_code, NA)
+}
+
+byte_ranks <- function(text) {
+  text <- enc2utf8(text)
+  Encoding(text) <- "bytes"
+  match(text, sort(unique(text), method = "radix"))
 }
 
 cells_of <- function(column) {
@@ -72,6 +94,9 @@ describe_column <- function(column) {
   if (is.character(column)) {
     text <- enc2utf8(as.vector(unclass(column)))
     return(list(kind = "text", bytes = writeBin(text, raw(), useBytes = TRUE)))
+  }
+  if (inherits(column, "difftime")) {
+    return(list(kind = "double", unit = toString(attr(column, "units"))))
   }
   if (inherits(column, "Date")) {
     return(list(kind = "date"))
@@ -94,6 +119,9 @@ send_matrix <- function(x, argument, names = colnames(x)) {
   }
   if (inherits(x, "Matrix")) {
     x <- as.matrix(x)
+  }
+  if (is.null(dim(x))) {
+    x <- without_missing_codes(x)
   }
   if (!is_numeric_matrix(x)) {
     stop_input(

@@ -13,6 +13,8 @@ from scipy import sparse
 
 from .._base.errors import InputError
 from .._base.types import Floats
+from .._design.reading.columns import SECONDS_IN
+from .._design.reading.containers import UNITS
 
 # As R's `send_frame` and `send_matrix` build them.
 Sent = dict[str, Any]
@@ -60,7 +62,11 @@ def frame(sent: Sent) -> pd.DataFrame:
     if sent["unsent"]:
         blanks = np.broadcast_to(np.int8(0), (n, len(sent["unsent"])))
         table = pd.concat([table, pd.DataFrame(blanks, copy=False)], axis=1)
-    return table.set_axis(pd.Index([*sent["names"], *sent["unsent"]], dtype=object), axis=1)
+    table = table.set_axis(pd.Index([*sent["names"], *sent["unsent"]], dtype=object), axis=1)
+    named = zip(sent["names"], columns, strict=True)
+    if units := {name: _unit(name, column) for name, column in named if "unit" in column}:
+        table.attrs[UNITS] = units
+    return table
 
 
 def matrix(sent: Sent) -> Any:
@@ -72,6 +78,12 @@ def matrix(sent: Sent) -> Any:
     if sent["kind"] == "logical":
         return np.ma.MaskedArray(cells == 1, np.isnan(cells))
     return cells
+
+
+def _unit(name: str, column: Sent) -> str:
+    if column["unit"] not in SECONDS_IN:
+        raise InputError(f"Column {name!r} is a difftime of unknown units. Set them with units().")
+    return column["unit"]
 
 
 def _integer(cells: Floats, _: Sent) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 from .._base.types import RESPONSE, Floats
 from .codes import mark_missing
 from .dense import plain
+from .lazy import compute
 from .rows import BlockFunction, Rows
 
 
@@ -19,7 +20,7 @@ def with_sides(y: Any, family: str, offset: Any = 0.0, weight: Any = 1.0, kept: 
     """
     others = (offset, weight, kept)
     if not hasattr(y, "dask"):
-        return _sides(family, y, *(each.compute() if _is_lazy(each) else each for each in others))
+        return _sides(family, y, *(compute(each)[0] if _is_lazy(each) else each for each in others))
     import dask.array as da
 
     def aligned(values: Any) -> Any:

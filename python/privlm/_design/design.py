@@ -10,6 +10,7 @@ from .._data.rows import Rows
 from .encoding.baselines import Baseline
 from .encoding.catalog import Catalog
 from .encoding.encoder import Encoder
+from .reading.columns import ColumnType
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Realized:
     rows: Rows
     encoder: Encoder
     _catalog: Catalog = field(repr=False)
-    # For the summary: what the formula asked for and did not get.
+    # For the summary: the units of times, and what the formula asked for and did not get.
     notes: tuple[str, ...] = ()
 
     def positions(self, terms: Sequence[str | int]) -> tuple[bool, tuple[int, ...]]:
@@ -41,6 +42,8 @@ class Design(ABC):
     formula: str | None = None
     # Factors whose levels must be found privately.
     text_columns: tuple[str, ...] = ()
+    # Those among them that hold objects, and are counted with the marks of `reading.objects`.
+    undecided: frozenset[str] = frozenset()
     # Declared levels that must have rows for the other columns to be identified.
     baselines: tuple[Baseline, ...] = ()
     _catalog: Catalog
@@ -70,6 +73,10 @@ class Design(ABC):
         A row counts once, or not at all if it is missing.
         """
         raise KeyError(name)
+
+    def retyped(self, types: Mapping[str, ColumnType]) -> "Design":
+        """The same model, with some of `undecided` read as the numbers or times that they hold."""
+        raise KeyError(*types)
 
     @abstractmethod
     def realize(

@@ -16,10 +16,13 @@ from .encoding.factors import Factor, check_levels, describe
 from .encoding.layout import Layout, code_terms
 from .encoding.layout_bounds import LayoutBounds
 from .encoding.redundancy import without_redundancy
+from .encoding.times import time_notes
+from .encoding.undecided import undecided_columns
 from .language.calls import not_numeric
 from .language.formula import MAX_COLUMNS, Variable, too_many_columns
 from .matrix_design import rows_of
 from .reading.columns import NUMERIC_KINDS, ColumnType, column_names, is_mapping, type_with_levels
+from .reading.objects import MARKED
 from .reading.tables import Table
 
 # Interactions of levels found privately may add this many columns, or this share of the most that
@@ -36,6 +39,8 @@ class GivenResponse(NamedTuple):
 
 
 class FrameDesign(Design):
+    _arguments: tuple[tuple[Any, ...], dict[str, Any]]
+
     def __init__(
         self,
         table: Table,
@@ -84,10 +89,24 @@ class FrameDesign(Design):
         self._response_name = names[0]
         self._bounds = LayoutBounds(bounds, table, self._response, names, self._catalog)
 
+    @classmethod
+    def of(cls, table: Table, *arguments: Any, **options: Any) -> "FrameDesign":
+        """A design that keeps its arguments, to be built again if a column's type is decided."""
+        design = cls(table, *arguments, **options)
+        design._arguments = arguments, options
+        read = [*design._layout.factors, *([] if design._response is None else [design._response])]
+        design.undecided = undecided_columns(table, read, design._r_dialect)
+        return design
+
+    def retyped(self, types: Mapping[str, ColumnType]) -> Design:
+        arguments, options = self._arguments
+        return self.of(self._table.with_types(types), *arguments, **options)
+
     def level_counts(self, name: str) -> Mapping[str, int]:
         factor = self._counted[name]
+        types = {name: MARKED} if name in self.undecided else self._types([factor])
         # Sorted, so that the order of the keys says nothing about the order of the rows.
-        return dict(sorted(count_levels(self._table, factor, self._types([factor])).items()))
+        return dict(sorted(count_levels(self._table, factor, types).items()))
 
     def realize(
         self,
@@ -123,7 +142,7 @@ class FrameDesign(Design):
         y, X = expand(self._table, layout, self._response, self._types(read))
         encoder = FormulaEncoder(layout, self._types(layout.factors), self._r_dialect)
         rows = rows_of(self._y if y is None else y, X)
-        return Realized(schema, rows, encoder, catalog, tuple(notes))
+        return Realized(schema, rows, encoder, catalog, (*notes, *time_notes(self._types(read))))
 
     def _redundancy_note(self, layout: Layout) -> str:
         names = [pair[self._r_dialect] for pair in layout.dropped_names()]

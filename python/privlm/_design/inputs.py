@@ -54,7 +54,7 @@ def design_from_formula(
         )
     if not (parsed.terms or parsed.intercept):
         raise InputError("The formula has neither predictors nor an intercept. Add a term.")
-    return FrameDesign(
+    return FrameDesign.of(
         table,
         parsed.response,
         parsed.variables,
@@ -114,7 +114,7 @@ def design_from_arrays(
         # Ready-made dummies stay one column each, under their own names.
         if table[name].kind == "logical":
             table.declare(name, replace(table[name], kind="number"))
-    return FrameDesign(
+    return FrameDesign.of(
         table,
         response,
         [Variable(Node("column", name)) for name in table],

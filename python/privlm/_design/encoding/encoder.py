@@ -12,7 +12,7 @@ from ..._base.types import Floats
 from ..language.formula import MAX_COLUMNS, Variable, parse_variable
 from ..language.syntax import Node
 from ..language.values import Scope
-from ..reading.columns import KINDS, ORIGINS, ColumnType, finite
+from ..reading.columns import KINDS, ORIGINS, SECONDS_IN, ColumnType, finite
 from ..reading.new_data import NewData
 from .factors import MAX_ORDERED_LEVELS, Factor, describe
 from .layout import Layout, Part
@@ -114,6 +114,8 @@ class FormulaEncoder(Encoder):
 
 def _input_to_json(name: str, type_: ColumnType) -> dict[str, Any]:
     entry = {"name": name, "kind": type_.kind, "origin": type_.origin}
+    if type_.unit is not None:
+        return {**entry, "unit": type_.unit}
     if type_.levels is None:
         return entry
     return {**entry, "levels": list(type_.levels), "ordered": type_.ordered}
@@ -167,7 +169,8 @@ def _dropped_from_json(entries: Any, layout: Layout) -> dict[int, tuple[int, ...
 def _input_from_json(entry: dict[str, Any]) -> ColumnType:
     kind, origin = _one_of(entry["kind"], KINDS), _one_of(entry["origin"], ORIGINS)
     if kind != "text" or "levels" not in entry:
-        return ColumnType(kind, origin=origin)
+        unit = _one_of(entry["unit"], list(SECONDS_IN)) if "unit" in entry else None
+        return ColumnType(kind, origin=origin, unit=unit)
     return ColumnType(kind, _strings(entry["levels"]), _typed(entry["ordered"], bool), origin)
 
 

@@ -19,6 +19,7 @@ from ..language.spelling import r_name, r_number
 from ..language.syntax import Node
 from ..language.values import Scope, type_of
 from ..reading.columns import ColumnType, level_codes, number_of
+from .times import unit_of
 
 # R's limit for polynomial contrasts.
 MAX_ORDERED_LEVELS = 95
@@ -137,6 +138,7 @@ def describe(variable: Variable, types: Mapping[str, ColumnType], r_dialect: boo
 
     # No check depends on the rows, so this raises every error that the expression can.
     value, label = evaluate(node, Scope(types, no_rows)), python_label(node)
+    unit_of(node, types)
     if value.is_constant:
         raise InputError(f"{label} is a constant. A term must read a column of the data.")
     is_private = value.kind == "text" and value.levels is None

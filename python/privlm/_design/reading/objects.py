@@ -55,11 +55,11 @@ def read_marked(column: pd.Series, floats: bool) -> Texts:
     return np.fromiter(map(marked, cells_of(column)), object, len(column))
 
 
-def type_from_counts(counts: Mapping[str, float]) -> ColumnType | None:
-    """The type of most of the cells that were counted, unless they are text."""
+def type_from_counts(counts: Mapping[str, float], present: float) -> ColumnType | None:
+    """The type of most of the `present` cells, unless they are text."""
     tally = {mark: counts[mark] for mark in MARKS if mark in counts}
     if _NUMBERS in tally:  # Whole numbers among them were counted by value.
         tally[_NUMBERS] += sum(n for level, n in counts.items() if math.isfinite(number_of(level)))
-    if 2 * sum(tally.values()) <= sum(counts.values()):
+    if not tally or 2 * sum(tally.values()) <= present:
         return None
     return MARKS[max(tally, key=lambda mark: tally[mark])]

@@ -92,6 +92,13 @@ FORMULAS = {
     "y ~ 0 + ns(x, knots = c(3, 6), intercept = TRUE, Boundary.knots = c(1, 9))": None,
     "y ~ cut(x, c(-Inf, 2.5, 5, Inf)) + cut(w, c(0.5, 2, 1e5), include.lowest = TRUE)": None,
     "y ~ cut(k, c(1, 2, 10), right = FALSE, include.lowest = TRUE)": None,
+    "y ~ cut(x, seq(0, 10, 2.5)) + cut(z, c(-Inf, seq(0.1, 0.7, by = 0.2), 9:10))": None,
+    "y ~ cut(x, seq(0, 10, length.out = 4)) + I(k %in% seq_len(2))": None,
+    "y ~ cut(x, (0:5) * 2) + cut(x, 10^(-1:1), labels = FALSE) + I(k %in% rep(2, 2))": None,
+    "y ~ bs(x, knots = sqrt(c(4, 25)), Boundary.knots = rev(-c(-10, 0)))": None,
+    "y ~ scale(x, center = 40, scale = 10) + scale(z, FALSE, 2) + scale(k, 1, FALSE)": None,
+    "y ~ I(ifelse(b, NA, region) %in% 'west') + I(ifelse(b, NA, k) %in% c(NA, 2))": None,
+    "y ~ I(day %in% as.Date(c('2020-01-01', '2020-01-04')))": None,
     "y ~ day + time + I(day > '2020-02-01') + I(day - as.Date('2020-01-01') > 20)": None,
 }
 

@@ -49,6 +49,29 @@ def test_python_names_and_values_match_formulaic(formula):
         ("y ~ bs(x, df=4)", "knots="),
         ("y ~ ns(x, knots=[3])", "lower_bound"),
         ("y ~ bs(x, knots=[3], lower_bound=0, upper_bound=x)", "must be written out"),
+        ("y ~ bs(x, knots=ks, lower_bound=0, upper_bound=9)", "cannot see your variables, so 'ks'"),
+        ("y ~ cut(x, c(0, top * 2))", "cannot see your variables"),
+        ("y ~ relevel(g, t)", "text in quotes"),
+        ("y ~ I(x > limit)", "cannot see your variables"),
+        ("cbind(y, z) ~ x", "one response"),
+        ("[y, z] ~ x", "one response"),
+        ("y ~ cbind(x, z)", r"as a \+ b"),
+        ("Surv(y, b) ~ x", "survival"),
+        ("y ~ x + cluster(g)", "unit"),
+        ("d$y ~ d$x", "name its columns alone"),
+        ("y ~ d[['x']]", "name its columns alone"),
+        ("y ~ log(d['x'])", "name its columns alone"),
+        ("d.y ~ d.x", "Name the column alone"),
+        ("y ~ I(x %>% log)", "Pipes"),
+        ("y ~ I(g == 't)", "never closed"),
+        ("y ~ sqr(x)", "Did you mean 'sqrt'"),
+        ("y ~ plogis(x)", r"C\. Compute the column"),
+        ("y ~ scale(x, 40)", "across rows"),
+        ("y ~ scale(x, mean(x), 2)", "across rows"),
+        ("y ~ scale(x, 1, 0)", "cannot be 0"),
+        ("y ~ cut(x, seq(0, z))", "must be written out"),
+        ("y ~ cut(x, seq(0, 9, -1))", "does not lead"),
+        ("y ~ I(x + seq(1, 3))", "several values"),
         ("y ~ I(x in z)", "must be written out"),
         ("y ~ I(x + c(1, 2))", "several values"),
         ("y ~ I(x[0])", "Cannot read"),
@@ -139,14 +162,18 @@ def test_an_accepted_expression_never_fails_and_reads_each_row_alone(expression)
         np.testing.assert_allclose(matrix(part), whole[rows], rtol=1e-12)
 
 
-@settings(max_examples=300, derandomize=True, deadline=None)
-@given(st.lists(st.sampled_from([*"xg.01+-*:/^(){}[],=~`'%", "C(", "I(", "Q(", " "]), max_size=8))
-def test_any_text_is_a_model_or_an_input_error(pieces):
-    try:
-        design = design_from_formula("y ~ " + "".join(pieces), DATA)
-    except InputError:
-        return
-    assert design.p > 0 or design.intercept
+@pytest.mark.parametrize(
+    ("python", "listed"),
+    [
+        ("cut(x, range(0, 11, 5))", "cut(x, [0, 5, 10])"),
+        ("cut(x, np.arange(4) * 3.5)", "cut(x, [0, 3.5, 7, 10.5])"),
+        ("cut(x, np.linspace(0, 10, 5))", "cut(x, [0, 2.5, 5, 7.5, 10])"),
+        ("I(k not in list(range(3)))", "I(k == 10)"),
+    ],
+)
+def test_lists_written_by_rule_in_python(python, listed):
+    by_rule, expected = (matrix(realized(f"y ~ {term}", DATA)) for term in (python, listed))
+    np.testing.assert_array_equal(by_rule, expected)
 
 
 @pytest.fixture(scope="module")

@@ -117,7 +117,11 @@ def _cut(arguments: Arguments) -> Value:
     # Below, above and missing all land on one of the two trailing Nones.
     texts = np.array([*levels, None, None], dtype=object)[codes]
     factor = Value("text", texts, levels, arguments.flag(bound.get("ordered_result")), "text")
-    return _relabelled(arguments, factor, bound["labels"]) if "labels" in bound else factor
+    if "labels" not in bound:
+        return factor
+    if bound["labels"].kind == "name" and arguments.constant(bound["labels"]) is False:
+        return Value("number", np.where(is_missing(factor), np.nan, codes + 1.0), origin="integer")
+    return _relabelled(arguments, factor, bound["labels"])
 
 
 def _interval_names(breaks: list[float], right: bool, closed: bool) -> tuple[str, ...]:

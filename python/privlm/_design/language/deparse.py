@@ -34,7 +34,9 @@ _R_KEYWORDS = {
     "include_intercept": "intercept",
     "include_lowest": "include.lowest",
     "bins": "breaks",
+    "length": "length.out",
 }
+_BRIEF = 120
 _NAMESPACES = ("np.", "numpy.", "math.", "pd.", "base::", "stats::", "splines::")
 
 
@@ -51,6 +53,12 @@ def keyword_name(written: str) -> str:
 
 def python_label(node: Node) -> str:
     return node.text if node.kind in ("name", "column") else _python(node)
+
+
+def brief_label(node: Node) -> str:
+    """For a message."""
+    label = python_label(node)
+    return label if len(label) <= _BRIEF else f"{label[: _BRIEF - 20]} ... {label[-15:]}"
 
 
 def r_label(node: Node, r_dialect: bool) -> str:

@@ -1,5 +1,6 @@
 """The numeric and logical functions that a formula may call."""
 
+import math
 from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..reading.columns import SECONDS_PER_DAY, level_codes, numbers_of
 from .calls import Arguments
+from .refusals import refusal
 from .values import Value, is_missing, logical
 
 _OF_ONE_NUMBER: dict[str, Callable[[Any], Any]] = {
@@ -47,6 +49,23 @@ def _round(arguments: Arguments) -> Value:
     bound = arguments.bind("x", "digits")
     digits = arguments.whole(bound["digits"], -15, 15) if "digits" in bound else 0
     return Value("number", arguments.numbers(np.round(arguments.numeric(bound["x"]).data, digits)))
+
+
+def _scale(arguments: Arguments) -> Value:
+    """With constants only. TRUE, the default of both, would read every row."""
+    bound = arguments.bind("x", "center", "scale")
+    x, amounts = arguments.numeric(bound["x"]), []
+    for parameter, neutral in (("center", 0.0), ("scale", 1.0)):
+        given = arguments.constants(bound[parameter]) if parameter in bound else [True]
+        if len(given) == 1 and given[0] is True:
+            raise refusal(arguments.node, ())
+        if len(given) != 1 or isinstance(given[0], str) or not math.isfinite(given[0]):
+            raise arguments.error(f"{parameter!r} must be one finite number.")
+        amounts.append(neutral if given[0] is False else float(given[0]))
+    center, scale = amounts
+    if scale == 0:
+        raise arguments.error("'scale' cannot be 0.")
+    return Value("number", arguments.numbers((x.data - center) / scale))
 
 
 def _extreme(function: np.ufunc, arguments: Arguments) -> Value:
@@ -126,6 +145,7 @@ FUNCTIONS: dict[str, Callable[[Arguments], Value]] = {
     "log": _log,
     "power": _power,
     "round": _round,
+    "scale": _scale,
     "pmin": partial(_extreme, np.minimum),
     "pmax": partial(_extreme, np.maximum),
     "clip": _clip,

@@ -1,7 +1,5 @@
 """Evaluate an expression by walking its tree. Every operation reads one row at a time."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
@@ -10,10 +8,10 @@ from ..._base.types import Floats
 from ..reading.columns import SECONDS_PER_DAY, finite, level_codes, text_of
 from . import categorical, elementwise, splines
 from .calls import Arguments
-from .deparse import function_name, python_label
+from .deparse import brief_label, function_name, python_label
 from .refusals import refusal
 from .syntax import Node
-from .values import Scope, Value, is_missing, logical
+from .values import LOGICALS, NUMBERS, Scope, Value, is_missing, logical
 
 _FUNCTIONS = {**elementwise.FUNCTIONS, **categorical.FUNCTIONS, **splines.FUNCTIONS}
 _ARITHMETIC = {
@@ -33,12 +31,6 @@ _COMPARISONS = {
     ">": np.greater,
     ">=": np.greater_equal,
 }
-_LOGICALS = {
-    **dict.fromkeys(("TRUE", "True", "T"), 1.0),
-    **dict.fromkeys(("FALSE", "False", "F"), 0.0),
-    **dict.fromkeys(("NA", "NaN", "NA_real_", "NA_character_", "None", "np.nan"), math.nan),
-}
-_NUMBERS = {"pi": math.pi, "np.pi": math.pi, "np.e": math.e, "Inf": math.inf, "np.inf": math.inf}
 
 
 def evaluate(node: Node, scope: Scope) -> Value:
@@ -69,10 +61,10 @@ def _value(node: Node, scope: Scope) -> Value:
 
 def _named(node: Node, scope: Scope) -> Value:
     if node.kind == "name" and node.text not in scope.types:
-        if node.text in _LOGICALS:
-            return logical(_LOGICALS[node.text], False)
-        if node.text in _NUMBERS:
-            return Value("number", np.array(_NUMBERS[node.text]))
+        if node.text in LOGICALS:
+            return logical(LOGICALS[node.text], False)
+        if node.text in NUMBERS:
+            return Value("number", np.array(NUMBERS[node.text]))
     return scope.column(node.text)
 
 
@@ -109,23 +101,30 @@ def _origin(*operands: Value) -> str:
 
 
 def _membership(arguments: Arguments) -> Value:
+    """Never missing, as in R and pandas: a missing value is a member only if NA is listed."""
     left, right = arguments.node.args
-    value = arguments.single(left)
-    if value.is_numeric:
-        return logical(np.isin(value.data, arguments.reals(right)), is_missing(value))
-    wanted = [text for text in map(text_of, arguments.constants(right)) if text is not None]
-    _check_are_levels(wanted, value, arguments.node)
-    codes = level_codes(value.data.ravel(), wanted, otherwise=-1)
-    return logical(codes.reshape(value.data.shape) >= 0, is_missing(value))
+    value, members = arguments.single(left), arguments.constants(right)
+    present = [member for member in members if member == member]
+    if not value.is_numeric:
+        wanted = [text for text in map(text_of, present) if text is not None]
+        _check_are_levels(wanted, value, arguments.node)
+        codes = level_codes(value.data.ravel(), wanted, otherwise=-1)
+        found = codes.reshape(value.data.shape) >= 0
+    elif any(isinstance(member, str) for member in present):
+        raise arguments.error(f"{brief_label(left)} holds numbers. List them without quotes.")
+    else:
+        found = np.isin(value.data, np.array(present, dtype=np.float64))
+    return logical(np.where(is_missing(value), len(present) < len(members), found), False)
 
 
 def _check_are_levels(texts: list[str], factor: Value, node: Node) -> None:
     """A misspelt level would otherwise spend the budget on a column of zeros."""
     if factor.levels is not None and not factor.is_constant:
+        levels = set(factor.levels)
         for text in texts:
-            if text not in factor.levels:
+            if text not in levels:
                 raise InputError(
-                    f"In {python_label(node)}: {text!r} is not a level. "
+                    f"In {brief_label(node)}: {text!r} is not a level. "
                     + suggestion(text, factor.levels)
                 )
 

@@ -14,6 +14,7 @@ MAX_COLUMNS = 200_000
 # Products repeat terms, so a formula is allowed more steps than it may keep terms.
 _STEPS_PER_COLUMN = 5
 MAX_ABSORBED = 20
+MAX_ORDER = 50
 # Stands among the variables of a term for any offset, until the terms are expanded.
 _OFFSET = -1
 _PRODUCTS = (":", "*", "/", "%in%")
@@ -109,6 +110,8 @@ class _Expander:
         node = _operand(parser, parser.expression)
         if node.kind == "binary" and node.text == "+" and not parser.r_dialect:
             raise InputError("A model has one response. For a sum, write I(a + b) ~ ...")
+        if node.kind == "list" or (node.kind == "call" and node.text == "c"):
+            raise InputError("A model has one response. Fit each on its own.")
         response = self._variables[self._position(node, parser.text_since(start))]
         self._in_response = {each.text for each in node.walk() if each.kind in ("name", "column")}
         parser.expect("~")
@@ -302,6 +305,9 @@ class _Expander:
 
     def _cross(self, left: _Terms, right: _Terms) -> _Terms:
         self._spend(len(left) * len(right))
+        sizes = (max((len(key) for key in side), default=0) for side in (left, right))
+        if min(sum(sizes), len(self._variables)) > MAX_ORDER:
+            raise InputError(f"An interaction may have at most {MAX_ORDER} variables.")
         terms: _Terms = {}
         pairs = (_joined((a, b)) for a in left.values() for b in right.values())
         self._extend(terms, pairs)

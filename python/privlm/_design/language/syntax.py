@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..._base.errors import InputError
@@ -58,6 +58,18 @@ _UNARY = {
     "!": ("!", NOT_BINDING),
     "not": ("!", NOT_BINDING),
 }
+_BACKTICKS = "A column name with spaces or symbols goes between backticks, as in `Jitter(%)`."
+_HINTS = {
+    **dict.fromkeys(
+        "$@[",
+        "A formula cannot index, or reach into a data frame. Pass the frame as data, and name its "
+        "columns alone, as in y ~ x. A name that holds this symbol goes between backticks.",
+    ),
+    **dict.fromkeys(("if", "else"), "To choose between two values, write ifelse(test, yes, no)."),
+    "~": "A formula has one ~, after the response.",
+    "=": "To compare, write == inside I(), as in I(g == 'a').",
+    "": "Something is missing there, such as a term or a closing bracket.",
+}
 
 
 class Token(NamedTuple):
@@ -77,6 +89,8 @@ class Node:
     # For a call, the keyword of each argument, or "".
     keywords: tuple[str, ...] = ()
     depth: int = 0
+    # For a call, whether it was written in R, where `range` means something else.
+    r_dialect: bool = False
 
     def walk(self) -> Iterator["Node"]:
         yield self
@@ -87,10 +101,7 @@ class Node:
 class Parser:
     def __init__(self, source: str, r_dialect: bool, subject: str = "the formula") -> None:
         self.source, self.r_dialect, self._subject = source, r_dialect, subject
-        self._tokens = [
-            Token(kind := match.lastgroup or "", match[kind], *match.span(kind))
-            for match in _TOKENS_BY_DIALECT[r_dialect].finditer(source.rstrip())
-        ]
+        self._tokens = list(_tokens(source, r_dialect, subject))
         self._tokens += [Token("end", "", len(source), len(source))] * 2
         self._at = self._nesting = 0
 
@@ -117,9 +128,12 @@ class Parser:
         token = self.peek()
         near = self.source[max(token.start - 25, 0) : token.end + 15].strip()
         met = "its end" if token.kind == "end" else repr(token.text)
+        hint = _HINTS.get(token.text, _BACKTICKS)
+        if any(operator in near for operator in ("%>%", "|>", "%*%")):
+            hint = "Pipes and matrix products are not available. Nest the calls: log(abs(x))."
         return InputError(
-            f"Cannot read {self._subject} near {near!r}: expected {wanted} but met {met}. "
-            "A column name with spaces or symbols goes between backticks, as in `Jitter(%)`."
+            f"Cannot read {self._subject} near {near[:80]!r}: expected {wanted} but met "
+            f"{met[:40]}. {hint}"
         )
 
     @contextmanager
@@ -132,13 +146,21 @@ class Parser:
     def expression(self, tighter_than: int = 0) -> Node:
         with self.nested():
             left = self._operand()
-            while self.peek().text in _BINARY and _BINARY[self.peek().text][1] > tighter_than:
+            while self._binding() > tighter_than:
+                negated = self.accept("not")
                 symbol, binding = _BINARY[self.take().text]
                 right = self.expression(binding - (symbol == "^"))
                 left = branch("binary", symbol, (left, right))
-                if binding == COMPARISON_BINDING == _BINARY.get(self.peek().text, ("", 0))[1]:
+                if negated:
+                    left = branch("unary", "!", (branch("group", "", (left,)),))
+                if binding == COMPARISON_BINDING == self._binding():
                     raise InputError("Write a chain of comparisons as (a < x) & (x < b).")
             return left
+
+    def _binding(self) -> int:
+        """That of the operator that comes next, or 0 if none does."""
+        is_not_in = (self.peek().text, self.peek(1).text) == ("not", "in")
+        return _BINARY.get(self.peek(is_not_in).text, ("", 0))[1]
 
     def atom(self) -> Node:
         """A name, a literal or a call."""
@@ -154,7 +176,7 @@ class Parser:
         keywords, args = self._arguments(")")
         if text == "Q" and [arg.kind for arg in args] == ["string"]:
             return Node("column", args[0].text)
-        return branch("call", text, args, keywords)
+        return replace(branch("call", text, args, keywords), r_dialect=self.r_dialect)
 
     def _operand(self) -> Node:
         symbol = self.peek().text
@@ -182,6 +204,18 @@ class Parser:
             if not self.accept(",") and self.peek().text != closing:
                 raise self.unexpected(f"{closing!r}")
         return tuple(keywords), tuple(args)
+
+
+def _tokens(source: str, r_dialect: bool, subject: str) -> Iterator[Token]:
+    for match in _TOKENS_BY_DIALECT[r_dialect].finditer(source.rstrip()):
+        token = Token(kind := match.lastgroup or "", match[kind], *match.span(kind))
+        # Stop at the first: each unclosed quote is a search to the end of the text.
+        if token.text in ("'", '"', "`"):
+            near = source[max(token.start - 25, 0) : token.end + 15]
+            raise InputError(
+                f"Cannot read {subject} near {near!r}: the quote {token.text} is never closed."
+            )
+        yield token
 
 
 def branch(kind: str, text: str, args: tuple[Node, ...], keywords: tuple[str, ...] = ()) -> Node:

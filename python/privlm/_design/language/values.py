@@ -1,5 +1,6 @@
 """The value of an expression on some rows, and where its columns come from."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,14 @@ from numpy.typing import NDArray
 
 from ..._base.errors import InputError, spelled, suggestion
 from ..reading.columns import NUMERIC_KINDS, ColumnType, Texts, level_codes, texts_of
+
+# The names of constants, unless a column has the same.
+LOGICALS = {
+    **dict.fromkeys(("TRUE", "True", "T"), 1.0),
+    **dict.fromkeys(("FALSE", "False", "F"), 0.0),
+    **dict.fromkeys(("NA", "NaN", "NA_real_", "NA_character_", "None", "np.nan"), math.nan),
+}
+NUMBERS = {"pi": math.pi, "np.pi": math.pi, "np.e": math.e, "Inf": math.inf, "np.inf": math.inf}
 
 
 @dataclass(frozen=True)
@@ -80,11 +89,25 @@ class Scope:
 
 
 def type_of(name: str, types: Mapping[str, ColumnType]) -> ColumnType:
-    if name not in types:
-        quoting = any(name in known and not known.isidentifier() for known in types)
-        raise InputError(
-            f"The formula names {name!r}, which is not a column of the data. "
-            + suggestion(name, types)
-            + (" A name with spaces or symbols goes between backticks." if quoting else "")
-        )
-    return types[name]
+    if name in types:
+        return types[name]
+    problem = f"The formula names {name!r}, which is not a column of the data. "
+    frame, _, column = name.partition(".")
+    if frame and column in types:
+        raise InputError(f"{problem}Name the column alone: {column}.")
+    quoting = any(name in known and not known.isidentifier() for known in types)
+    raise InputError(
+        problem
+        + suggestion(name, types)
+        + (" A name with spaces or symbols goes between backticks." if quoting else "")
+        + " A formula cannot see your variables: write out a constant, or add a column."
+    )
+
+
+def written_out(name: str) -> str:
+    """Why a name cannot stand for a constant."""
+    paste = spelled(f'an f-string: f"... {{{name}}} ..."', f"eval(bquote(... .({name}) ...))")
+    return (
+        f"a formula cannot see your variables, so {name!r} has no value. Write the value out, "
+        f"with text in quotes, or put it in with {paste}. It must not come from the data."
+    )

@@ -181,7 +181,7 @@ def test_a_null_does_not_change_how_other_integers_are_read(dtype):
         ("I(1 / exp(v) > 0)", [NAN, NAN, 1, 1, NAN]),
         ("I(v**0)", [NAN, NAN, 1, 1, 1]),
         ("I(v != 0)", [NAN, NAN, 1, 0, 1]),
-        ("I(v in [0])", [NAN, NAN, 0, 1, 0]),
+        ("I(v in [0])", [0, 0, 0, 1, 0]),
         ("pmin(v, 0)", [NAN, NAN, -1, 0, 0]),
         ("ifelse(v < 0, NA, 2)", [NAN, NAN, NAN, 2, 2]),
         ("ifelse(is.na(v), 0, v)", [0, 0, -1, 0, 1e300]),

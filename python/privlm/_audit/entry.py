@@ -4,7 +4,9 @@ import functools
 import inspect
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,9 @@ import numpy as np
 from .._api.model import LinearModel
 from .._base.errors import InputError, suggestion
 from .._privacy.checks import checked_choice, checked_count
-from .attacks import ATTACKS
+from .attacks import ATTACKS, Attack
 from .check import check_neighbours
+from .files import FILE_ATTACKS, FileAttack, file_neighbours, suits_files
 from .neighbours import IsResponse, neighbours
 from .report import AuditReport
 
@@ -45,7 +48,8 @@ def audit(
     analysis
         "fit", "estimate" or "select".
     pairs
-        How many pairs to try. They take ten kinds of neighbours in turn.
+        How many pairs to try. They take ten kinds of neighbours in turn, and for a Dask frame five
+        more, which differ in temporary Parquet and CSV files.
     seed
         Chooses the rows to replace and the noise.
     **options
@@ -60,9 +64,20 @@ def audit(
     run, rows = _prepared(model, data, analysis, options)
     seeds = np.random.default_rng(seed).integers(2**63, size=pairs).tolist()
     trials = []
-    for attack, pair_seed in zip(itertools.cycle(ATTACKS), seeds):
-        one, other = neighbours(rows, attack, pair_seed, _response_test(model))
-        comparison = check_neighbours(run, one, other, pair_seed)
+    is_one_frame = rows is data or len(rows) == 1
+    attacks: Sequence[Attack | FileAttack] = (
+        *ATTACKS,
+        *(FILE_ATTACKS if is_one_frame and suits_files(data) else ()),
+    )
+    for attack, pair_seed in zip(itertools.cycle(attacks), seeds):
+        if isinstance(attack, FileAttack):
+            with TemporaryDirectory() as folder:
+                pair = file_neighbours(data, attack, pair_seed, Path(folder))
+                one, other = (each if rows is data else (each,) for each in pair)
+                comparison = check_neighbours(run, one, other, pair_seed)
+        else:
+            one, other = neighbours(rows, attack, pair_seed, _response_test(model))
+            comparison = check_neighbours(run, one, other, pair_seed)
         if comparison.passed and comparison.error is not None and not comparison.releases:
             raise comparison.error  # A wrong argument, which leaves nothing to audit.
         trials.append((attack.name, comparison))

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._base.errors import InputError
-from .._design.reading.containers import is_dask
+from .._design.reading.containers import as_frame, as_series, is_dask
 from .attacks import Attack
 
 # From a column's name and its position among all columns, whether it is the response.
@@ -40,6 +40,7 @@ class _Editor:
             return {key: self.edited(part, key) for key, part in data.items()}
         if is_dask(data):
             return _like_dask(self.edited(data.compute(), name), data)
+        data = as_series(data if isinstance(data, np.ndarray) else as_frame(data))
         if not (np.shape(data)[:1] or (0,))[0] or np.ndim(data) > 2:
             raise InputError(
                 f"The audit needs a data frame or an array with rows, not this "

@@ -59,9 +59,8 @@ def discreetly(read: Callable[..., Result], *arguments: Any) -> Result:
         failure = InputError(
             f"The Dask data could not be computed: {next(causes, 'their reader failed')}. Its "
             "message is withheld, as it may quote a confidential cell; whoever may see the rows "
-            "can get it from .compute(). A common cause is a CSV cell that does not fit the type "
-            "of its column: state a type that every cell fits, such as dtype=float for whole "
-            "numbers with gaps, or dtype=str with float(x) in the formula."
+            "can get it from .compute(). A common cause is a CSV cell that does not fit the dtype "
+            "stated for its column: read that column as str, and write float(x) in the formula."
         )
     # Raised out here, so that it keeps no link to the reader's error or to its frames.
     raise failure

@@ -105,3 +105,40 @@ test_that("very wide formulas work", {
   expect_identical(unserialize(serialize(written, NULL))$support, "V4999")
   expect_lt(length(capture.output(print(written))), 25)
 })
+
+test_that("SPSS's codes for missing are missing, in fitting and in predicting", {
+  coded <- replace(d$a, 1:400, c(98, 99))
+  exact <- lm(y ~ a, transform(d, a = replace(a, 1:400, NA)))
+  for (a in list(
+    haven::labelled_spss(coded, c(refused = 99), na_values = c(98, 99)),
+    haven::labelled_spss(coded, na_range = c(90, Inf)),
+    haven::labelled(replace(coded, 1:400, haven::tagged_na("r")), c(none = 0))
+  )) {
+    labelled <- tibble::tibble(y = d$y, a = a)
+    result <- exactly(y ~ a, labelled)
+    expect_like_lm(result, exact)
+    expect_identical(unname(is.na(predict(result, labelled[400:401, ]))), c(TRUE, FALSE))
+    expect_equal(unname(coef(exactly(x = a, y = d$y))), unname(coef(result)))
+  }
+  text <- replace(d$place, 1:401, c(rep(c("z1", "?"), 200), "caf\xe9"))
+  place <- haven::labelled_spss(text, na_values = "?", na_range = c("z0", "z9"))
+  expect_no_condition(result <- privlm(y ~ place, tibble::tibble(y = d$y, place), 4, seed = 1))
+  expect_named(coef(result), c("(Intercept)", "placesouth"))
+})
+
+test_that("a difftime is read in the unit that it had at fitting", {
+  waits <- transform(d, wait = as.difftime(a, units = "weeks"))
+  result <- exactly(y ~ wait, waits)
+  expect_like_lm(result, lm(y ~ wait, waits))
+  expect_prints(summary(result), "weeks (wait)")
+  at <- function(wait) unname(predict(result, data.frame(wait)))
+  for (same in list(as.difftime(14, units = "days"), as.difftime(336, units = "hours"), 2)) {
+    expect_equal(at(same), sum(coef(result) * 1:2))
+  }
+  expect_refused(exactly(y ~ I(day + wait), waits), "mixes days with weeks")
+})
+
+test_that("the summary says what a difference of times is counted in", {
+  stays <- transform(d, came = as.POSIXct(day), left = as.POSIXct(day) + 86400 * (5 + a))
+  expect_prints(summary(exactly(y ~ as.numeric(left - came), stays)), "seconds (came, left)")
+})

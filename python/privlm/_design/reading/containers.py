@@ -91,6 +91,8 @@ def _from_arrow(column: Any) -> pd.Series:
     if str(column.type) in ("float", "double"):
         # Storage reads these in place. A null becomes NaN, in the same dtype.
         return pd.Series(column.to_numpy(zero_copy_only=False), copy=False)
+    if str(column.type) == "string_view":  # pandas can do little with it.
+        column = column.cast("large_string")
     return pd.Series(pd.arrays.ArrowExtensionArray(column))
 
 

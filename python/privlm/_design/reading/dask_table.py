@@ -12,7 +12,8 @@ from ..._base.types import Floats
 from ..._data.lazy import compute, discreetly, refuse_shuffles, sized
 from ..._data.repeatable import DataChanged
 from .columns import TEXT, ColumnType, column_type, number_of
-from .partitions import conformed, conformed_chunk, without_guesses
+from .partitions import conformed, conformed_chunk
+from .readers import without_guesses
 from .tables import MAX_CELLS, Answer, PandasTable, Table
 
 
@@ -66,7 +67,7 @@ class DaskTable(Table):
         import dask
 
         names = list(names) or self.names[:1]
-        work = partial(_on_partition, function, [self._dtypes[name] for name in names])
+        work = partial(_on_partition, function, self._frame.dtypes.to_dict())
         call = dask.delayed(work, traverse=False, pure=False)
         parts = zip(self._partitions(names), self.lengths, strict=True)
         return [(call(part, length), length) for part, length in parts if length]
@@ -74,8 +75,10 @@ class DaskTable(Table):
     def _type(self, name: str, dtype: Any) -> ColumnType:
         from dask.dataframe.utils import UNKNOWN_CATEGORIES
 
-        if isinstance(dtype, pd.CategoricalDtype) and UNKNOWN_CATEGORIES in dtype.categories:
-            return TEXT
+        if isinstance(dtype, pd.CategoricalDtype):
+            # A dictionary in a Parquet file that pandas did not write has none at all.
+            is_known = len(dtype.categories) and UNKNOWN_CATEGORIES not in dtype.categories
+            return column_type(name, dtype) if is_known else TEXT
         return column_type(name, dtype)
 
     def _partitions(self, names: Iterable[str]) -> list[Any]:
@@ -102,12 +105,12 @@ def in_memory(collection: Any) -> Any:
     frame = without_guesses(collection)
     # One by one, because joining them first would turn a strayed column into text throughout.
     parts = dask.compute(*frame.to_delayed())
-    return pd.concat([conformed(part, frame.dtypes.tolist()) for part in parts])
+    return pd.concat([conformed(part, frame.dtypes.to_dict()) for part in parts])
 
 
 def _on_partition(
     function: Callable[[PandasTable], Answer],
-    dtypes: list[Any],
+    dtypes: dict[Any, Any],
     partition: pd.DataFrame,
     length: int,
 ) -> Answer:

@@ -7,7 +7,6 @@ own, so that it has the same value however the partition arrived.
 
 import math
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,21 +16,16 @@ from ..._base.types import Floats
 from .columns import DAYS, cells_of, column_type, finite, number_of, read_numbers, read_texts
 
 _TRUTHS = {"true": 1.0, "false": 0.0}
-_CSV_READERS = (pd.read_csv, pd.read_table)
-# Steps of a Dask expression that hand on the columns of their first operand untouched.
-_PASSING_ON = {
-    *("Projection", "Filter", "Assign", "Drop", "DropnaFrame", "RenameFrame", "ResetIndex"),
-    *("Partitions", "Repartition", "ToFrame"),
-}
 
 
-def conformed(partition: pd.DataFrame, dtypes: list[Any]) -> pd.DataFrame:
+def conformed(partition: pd.DataFrame, dtypes: Mapping[Any, Any]) -> pd.DataFrame:
     """The partition, with any column that strayed from its declared dtype brought back."""
-    strayed = [j for j, dtype in enumerate(partition.dtypes) if dtype != dtypes[j]]
+    found = enumerate(partition.dtypes.items())
+    strayed = {j: dtypes[label] for j, (label, dtype) in found if dtype != dtypes.get(label, dtype)}
     if strayed:
         partition = partition.copy(deep=False)
-    for j in strayed:
-        if (cells := _conformed(partition.iloc[:, j], dtypes[j])) is not None:
+    for j, dtype in strayed.items():
+        if (cells := _conformed(partition.iloc[:, j], dtype)) is not None:
             partition.isetitem(j, cells)
     return partition
 
@@ -41,23 +35,13 @@ def conformed_chunk(chunk: Any) -> Any:
     return chunk if chunk.dtype.kind in "iufb" else _numbers_of(np.asarray(chunk, dtype=object))
 
 
-def without_guesses(frame: Any) -> Any:
-    """The same frame, without the steps that lose what no later step could bring back.
-
-    A CSV reader takes the code 007 for the number 7 unless its partition also holds a word, and
-    Dask prints a list as [1] or [1.] by whether any list in its partition holds a null.
-    """
-    from dask.dataframe.dask_expr import new_collection
-
-    expression = frame.expr
-    for step in list(expression.walk()):
-        if type(step).__name__.startswith("FromMap") and (stated := _stating_text(step)):
-            expression = expression.substitute(step, step.substitute_parameters(stated))
-    return new_collection(_keeping_objects(expression))
-
-
 def _conformed(column: pd.Series, dtype: Any) -> Any:
     """None if the column reads alike as it is."""
+    if isinstance(dtype, pd.CategoricalDtype):
+        is_factor = isinstance(column.dtype, pd.CategoricalDtype)
+        return None if is_factor else _conformed(column, dtype.categories.dtype)
+    if column.dtype == dtype:
+        return None
     type_ = column_type("", dtype)
     if type_.kind == "text" or (dtype.kind in "mM" and column.dtype.kind == dtype.kind):
         return None
@@ -96,39 +80,3 @@ def _time_of(text: str | None, dtype: Any, is_date: bool) -> Any:
         return pd.array([time.date() if is_date else time], dtype=dtype)[0]
     except Exception:  # No cell may raise.
         return None
-
-
-def _stating_text(step: Any) -> dict[str, Any] | None:
-    """New operands for a step that reads CSV, which tell it which columns are text."""
-    reader = step.operand("func")
-    if isinstance(reader, partial) and reader.keywords.get("reader") in _CSV_READERS:
-        options = _with_text_stated(reader.keywords["kwargs"], step._meta)
-        return {"func": partial(reader, kwargs=options)}
-    if any(getattr(reader, "func", reader) is each for each in _CSV_READERS):
-        options = getattr(reader, "keywords", {}) | (step.operand("kwargs") or {})
-        return {"kwargs": _with_text_stated(options, step._meta)}
-    return None
-
-
-def _with_text_stated(options: dict[str, Any], meta: pd.DataFrame) -> dict[str, Any]:
-    stated = options.get("dtype")
-    if stated is not None and not isinstance(stated, Mapping):
-        return options
-    settled = {*(options.get("converters") or ()), *(stated or ())}
-    texts = {
-        name: object
-        for place, (name, dtype) in enumerate(meta.dtypes.items())
-        if pd.api.types.is_string_dtype(dtype) and settled.isdisjoint((name, place))
-    }
-    return options | {"dtype": {**texts, **(stated or {})}} if texts else options
-
-
-def _keeping_objects(step: Any) -> Any:
-    name = type(step).__name__
-    if name == "ArrowStringConversion":
-        return _keeping_objects(step.frame)
-    if name == "FromPandas":
-        return step.substitute_parameters({"pyarrow_strings_enabled": False})
-    if name in _PASSING_ON:
-        return type(step)(_keeping_objects(step.frame), *step.operands[1:])
-    return step

@@ -141,6 +141,13 @@ def test_a_control_of_objects_is_read_as_numbers(kind, in_dask):
     assert np.corrcoef(fit.predict(data[2:]), data.y[2:])[0, 1] > 0.9
 
 
+@pytest.mark.parametrize("kind", OBJECTS)
+def test_objects_can_be_converted_in_the_formula(kind):
+    data = confounded(kind)
+    bare, converted = (fitted(f"y ~ {term}", data, 1e4) for term in ("control", "float(control)"))
+    np.testing.assert_allclose(converted.params.iloc[1], bare.params.iloc[1], rtol=0.01)
+
+
 def test_objects_keep_their_levels_where_the_formula_or_most_cells_say_so():
     doses = pd.Series([Decimal("0.5"), Decimal("1.5")] * (N // 2), dtype=object)
     words = pd.Series((["u", "v"] * 3 + [0.5]) * N, dtype=object)[:N]

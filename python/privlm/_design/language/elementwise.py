@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..reading.columns import SECONDS_PER_DAY, level_codes, numbers_of
+from ..reading.columns import SECONDS_PER_DAY, level_codes
+from ..reading.objects import spelled_numbers
 from .calls import Arguments
 from .refusals import refusal
 from .values import Value, is_missing, logical
@@ -117,7 +118,7 @@ def _as_numeric(arguments: Arguments) -> Value:
     if x.is_numeric:
         return Value("number", x.data)
     if x.levels is None or x.is_constant or arguments.node.text == "float":
-        return Value("number", arguments.numbers(numbers_of(x.data)))
+        return Value("number", arguments.numbers(spelled_numbers(x.data)))
     codes = level_codes(x.data, x.levels, otherwise=-1)
     return Value("number", np.where(codes < 0, np.nan, codes + 1.0), origin="integer")
 

@@ -7,6 +7,7 @@ noisy counts that name the levels also tell, at no further cost, how the column 
 
 import datetime
 import math
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -15,15 +16,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._base.types import Floats
 from .columns import (
     DAYS,
     DURATION,
     NUMBER,
     SECONDS,
+    SECONDS_PER_DAY,
     ColumnType,
     Texts,
     cells_of,
+    finite,
     number_of,
+    seconds_of,
     text_of,
 )
 
@@ -40,6 +45,8 @@ _CLASSES: tuple[tuple[Any, str], ...] = (
     (datetime.date, _DATES),
     (datetime.timedelta | np.timedelta64, _DURATIONS),
 )
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_DURATION = re.compile(r"(?:(-?\d+) days?,? \+?)?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
 
 
 def read_marked(column: pd.Series, floats: bool) -> Texts:
@@ -63,3 +70,24 @@ def type_from_counts(counts: Mapping[str, float], present: float) -> ColumnType 
     if not tally or 2 * sum(tally.values()) <= present:
         return None
     return MARKS[max(tally, key=lambda mark: tally[mark])]
+
+
+def spelled_numbers(texts: Texts) -> Floats:
+    """The number that each text spells. Objects for times count as columns of their type do."""
+    numbers = np.fromiter(map(_spelled_number, texts.flat), np.float64, texts.size)
+    return finite(numbers.reshape(texts.shape))
+
+
+def _spelled_number(text: str | None) -> float:
+    if text is None:
+        return math.nan
+    if duration := _DURATION.fullmatch(text):
+        days, hours, minutes, seconds = (float(part or 0) for part in duration.groups())
+        return days * SECONDS_PER_DAY + hours * 3600 + minutes * 60 + seconds
+    if not _DATE.match(text):
+        return number_of(text)
+    try:
+        seconds = seconds_of(datetime.datetime.fromisoformat(text))
+    except ValueError:
+        return math.nan
+    return seconds / SECONDS_PER_DAY if _DATE.fullmatch(text) else seconds

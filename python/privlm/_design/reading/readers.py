@@ -34,7 +34,7 @@ def without_guesses(frame: Any) -> Any:
         if type(step).__name__.startswith("FromMap") and (stated := _steadier_csv(step)):
             expression = expression.substitute(step, step.substitute_parameters(stated))
         elif type(step).__name__ == "FromDelayed":
-            unverified = _unverified(type(step))(*step.operands)
+            unverified = _unverified(step.__class__)(*step.operands)
             expression = expression.substitute(step, unverified)
     return new_collection(_keeping_objects(expression))
 

@@ -1,6 +1,7 @@
 """Tables as users hold them: polars, Arrow, dicts, and columns of objects from a database."""
 
 import datetime
+import warnings
 from decimal import Decimal
 
 import dask.dataframe as dd
@@ -180,12 +181,14 @@ def test_the_summary_names_the_units_of_times_and_they_cannot_be_mixed():
         LinearModel.from_formula("y ~ I(left - as.Date(came))", data)
 
 
+@pytest.mark.parametrize("dtype", [float, pd.SparseDtype(float, 0)])
 @pytest.mark.parametrize("y_is_array", [False, True])
-@pytest.mark.filterwarnings("ignore:The inplace keyword")
-def test_y_and_a_frame_are_both_snapshots(y_is_array):
-    y, X = DATA.y.to_numpy(copy=True) if y_is_array else DATA.y.copy(), DATA[["a", "b"]].copy()
+def test_y_and_a_frame_are_both_snapshots(y_is_array, dtype):
+    y = DATA.y.to_numpy(copy=True) if y_is_array else DATA.y.copy()
+    X = DATA[["a", "b"]].astype(dtype)
     model = LinearModel(y, X)
     before = model.fit(4, seed=0).params
-    y.sort() if y_is_array else y.sort_values(inplace=True)
-    X.sort_values("b", inplace=True)
+    with warnings.catch_warnings(action="ignore"):  # pandas is retiring `inplace`.
+        y.sort() if y_is_array else y.sort_values(inplace=True)
+        X.sort_values("b", inplace=True)
     pd.testing.assert_series_equal(model.fit(4, seed=0).params, before)

@@ -111,7 +111,7 @@ def test_a_cell_that_belies_the_guess_of_read_csv_is_missing(cells, odd, tmp_pat
 
 def test_arrays_from_a_frame_keep_their_declared_type(tmp_path):
     def analysis(paths):
-        frame = dd.read_parquet(paths)
+        frame = dd.from_map(pd.read_parquet, paths)
         y, v = (frame[name].to_dask_array(lengths=True) for name in "yv")
         return LinearModel(y, v).estimate(20, sparsity=1)
 

@@ -82,12 +82,16 @@ def design_from_arrays(
     """`levels` is for a data frame X, and `names` for the columns of any other X."""
     intercept, standardized = _flag("intercept", intercept), _flag("standardized", standardized)
     _check_indexes(y, X)
+    is_shared = (isinstance(X, np.ndarray) and not X.dtype.names) or sparse.issparse(X)
     y, X = (as_series(as_frame(each)) for each in (y, X))
     if _is_series(X):
         X = X.to_frame(name=0 if X.name is None else X.name)
     if isinstance(X, pd.DataFrame) and _is_sparse_frame(X):
         X, names = X.sparse.to_coo(), column_names(X.columns)
     response = _response(y)
+    if not is_shared:
+        # X is a snapshot. Were y not, sorting both in place would part their rows.
+        response = response._replace(values=response.values.copy())
     if not _is_frame(X):
         X = _array(_x_name(), X)
         X = X.reshape((X.shape[0], 1)) if X.ndim == 1 else X
@@ -106,9 +110,6 @@ def design_from_arrays(
             standardized=standardized,
         )
     table = _table(X)
-    if not is_dask(response.values):
-        # The table is a snapshot. Were y not, sorting both in place would part their rows.
-        response = response._replace(values=response.values.copy())
     _check_shapes(response.values.shape[0], (table.n, len(table)))
     for name in table:
         # Ready-made dummies stay one column each, under their own names.

@@ -2,10 +2,12 @@
 
 import functools
 import os
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from importlib.metadata import version
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -20,6 +22,9 @@ _OPENDP_SERIES = "0.16."
 # These affect speed alone.
 _BAND_WIDTH, _LAST_BAND = 3.0, 6
 _VALUES_PER_THREAD, _MAX_THREADS = 50, 4
+
+Answer = TypeVar("Answer")
+_building = threading.Lock()
 
 
 class Noise(Protocol):
@@ -68,7 +73,7 @@ class SecureNoise:
     def ranking(self, scores: Floats) -> Iterator[int]:
         left = np.arange(scores.size)
         while left.size:
-            at = _pick(scores[left])
+            (at,) = _in_threads(_pick, [scores[left]])
             yield int(left[at])
             left = np.delete(left, at)
 
@@ -79,11 +84,15 @@ class SecureNoise:
 def _with_noise(kind: str, values: Floats) -> Floats:
     """Each value's noise is independent, so threads can share a long vector."""
     threads = min(values.size // _VALUES_PER_THREAD, _MAX_THREADS, os.cpu_count() or 1)
-    first, *rest = np.array_split(np.array(values), max(threads, 1))
-    with ThreadPoolExecutor(_MAX_THREADS) as pool:
-        others = [pool.submit(_additive(kind, part.size), part) for part in rest]
-        noisy = _additive(kind, first.size)(first)
-        return np.concatenate([noisy, *(other.result() for other in others)])
+    parts = np.array_split(np.array(values), max(threads, 1))
+    return np.concatenate(_in_threads(lambda part: _additive(kind, part.size)(part), parts))
+
+
+def _in_threads(work: Callable[[Floats], Answer], parts: list[Floats]) -> list[Answer]:
+    """OpenDP stays off the main thread, where its finalizers would swallow a Ctrl-C."""
+    load_opendp()
+    with ThreadPoolExecutor(len(parts)) as pool:
+        return list(pool.map(work, parts))
 
 
 def _pick(scores: Floats) -> int:
@@ -118,23 +127,36 @@ def load_opendp() -> Any:
             f"privlm's privacy accounting is checked against OpenDP {_OPENDP_SERIES}x alone, and "
             f"{version('opendp')} is installed. Run: pip install 'opendp=={_OPENDP_SERIES}*'"
         )
-    dp.enable_features("contrib")
     return dp
+
+
+@contextmanager
+def _with_contrib() -> Iterator[Any]:
+    """OpenDP, with the feature on that building a sampler needs. It is left as the user had it."""
+    dp = load_opendp()
+    with _building:
+        was_on = "contrib" in dp.GLOBAL_FEATURES
+        dp.enable_features("contrib")
+        try:
+            yield dp
+        finally:
+            if not was_on:
+                dp.disable_features("contrib")
 
 
 @functools.lru_cache(maxsize=256)
 def _additive(kind: str, size: int) -> Any:
-    dp = load_opendp()
-    domain = dp.vector_domain(dp.atom_domain(T=float, nan=False), size=size)
-    if kind == "gaussian":
-        return dp.m.make_gaussian(domain, dp.l2_distance(T=float), 1.0, k=GRID_EXPONENT)
-    return dp.m.make_laplace(domain, dp.l1_distance(T=float), 1.0, k=GRID_EXPONENT)
+    with _with_contrib() as dp:
+        domain = dp.vector_domain(dp.atom_domain(T=float, nan=False), size=size)
+        if kind == "gaussian":
+            return dp.m.make_gaussian(domain, dp.l2_distance(T=float), 1.0, k=GRID_EXPONENT)
+        return dp.m.make_laplace(domain, dp.l1_distance(T=float), 1.0, k=GRID_EXPONENT)
 
 
 @functools.cache
 def _gumbel_max() -> Any:
-    dp = load_opendp()
-    domain = dp.vector_domain(dp.atom_domain(T=float, nan=False))
-    # OpenDP adds Gumbel noise under zCDP, and exponential noise under pure DP.
-    measure = dp.zero_concentrated_divergence()
-    return dp.m.make_noisy_max(domain, dp.linf_distance(T=float), measure, 1.0)
+    with _with_contrib() as dp:
+        domain = dp.vector_domain(dp.atom_domain(T=float, nan=False))
+        # OpenDP adds Gumbel noise under zCDP, and exponential noise under pure DP.
+        measure = dp.zero_concentrated_divergence()
+        return dp.m.make_noisy_max(domain, dp.linf_distance(T=float), measure, 1.0)

@@ -11,5 +11,5 @@ def small_model(n=2000):
 
 
 def charge(budget, epsilon, delta=None, thresholded=False):
-    quote = budget._quote(epsilon, delta or budget.delta, thresholded)
-    return budget._charge(quote, "fit", "y ~ x")
+    quote = budget._quote(epsilon, delta or budget.delta, thresholded, budget.unit)
+    return budget._charge(quote, "fit", "y ~ x", budget.unit)

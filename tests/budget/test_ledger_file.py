@@ -4,13 +4,16 @@ import errno
 import os
 import pickle
 import shutil
+import signal
 import sqlite3
+import threading
+import time
 from contextlib import closing
 from pathlib import Path
 
 import privlm
 import pytest
-from budget.examples import charge
+from budget.examples import charge, small_model
 from privlm._budget import ledger_file
 
 FIXTURE = Path(__file__).parent / "fixtures" / "ledger-v1.sqlite"
@@ -45,8 +48,43 @@ def test_version_1_opens_and_takes_charges(tmp_path):
     assert list(table["model"]) == ["y ~ âge + region", "y on 2 columns of X"]
     assert list(table["epsilon"]) == [1, 0.5]
     assert budget.remaining_epsilon == pytest.approx(1.5823999, rel=1e-6)
+    assert budget.unit is None
+    with pytest.raises(privlm.InputError, match="protects one row, not all the rows of one 'id'"):
+        privlm.Budget(2, 1e-6, budget.path, unit="id")
+    assert budget.path.read_bytes() == FIXTURE.read_bytes()
     charge(budget, 1)
+    assert privlm.Budget(2, 1e-6, budget.path).table.head(2).equals(table)
     assert len(budget.table) == 3
+
+
+def test_version_2_opens_with_its_unit_alone(tmp_path):
+    path = shutil.copy(FIXTURE.with_name("ledger-v2.sqlite"), tmp_path)
+    with pytest.raises(privlm.InputError, match="open it with unit='patient'"):
+        privlm.Budget(2, 1e-6, path)
+    budget = privlm.Budget(2, 1e-6, path, unit="patient")
+    charge(budget, 0.5)
+    assert list(budget.table["epsilon"]) == [1, 0.5]
+
+
+@pytest.mark.parametrize("in_memory", [False, True])
+def test_a_call_that_protects_another_unit_is_refused_for_nothing(in_memory, tmp_path):
+    budget = privlm.Budget(1, 1e-6, None if in_memory else tmp_path / "ledger", unit="id")
+    with pytest.raises(privlm.InputError, match="This call protects one row"):
+        small_model().fit(1, budget=budget)
+    quote = budget._quote(1, 1e-6, False, "id")
+    with pytest.raises(privlm.InputError, match="one 'family', but the budget"):
+        budget._charge(quote, "fit", "y ~ x", "family")
+    with pytest.raises(privlm.InputError, match="the budget protects one row"):
+        privlm.Budget(1, 1e-6)._quote(1, 1e-6, False, "id")
+    assert budget.table.empty
+
+
+@pytest.mark.parametrize("unit", ["", ["Ada", "Bo"], 3, "a\0", "\ud800"])
+def test_a_unit_is_a_name(unit, tmp_path):
+    with pytest.raises(privlm.InputError, match="name") as refusal:
+        privlm.Budget(1, 1e-6, tmp_path / "ledger", unit=unit)
+    assert "Ada" not in str(refusal.value)
+    assert os.listdir(tmp_path) == []
 
 
 def test_reopened_and_unpickled_budgets_are_one_ledger(path):
@@ -87,7 +125,9 @@ def test_a_total_that_differs_in_its_last_bit_is_the_same(path):
         ("DELETE FROM budget", "damaged"),
         ("DROP TABLE charges", "damaged"),
         ("PRAGMA application_id = 0", "not a privlm ledger"),
-        ("PRAGMA user_version = 2", "newer privlm"),
+        ("PRAGMA user_version = 3", "newer privlm"),
+        ("PRAGMA user_version = 1", "checksum"),
+        ("UPDATE budget SET unit = 'id'", "checksum"),
     ],
 )
 def test_an_edited_ledger_is_refused(path, statement, message):
@@ -141,6 +181,33 @@ def test_a_ledger_that_stays_locked_is_not_called_damaged(path, monkeypatch):
         with pytest.raises(privlm.PrivlmError, match="Close the program that holds it"):
             charge(budget, 0.1)
     assert len(budget.table) == 2
+
+
+@pytest.mark.parametrize("lock", ["BEGIN IMMEDIATE", "BEGIN EXCLUSIVE", "BEGIN"])
+def test_ctrl_c_is_heard_while_waiting_for_a_lock(path, lock, monkeypatch):
+    monkeypatch.setattr(ledger_file, "_PATIENCE", 10)
+    budget, handler = privlm.Budget(1, 1e-6, path), signal.getsignal(signal.SIGINT)
+    with closing(sqlite3.connect(path, isolation_level=None)) as holder:
+        holder.execute(lock)
+        holder.execute("SELECT * FROM budget").fetchall()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        start = time.monotonic()
+        threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+        with pytest.raises(KeyboardInterrupt):
+            charge(budget, 0.1)
+        signal.signal(signal.SIGINT, handler)
+    assert time.monotonic() - start < 5
+    assert len(budget.table) == 2
+
+
+def test_an_sqlite_that_cannot_serialize(tmp_path, monkeypatch):
+    def connect(*arguments, factory=sqlite3.Connection, **options):
+        lacking = type("Connection", (factory,), {"serialize": None})
+        return real(*arguments, factory=lacking, **options)
+
+    real = sqlite3.connect
+    monkeypatch.setattr(sqlite3, "connect", connect)
+    assert privlm.Budget(1, 1e-6, tmp_path / "ledger").remaining_epsilon == 1
 
 
 def test_a_file_system_without_hard_links(tmp_path, monkeypatch):

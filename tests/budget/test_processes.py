@@ -3,10 +3,12 @@
 import itertools
 import multiprocessing
 import os
+import shutil
 import signal
 import sqlite3
 import sys
 import time
+from pathlib import Path
 
 import privlm
 import pytest
@@ -65,35 +67,40 @@ def test_eight_processes_create_and_drain_one_ledger_without_overspending(fork, 
     assert os.listdir(tmp_path) == ["ledger"]
 
 
-def test_a_kill_at_each_line_leaves_a_whole_ledger_or_none(fork, tmp_path):
-    def create_and_charge(path, lines):
+@pytest.mark.parametrize("earlier", [None, "ledger-v1.sqlite"])
+def test_a_kill_at_each_line_of_creating_or_migrating_leaves_a_whole_ledger(
+    earlier, fork, tmp_path
+):
+    writers = ("_create", "_write_draft", "_write_new", "append", "_migrate", "_transaction")
+
+    def open_and_charge(path, lines):
         def trace(frame, event, argument):
-            if frame.f_code.co_filename != ledger_file.__file__:
-                return None
             # Loading only reads, and would multiply the kills tenfold.
-            if frame.f_code.co_name not in ("_create", "_write_new", "append", "_transaction"):
+            code = frame.f_code
+            if code.co_filename != ledger_file.__file__ or code.co_name not in writers:
                 return None
             if event == "line" and next(lines) == 0:
                 die()
             return trace
 
         sys.settrace(trace)
-        budget = privlm.Budget(1, 1e-6, path)
-        charge(budget, 0.5)
+        charge(privlm.Budget(2, 1e-6, path), 0.5)
         sys.settrace(None)
 
     charges = []
     for line in itertools.count():
         path, lines = tmp_path / f"ledger {line}", itertools.count(line, -1)
-        code = exit_code(fork, lambda: create_and_charge(path, lines))  # noqa: B023
-        budget = privlm.Budget(1, 1e-6, path)
+        if earlier:
+            shutil.copy(Path(__file__).parent / "fixtures" / earlier, path)
+        code = exit_code(fork, lambda: open_and_charge(path, lines))  # noqa: B023
+        budget = privlm.Budget(2, 1e-6, path)
         charges.append(len(budget._store.read().charges))
         charge(budget, 0.1)
         if code != -signal.SIGKILL:
             break
     assert code == 0
     assert charges == sorted(charges)
-    assert (charges[0], charges[-2]) == (0, 1)
+    assert (charges[0], charges[-2]) == ((2, 3) if earlier else (0, 1))
 
 
 def test_a_kill_after_pages_reach_the_file_is_rolled_back(fork, tmp_path):

@@ -13,15 +13,17 @@ from .plain import Plain, record, strings, table
 _in_memory: dict[str, Budget] = {}
 
 
-def create(epsilon: Any, delta: Any, path: Any) -> Plain:
-    budget = Budget(*conversion.value([epsilon, delta, path]))
+def create(epsilon: Any, delta: Any, path: Any, unit: str | None = None) -> Plain:
+    budget = Budget(*conversion.value([epsilon, delta, path]), unit=unit)
     if budget.path is None:
         identity = uuid.uuid4().hex
         _in_memory[identity] = budget
     else:
         identity = _ledger_identity(budget)
     where = None if budget.path is None else str(budget.path)
-    return record(epsilon=budget.epsilon, delta=budget.delta, path=where, id=identity)
+    return record(
+        epsilon=budget.epsilon, delta=budget.delta, path=where, id=identity, unit=budget.unit
+    )
 
 
 def behind(handle: dict[str, Any]) -> Budget:
@@ -36,7 +38,7 @@ def behind(handle: dict[str, Any]) -> Budget:
         return _in_memory[handle["id"]]
     # Opening a path with no file would start a new ledger.
     if os.path.lexists(path):
-        budget = Budget(handle["epsilon"], handle["delta"], path)
+        budget = Budget(handle["epsilon"], handle["delta"], path, unit=handle.get("unit"))
         if _ledger_identity(budget) == handle["id"]:
             return budget
     raise InputError(
@@ -54,6 +56,7 @@ def state(handle: dict[str, Any]) -> Plain:
         delta=budget.delta,
         rho=budget.rho,
         path=handle.get("path"),
+        unit=budget.unit,
         spent_epsilon=float(budget.spent_epsilon),
         remaining_epsilon=float(budget.remaining_epsilon),
         calls=table(calls),

@@ -36,6 +36,8 @@ class Account:
     epsilon: float
     delta: float
     charges: tuple[Charge, ...] = ()
+    # The column that identifies whom every call protects; None for a row.
+    unit: str | None = None
 
     @property
     def rho(self) -> float:

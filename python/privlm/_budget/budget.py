@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .._base import text
-from .._base.errors import InputError, PrivlmError
+from .._base.errors import InputError, PrivlmError, spelled
 from .._privacy.accounting import Allowance
 from .._privacy.checks import checked_delta, checked_epsilon
 from .account import Account, Charge
@@ -40,13 +40,22 @@ class Budget:
         The total.
     path
         An SQLite ledger that lasts, and that processes share, in Python and R. It is created if
-        need be; an existing one must have the same total. Without it, the budget lives in memory.
+        need be; an existing one must have the same total and unit. Without it, the budget lives
+        in memory.
+    unit
+        The column that identifies whom the total protects, such as a person. Every call must have
+        the same `unit`. Without it, the total protects a row, and calls must have none.
     """
 
     def __init__(
-        self, epsilon: float, delta: float, path: str | os.PathLike[str] | None = None
+        self,
+        epsilon: float,
+        delta: float,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        unit: str | None = None,
     ) -> None:
-        asked = Account(checked_epsilon(epsilon), checked_delta(delta))
+        asked = Account(checked_epsilon(epsilon), checked_delta(delta), unit=_checked_unit(unit))
         self._path = None if path is None else _resolved(path)
         self._store: Store = (
             MemoryStore(asked) if self._path is None else FileStore(self._path, if_new=asked)
@@ -58,7 +67,13 @@ class Budget:
                 f"delta = {found.delta!r}, not epsilon = {asked.epsilon!r}, delta = "
                 f"{asked.delta!r}. A total never changes: open the ledger with its own."
             )
-        self._total = Account(found.epsilon, found.delta)
+        if found.unit != asked.unit:
+            raise InputError(
+                f"The ledger {str(self._path)!r} protects {_protected(found.unit)}, not "
+                f"{_protected(asked.unit)}. That never changes: open it {_naming(found.unit)}, or "
+                "start another ledger."
+            )
+        self._total = Account(found.epsilon, found.delta, unit=found.unit)
 
     @property
     def epsilon(self) -> float:
@@ -72,6 +87,10 @@ class Budget:
     def rho(self) -> float:
         """The total in zCDP, which the `rho` column of `table` may add up to."""
         return self._total.rho
+
+    @property
+    def unit(self) -> str | None:
+        return self._total.unit
 
     @property
     def path(self) -> Path | None:
@@ -106,6 +125,7 @@ class Budget:
 
     def __repr__(self) -> str:
         where = "" if self._path is None else f", path={str(self._path)!r}"
+        where += "" if self.unit is None else f", unit={self.unit!r}"
         try:
             state = _standing(self._store.read())
         except PrivlmError as error:
@@ -118,11 +138,15 @@ class Budget:
     def __deepcopy__(self, memo: Any) -> "Budget":
         return self
 
-    def _quote(self, epsilon: float, delta: float, thresholded: bool) -> Allowance:
+    def _quote(
+        self, epsilon: float, delta: float, thresholded: bool, unit: str | None = None
+    ) -> Allowance:
         """What `_charge` would allow just now. It charges nothing."""
-        return _allowance(self._store.read(), epsilon, delta, thresholded)
+        return _allowance(self._store.read(), epsilon, delta, thresholded, unit)
 
-    def _charge(self, quote: Allowance, analysis: str, model: str) -> Allowance:
+    def _charge(
+        self, quote: Allowance, analysis: str, model: str, unit: str | None = None
+    ) -> Allowance:
         """Record the cost for good, then return what it has bought."""
         model = text.printable(model)
         if len(model) > _LONGEST_MODEL:
@@ -131,7 +155,8 @@ class Budget:
 
         def charge_for(account: Account) -> Charge:
             nonlocal bought
-            bought = _allowance(account, quote.epsilon, quote.delta, quote.threshold_delta > 0)
+            thresholded = quote.threshold_delta > 0
+            bought = _allowance(account, quote.epsilon, quote.delta, thresholded, unit)
             now = datetime.now(UTC).isoformat(timespec="seconds")
             # As floats, which is how SQLite will hand them back to be checksummed.
             costs = map(float, (bought.epsilon, bought.delta, bought.rho))
@@ -141,7 +166,15 @@ class Budget:
         return bought
 
 
-def _allowance(account: Account, epsilon: float, delta: float, thresholded: bool) -> Allowance:
+def _allowance(
+    account: Account, epsilon: float, delta: float, thresholded: bool, unit: str | None
+) -> Allowance:
+    if unit != account.unit:
+        raise InputError(
+            f"This call protects {_protected(unit)}, but the budget protects "
+            f"{_protected(account.unit)}, and their costs do not add up. Nothing was charged. "
+            f"Write the model {_naming(account.unit)}, or use a budget {_naming(unit)}."
+        )
     if not account.covers_delta(delta):
         raise BudgetExceededError(
             f"This call asks for delta = {delta:g}, more than the budget's whole delta of "
@@ -163,6 +196,28 @@ def _standing(account: Account) -> str:
     # Rounded down, so that a call which copies the figure is accepted.
     shown = float(Context(prec=4, rounding=ROUND_DOWN).create_decimal(repr(left)))
     return f"{spent}; one more call may ask for epsilon up to {shown:g}"
+
+
+def _protected(unit: str | None) -> str:
+    return "one row" if unit is None else f"all the rows of one {unit!r}"
+
+
+def _naming(unit: str | None) -> str:
+    return "without unit" if unit is None else f"with unit{spelled('=', ' = ')}{unit!r}"
+
+
+def _checked_unit(unit: Any) -> str | None:
+    """Its type alone is shown, since a column of identifiers is private."""
+    if unit is None:
+        return None
+    if not isinstance(unit, str) or not unit:
+        raise InputError(
+            'A budget\'s unit must be the name of a column, such as "id", and not its values; got '
+            f"{'empty text' if isinstance(unit, str) else 'a ' + type(unit).__name__}."
+        )
+    if "\0" in unit or unit.encode(errors="replace").decode() != unit:
+        raise InputError(f"A ledger cannot hold the name {unit!a}. Rename that column.")
+    return str(unit)
 
 
 def _resolved(path: Any) -> Path:

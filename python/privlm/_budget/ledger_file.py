@@ -4,24 +4,26 @@ import hashlib
 import json
 import os
 import sqlite3
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import astuple, replace
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .._base.errors import InputError, PrivlmError
 from .account import Account, Charge
 
-VERSION = 1
+VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"plmB")
 _PATIENCE = 60  # seconds to wait for another process's transaction
+_NAP = 0.1  # seconds of that wait that SQLite takes at a time, deaf to Ctrl-C
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {VERSION};
 CREATE TABLE budget (
-    id TEXT NOT NULL, epsilon REAL NOT NULL, delta REAL NOT NULL, sha256 TEXT NOT NULL
+    id TEXT NOT NULL, epsilon REAL NOT NULL, delta REAL NOT NULL, sha256 TEXT NOT NULL, unit TEXT
 );
 CREATE TABLE charges (
     number INTEGER PRIMARY KEY, time TEXT NOT NULL, analysis TEXT NOT NULL, model TEXT NOT NULL,
@@ -29,6 +31,21 @@ CREATE TABLE charges (
 );
 """
 _CHARGE_COLUMNS = "time, analysis, model, epsilon, delta, rho"
+
+
+class _PatientConnection(sqlite3.Connection):
+    """Waits for a lock in Python, where an interrupt is heard."""
+
+    def execute(self, statement: str, parameters: Any = (), /) -> sqlite3.Cursor:
+        deadline = time.monotonic() + _PATIENCE
+        while True:
+            try:
+                return super().execute(statement, parameters)
+            except sqlite3.OperationalError as error:
+                if _code_of(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+            # SQLite does not always wait before it gives up.
+            time.sleep(_NAP / 10)
 
 
 class FileStore:
@@ -50,6 +67,7 @@ class FileStore:
             account = self._account(database)
             charge = charge_for(account)
             after = replace(account, charges=(*account.charges, charge))
+            _migrate(database)
             insert = f"INSERT INTO charges ({_CHARGE_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?)"
             database.execute(insert, astuple(charge))
             database.execute("UPDATE budget SET sha256 = ?", (_checksum(self._id, after),))
@@ -62,7 +80,9 @@ class FileStore:
         # mode=rw, because SQLite would otherwise put an empty file in place of a lost one.
         address = f"{self._path.as_uri()}?mode=rw"
         try:
-            connection = sqlite3.connect(address, _PATIENCE, isolation_level=None, uri=True)
+            connection = sqlite3.connect(
+                address, _NAP, isolation_level=None, uri=True, factory=_PatientConnection
+            )
             with closing(connection) as database:
                 database.execute("PRAGMA synchronous = EXTRA")
                 database.execute("PRAGMA fullfsync = ON")
@@ -92,18 +112,19 @@ class FileStore:
                 f"The ledger {str(self._path)!r} was written by a newer privlm, in format version "
                 f"{version}; this one reads up to version {VERSION}. Upgrade privlm."
             )
-        totals = database.execute("SELECT id, epsilon, delta, sha256 FROM budget").fetchall()
+        columns = "id, epsilon, delta, sha256, " + ("unit" if version > 1 else "NULL")
+        totals = database.execute(f"SELECT {columns} FROM budget").fetchall()
         if len(totals) != 1 or database.execute("PRAGMA quick_check").fetchall() != [("ok",)]:
             self._refuse("is damaged: its tables are not intact")
-        identity, epsilon, delta, checksum = totals[0]
+        identity, epsilon, delta, checksum, unit = totals[0]
         lines = database.execute(f"SELECT {_CHARGE_COLUMNS} FROM charges ORDER BY number")
-        account = Account(epsilon, delta, tuple(Charge(*line) for line in lines))
-        if checksum != _checksum(identity, account):
+        account = Account(epsilon, delta, tuple(Charge(*line) for line in lines), unit)
+        if checksum != _checksum(identity, account, version):
             self._refuse("is damaged: its charges do not match its checksum")
         return identity, account
 
     def _explain(self, error: Exception) -> NoReturn:
-        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        code = _code_of(error)
         if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
             cure = "Close the program that holds it, and try again"
         elif code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM):
@@ -123,33 +144,50 @@ class FileStore:
         )
 
 
+def _code_of(error: Exception) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
+def _migrate(database: sqlite3.Connection) -> None:
+    """Within a charge's transaction, so that a kill leaves the old ledger or the new one."""
+    if database.execute("PRAGMA user_version").fetchone()[0] == 1:
+        database.execute("ALTER TABLE budget ADD COLUMN unit TEXT")
+        database.execute("PRAGMA user_version = 2")
+
+
 def _create(path: Path, account: Account) -> None:
     """Put a whole ledger at `path` in one step, unless another process gets there first."""
     if not path.parent.is_dir():
         raise InputError(f"Cannot keep a ledger at {str(path)!r}: create its folder first.")
     identity = uuid.uuid4().hex
-    with closing(sqlite3.connect(":memory:", isolation_level=None)) as database:
-        database.executescript(_SCHEMA)
-        total = identity, account.epsilon, account.delta, _checksum(identity, account)
-        database.execute("INSERT INTO budget VALUES (?, ?, ?, ?)", total)
-        content = database.serialize()
     draft = path.with_name(f".privlm-{identity}.tmp")
     try:
-        _write_new(draft, content)
+        _write_draft(draft, identity, account)
         try:
             os.link(draft, path)
         except OSError:
             # Without hard links, a racing process may find half a file, which it refuses.
-            _write_new(path, content)
+            _write_new(path, draft.read_bytes())
     except FileExistsError:
         pass
-    except OSError as error:
+    except (OSError, sqlite3.Error) as error:
         raise InputError(
-            f"Cannot create the ledger {str(path)!r}: {error.strerror}. Choose a folder that you "
-            "can write to."
+            f"Cannot create the ledger {str(path)!r}: {getattr(error, 'strerror', error)}. Choose "
+            "a folder that you can write to."
         ) from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _write_draft(draft: Path, identity: str, account: Account) -> None:
+    _write_new(draft, b"")
+    total = identity, account.epsilon, account.delta, _checksum(identity, account), account.unit
+    with closing(sqlite3.connect(draft, isolation_level=None)) as database:
+        # No journal file: a draft that is cut short is never used.
+        database.execute("PRAGMA journal_mode = MEMORY")
+        database.executescript(f"PRAGMA synchronous = FULL; BEGIN; {_SCHEMA}")
+        database.execute("INSERT INTO budget VALUES (?, ?, ?, ?, ?)", total)
+        database.execute("COMMIT")
 
 
 def _write_new(path: Path, content: bytes) -> None:
@@ -159,8 +197,9 @@ def _write_new(path: Path, content: bytes) -> None:
         os.fsync(file.fileno())
 
 
-def _checksum(identity: str, account: Account) -> str:
+def _checksum(identity: str, account: Account, version: int = VERSION) -> str:
     """Finds accidents and hand edits. It cannot stop someone who sets out to forge a ledger."""
     charges = [list(vars(charge).values()) for charge in account.charges]
-    contents = json.dumps([identity, account.epsilon, account.delta, charges], default=repr)
+    unit = [account.unit] if version > 1 else []
+    contents = json.dumps([identity, account.epsilon, account.delta, charges, *unit], default=repr)
     return hashlib.sha256(contents.encode()).hexdigest()

@@ -42,3 +42,14 @@ test_that("a ledger lasts, and is never reset", {
   privlm_budget(2, 1e-6, path)
   expect_refused(privlm(y ~ a, d, 1, budget = budget), "never resets")
 })
+
+test_that("a budget keeps its unit, and refuses a call that protects another", {
+  path <- withr::local_tempfile()
+  budget <- privlm_budget(2, 1e-6, path, unit = "id")
+  expect_prints(budget, "all the rows of one id")
+  expect_refused(privlm(y ~ a, d, 1, budget = budget), "This call protects one row")
+  expect_identical(calls_of(budget), 0L)
+  expect_identical(privlm_budget(2, 1e-6, path, unit = id), budget)
+  expect_refused(privlm_budget(2, 1e-6, path), "with unit = 'id'")
+  expect_refused(privlm_budget(2, 1e-6, unit = d$a), "not its values")
+})

@@ -1,6 +1,7 @@
 """The shape of the source that lets a reviewer read only the gate and the queries."""
 
 import ast
+import graphlib
 import itertools
 import sys
 from functools import partial
@@ -94,6 +95,16 @@ def test_imports_point_one_way_within_the_design():
     }
     assert [path for path, source, target in steps if target < source] == []
     assert {(0, 1), (1, 2)} <= {step[1:] for step in steps}
+
+
+def test_the_papers_modules_import_in_no_cycle():
+    needs = {
+        path.stem: {name[2] for name in imports(path) if name[:2] == ("privlm", "paper")}
+        for path in SOURCES
+        if part_of(path) == "paper"
+    }
+    order = list(graphlib.TopologicalSorter(needs).static_order())
+    assert order.index("_constants") < order.index("_planner")
 
 
 def test_only_queries_and_the_entry_touch_the_rows_or_the_gate():

@@ -20,10 +20,10 @@ rows, which only a `LinearModel` creates, so that no step can run outside a call
 Their signatures may change between versions; `Paper` is the stable interface.
 """
 
-from ._constants import Paper
 from ._fdr import fdr_control as fdr_control
 from ._fdr import private_ols as private_ols
 from ._intervals import confidence_intervals as confidence_intervals
+from ._method import Paper
 from ._sparse import peel as peel
 from ._sparse import precision_column as precision_column
 from ._sparse import precision_column_at as precision_column_at

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from .._privacy.accounting import Allowance
 from .._queries.confidential import Confidential
 from .._queries.paper import allowance_of
 from .._queries.paper_rows import Coordinates
+from ._constants import Constants
 from ._fdr import fdr_control
 from ._intervals import confidence_intervals
 from ._planner import Planner
@@ -24,13 +24,10 @@ from ._report import inference, interval_notes, ledger_notes, regression_notes
 from ._sparse import sparse_regression, sparse_regression_at
 from ._units import contrasts, extreme_eigenvalues, in_data_units, slope_units, working_units
 
-if TYPE_CHECKING:
-    from ._constants import Paper
-
 MOST_TERMS = 500  # Each term runs Algorithm 3 over every column.
 
 
-def vet(constants: "Paper", request: Request) -> None:
+def vet(constants: Constants, request: Request) -> None:
     n, rho, terms = request.n, request.allowance.rho, request.terms
     whole = request.analysis == "estimate" or terms is not None
     rows = n if whole else n // 2
@@ -60,7 +57,7 @@ def vet(constants: "Paper", request: Request) -> None:
         )
 
 
-def prefers_all_terms(constants: "Paper", n: int, p: int, allowance: Allowance) -> bool:
+def prefers_all_terms(constants: Constants, n: int, p: int, allowance: Allowance) -> bool:
     """When there are few, or when each one's part of the budget still buys a precision column."""
     if p <= 10 or p > 100:
         return p <= 10
@@ -69,7 +66,7 @@ def prefers_all_terms(constants: "Paper", n: int, p: int, allowance: Allowance) 
 
 
 def estimate(
-    constants: "Paper", data: Confidential, schema: Schema, sparsity: int | None
+    constants: Constants, data: Confidential, schema: Schema, sparsity: int | None
 ) -> SparseFit:
     planner, units = _prepare(constants, data, schema)
     plan = planner.regression(data.n, data.remaining, sparsity)
@@ -84,13 +81,17 @@ def estimate(
 
 
 def fit(
-    constants: "Paper", data: Confidential, schema: Schema, intercept: bool, columns: Sequence[int]
+    constants: Constants,
+    data: Confidential,
+    schema: Schema,
+    intercept: bool,
+    columns: Sequence[int],
 ) -> Inference:
     planner, units = _prepare(constants, data, schema)
     return _infer(planner, data, units, intercept, columns)
 
 
-def fit_selected(constants: "Paper", data: Confidential, schema: Schema) -> Inference:
+def fit_selected(constants: Constants, data: Confidential, schema: Schema) -> Inference:
     """Algorithm 2 on half the rows names the terms, and the other half debiases its estimate."""
     planner, units = _prepare(constants, data, schema)
     plan = planner.regression(data.n // 2, data.remaining)
@@ -100,7 +101,7 @@ def fit_selected(constants: "Paper", data: Confidential, schema: Schema) -> Infe
 
 
 def select(
-    constants: "Paper", data: Confidential, schema: Schema, fdr: float, rule: str, f: str
+    constants: Constants, data: Confidential, schema: Schema, fdr: float, rule: str, f: str
 ) -> Selection:
     planner, units = _prepare(constants, data, schema)
     screening = planner.regression(data.n // 2, data.remaining)
@@ -119,7 +120,9 @@ def select(
     )
 
 
-def _prepare(constants: "Paper", data: Confidential, schema: Schema) -> tuple[Planner, Coordinates]:
+def _prepare(
+    constants: Constants, data: Confidential, schema: Schema
+) -> tuple[Planner, Coordinates]:
     planner = Planner(constants, data.n, data.p, schema.intercept, allowance_of(data))
     units = working_units(data, schema, planner.R, planner.c_x, constants.R is None)
     if constants.step is None:

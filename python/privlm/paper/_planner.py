@@ -1,9 +1,9 @@
 """Constants, sizes and a budget, turned into the plan of each algorithm."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from .._privacy.accounting import Allowance
+from ._constants import Constants
 from ._plans import (
     DEFAULT_STEP,
     Descent,
@@ -15,9 +15,6 @@ from ._plans import (
     default_truncation,
 )
 
-if TYPE_CHECKING:
-    from ._constants import Paper
-
 _STEP_TIMES_EIGENVALUE = 1.4  # Descent diverges at 2.
 
 
@@ -25,7 +22,7 @@ _STEP_TIMES_EIGENVALUE = 1.4  # Descent diverges at 2.
 class Planner:
     """For a call on `n` rows. Each plan is for `rows` of them, and costs at most `rho`."""
 
-    constants: "Paper"
+    constants: Constants
     n: int
     p: int
     intercept: bool

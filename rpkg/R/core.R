@@ -22,25 +22,51 @@ core <- function() {
   state$bridge
 }
 
-# The Python that the user has chosen, if any.
+# The Python that the user has chosen, if any, in reticulate's order.
 chosen_python <- function() {
   if (reticulate::py_available(initialize = FALSE)) {
     return(reticulate::py_config()$python)
   }
-  python <- path.expand(Sys.getenv("RETICULATE_PYTHON"))
-  if (!nzchar(python)) {
+  variable <- choosing_variable()
+  if (is.null(variable)) {
     return(NULL)
   }
-  if (dir.exists(python)) {
-    python <- python_in(python)
+  named <- path.expand(Sys.getenv(variable))
+  python <- if (dir.exists(named)) python_in(named) else named
+  if (variable == "RETICULATE_PYTHON_ENV" && !file.exists(python)) {
+    python <- python_of_named_environment(named)
   }
   if (!file.exists(python)) {
     stop_setup(
-      "RETICULATE_PYTHON names ", quoted(python), ", which does not exist. Correct it, or unset ",
-      "it and run privlm_install()."
+      variable, " names ", quoted(named), ", which does not exist or has no Python. Correct it, ",
+      "or unset it and run privlm_install()."
     )
   }
   python
+}
+
+# "managed" asks reticulate for a temporary environment, in which nothing can be installed to last.
+choosing_variable <- function() {
+  Find(
+    function(variable) !Sys.getenv(variable) %in% c("", "managed"),
+    c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV")
+  )
+}
+
+python_of_named_environment <- function(name) {
+  if (reticulate::virtualenv_exists(name)) {
+    return(reticulate::virtualenv_python(name))
+  }
+  tryCatch(reticulate::conda_python(name), error = function(error) "")
+}
+
+# How to come to use privlm's own environment.
+restart_advice <- function() {
+  variable <- choosing_variable()
+  paste0(
+    "restart R", if (!is.null(variable)) paste(" with", variable, "unset"),
+    ", run privlm_install(), and use privlm before anything else that starts Python."
+  )
 }
 
 own_environment <- function() file.path(tools::R_user_dir("privlm", "data"), "python")
@@ -52,8 +78,7 @@ python_in <- function(environment) {
 # reticulate is never left to search, since it may download a Python, and cannot change it later.
 start_python <- function() {
   python <- chosen_python()
-  is_own <- is.null(python)
-  if (is_own) {
+  if (is.null(python)) {
     python <- python_in(own_environment())
     if (!file.exists(python) || !file.exists(stamp_file())) {
       stop_setup("privlm's Python core is not installed. Run privlm_install(), once.")
@@ -62,19 +87,21 @@ start_python <- function() {
       stop_setup("The Python core is from another build of privlm. Run privlm_install() again.")
     }
   }
-  tryCatch(
-    {
-      if (is_own) reticulate::use_python(python, required = TRUE)
-      reticulate::py_config()
-    },
-    error = function(error) {
-      stop_setup(
-        "R cannot start ", quoted(python), ": ", conditionMessage(error), "\nR needs a Python ",
-        "that has its shared library (on Debian, install python3-dev). Unset RETICULATE_PYTHON ",
-        "if it is set, and name another with privlm_install(python = ...)."
-      )
-    }
+  # This variable outranks all else in every version of reticulate, as use_python() does not.
+  before <- Sys.getenv("RETICULATE_PYTHON", unset = NA)
+  on.exit(
+    if (is.na(before)) Sys.unsetenv("RETICULATE_PYTHON") else Sys.setenv(RETICULATE_PYTHON = before)
   )
+  variable <- choosing_variable()
+  Sys.setenv(RETICULATE_PYTHON = python)
+  tryCatch(reticulate::py_config(), error = function(error) {
+    stop_setup(
+      "R cannot start ", quoted(python), ": ", conditionMessage(error), "\nR needs a Python that ",
+      "has its shared library (on Debian, install python3-dev). ",
+      if (is.null(variable)) "Name" else paste0("Unset ", variable, ", and name"),
+      " another with privlm_install(python = ...)."
+    )
+  })
 }
 
 import_core <- function() {
@@ -83,7 +110,7 @@ import_core <- function() {
     tryCatch(reticulate::import(name, convert = FALSE), error = function(error) {
       stop_setup(
         "The Python in use, ", python, ", lacks privlm's core or a part of it (",
-        trimws(sub("\n.*", "", conditionMessage(error))), "). Run privlm_install() to add it."
+        trimws(sub("\n.*", "", conditionMessage(error))), "). ", install_advice()
       )
     })
   }
@@ -93,10 +120,15 @@ import_core <- function() {
   if (!identical(found, package_version_text())) {
     stop_setup(
       "This R package is privlm ", package_version_text(), ", but ", python, " has version ",
-      found, " of its core. Run privlm_install(), then restart R."
+      found, " of its core. ", install_advice()
     )
   }
   bridge
+}
+
+install_advice <- function() {
+  python <- reticulate::py_config()$python
+  if (has_pip(python)) "Run privlm_install(), then restart R." else no_pip_advice(python)
 }
 
 package_version_text <- function() unname(getNamespaceVersion("privlm"))

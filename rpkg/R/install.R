@@ -6,7 +6,8 @@
 #'
 #' The core goes where privlm will look for it, which is the first of:
 #' 1. the Python that reticulate has already started in this session;
-#' 2. the Python named by the environment variable `RETICULATE_PYTHON`;
+#' 2. the Python named by the environment variable `RETICULATE_PYTHON`, or else by
+#'    `RETICULATE_PYTHON_ENV`. The value `managed` names none;
 #' 3. an environment of privlm's own, which is created under `tools::R_user_dir("privlm")`.
 #'
 #' @param python The Python from which to create privlm's own environment. By default, the first
@@ -26,20 +27,22 @@ privlm_install <- function(python = NULL) {
   } else if (!is.null(python)) {
     stop_setup(
       "This session already uses ", quoted(target), ". Leave out python to install there, or ",
-      "restart R with RETICULATE_PYTHON unset."
+      restart_advice()
     )
   } else if (!is_suitable(target)) {
-    stop_setup(
-      quoted(target), " is not Python 3.11 or newer. Restart R with RETICULATE_PYTHON unset, or ",
-      "set to a newer Python, and run privlm_install() again."
-    )
+    stop_setup(quoted(target), " is not Python 3.11 or newer. To use another, ", restart_advice())
+  } else if (!has_pip(target)) {
+    stop_setup("Cannot install into ", quoted(target), ". ", no_pip_advice(target))
   }
   message("Installing privlm's core for ", target, ". This may take a few minutes.")
   pip <- c("-m", "pip", "install", "--quiet", "--disable-pip-version-check")
   run_python(
     target, c(pip, paste0(source, "[r]")),
     "pip could not install the core; see its words above. It needs the network, and the right ",
-    "to write to that Python. With RETICULATE_PYTHON unset, privlm creates its own environment."
+    "to write to that Python.",
+    if (!startsWith(target, own_environment())) {
+      paste(" For an environment of privlm's own,", restart_advice())
+    }
   )
   if (startsWith(target, own_environment())) {
     writeLines(core_fingerprint(), stamp_file())
@@ -47,6 +50,16 @@ privlm_install <- function(python = NULL) {
   started <- reticulate::py_available(initialize = FALSE)
   message("privlm is ready", if (started) " once you restart R", ".")
   invisible(target)
+}
+
+has_pip <- function(python) is_suitable(python, "import pip")
+
+no_pip_advice <- function(python) {
+  paste(
+    "It has no pip, as is usual where uv or reticulate made the environment. If it is yours to",
+    "keep, run", quoted(paste(python, "-m ensurepip")), "and then privlm_install(). Otherwise",
+    restart_advice()
+  )
 }
 
 bundled_core <- function() system.file("core", package = "privlm", mustWork = TRUE)
@@ -85,7 +98,7 @@ is_own_core_current <- function() identical(readLines(stamp_file()), core_finger
 
 create_environment <- function(python) {
   target <- python_in(own_environment())
-  if (is.null(python) && is_suitable(target, "import pip")) {
+  if (is.null(python) && has_pip(target)) {
     return(target)
   }
   base <- base_python(python)

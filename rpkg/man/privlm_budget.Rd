@@ -6,7 +6,7 @@
 \alias{print.privlm_budget}
 \title{A privacy budget for several analyses}
 \usage{
-privlm_budget(epsilon, delta, path = NULL)
+privlm_budget(epsilon, delta, path = NULL, unit = NULL)
 
 \method{summary}{privlm_budget}(object, ...)
 
@@ -16,7 +16,11 @@ privlm_budget(epsilon, delta, path = NULL)
 \item{epsilon, delta}{The total.}
 
 \item{path}{A ledger file that lasts, and that R and Python processes can share. It is created
-if need be. An existing one must have the same total, and is never reset.}
+if need be. An existing one must have the same total and unit, and is never reset.}
+
+\item{unit}{The name of the column that identifies whom the total protects, such as \code{"id"} for a
+person. Every call must have the same \code{unit}. By default the total protects a row, and calls
+must have none.}
 
 \item{...}{Ignored.}
 

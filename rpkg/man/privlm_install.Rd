@@ -22,7 +22,8 @@ you update privlm. You need Python 3.11 or newer on the machine, but need not kn
 The core goes where privlm will look for it, which is the first of:
 \enumerate{
 \item the Python that reticulate has already started in this session;
-\item the Python named by the environment variable \code{RETICULATE_PYTHON};
+\item the Python named by the environment variable \code{RETICULATE_PYTHON}, or else by
+\code{RETICULATE_PYTHON_ENV}. The value \code{managed} names none;
 \item an environment of privlm's own, which is created under \code{tools::R_user_dir("privlm")}.
 }
 }

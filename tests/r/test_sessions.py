@@ -82,12 +82,28 @@ def test_a_missing_or_mismatched_core_names_the_cure(tmp_path, rscript):
     code = f"""
         dir.create("{packages}/privlm")
         writeLines("__version__ = '0.0.1'", "{packages}/privlm/__init__.py")
-        file.create("{packages}/privlm/_bridge.py")
+        invisible(file.create("{packages}/privlm/_bridge.py"))
+        invisible(file.create("{packages}/pip.py"))
         refusal(privlm(y ~ a, d, 1), "privlm_setup_error")
+        unlink("{packages}/pip.py")
+        refusal(privlm_install(), "privlm_setup_error")
     """
-    done = rscript(NO_CORE + code, tmp_path, RETICULATE_PYTHON=tmp_path / "bare/bin/python")
-    assert re.search(r"lacks privlm's core.*Run privlm_install\(\)", done.stdout)
-    assert "has version 0.0.1 of its core. Run privlm_install()" in done.stdout
+    variables = {"RETICULATE_PYTHON": tmp_path / "bare/bin/python", "PYTHONPATH": None}
+    done = rscript(NO_CORE + code, tmp_path, **variables)
+    lacking, mismatched, refused = done.stdout.splitlines()
+    assert re.search(r"lacks privlm's core.*no pip.*with RETICULATE_PYTHON unset", lacking)
+    assert "has version 0.0.1 of its core. Run privlm_install()" in mismatched
+    assert re.search(r"Cannot install.*no pip.*ensurepip", refused)
+
+
+@pytest.mark.parametrize("python", [None, "managed"])
+def test_the_python_of_reticulates_other_variable_is_used(python, tmp_path, rscript):
+    code = """
+        stopifnot(privlm_available())
+        cat(Sys.getenv("RETICULATE_PYTHON", "None"))
+    """
+    variables = {"RETICULATE_PYTHON": python, "RETICULATE_PYTHON_ENV": sys.prefix}
+    assert rscript(code, tmp_path, R_USER_DATA_DIR=tmp_path, **variables).stdout == str(python)
 
 
 def test_the_installed_package_alone_sets_up_its_core(tmp_path, rscript):
@@ -103,8 +119,8 @@ def test_the_installed_package_alone_sets_up_its_core(tmp_path, rscript):
         print(names(coef(privlm(y ~ ., d, 4))))
         writeLines(reticulate::import("privlm")$`__file__`)
     """
-    variables = {"RETICULATE_PYTHON": None, "R_USER_DATA_DIR": tmp_path, "PIP_COMPILE": "no"}
-    done = rscript(NO_CORE + code, tmp_path, **variables)
+    variables = {"RETICULATE_PYTHON": "managed", "R_USER_DATA_DIR": tmp_path, "PIP_COMPILE": "no"}
+    done = rscript(NO_CORE + code, tmp_path, PYTHONPATH=None, **variables)
     missing, stale, terms, source = done.stdout.splitlines()
     assert "Run privlm_install(), once" in missing
     assert "another build" in stale
@@ -142,7 +158,6 @@ def test_a_long_analysis_shows_progress_and_can_be_interrupted(tmp_path, r_envir
     ) as process:
         try:
             assert any(re.match(r"privlm fit \[[#-]+\] +\d+%", line) for line in process.stderr)
-            # Python drops an interrupt that lands in a finalizer, and OpenDP runs many.
             assert any("paused" in line for line in process.stderr)
             process.send_signal(signal.SIGINT)
             output, errors = process.communicate(timeout=120)

@@ -1,6 +1,6 @@
-"""Differentially private linear regression."""
+"""Differentially private regression."""
 
-from ._api.model import LinearModel
+from ._api.entries import GLM, LinearModel
 from ._api.planning import plan
 from ._audit import audit
 from ._base.errors import InputError, PrivlmError, PrivlmWarning
@@ -10,6 +10,7 @@ from .paper import Paper
 
 __version__ = "0.1.0"
 __all__ = [
+    "GLM",
     "Budget",
     "BudgetExceededError",
     "InputError",

@@ -16,7 +16,7 @@ from budget.examples import charge, small_model
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
-from privlm._api import model as _model
+from privlm._api import call as _call
 from privlm._privacy.ledger import Ledger
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
@@ -127,7 +127,7 @@ def test_the_figure_in_a_refusal_can_be_copied(make):
 )
 def test_a_refused_call_costs_nothing_and_reads_nothing(make, monkeypatch, options, error, message):
     budget = make()
-    monkeypatch.setattr(_model, "realize", lambda *_: pytest.fail("A row was read."))
+    monkeypatch.setattr(_call, "settle", lambda *_: pytest.fail("A row was read."))
     with pytest.raises(error, match=message):
         small_model(500).fit(**{"epsilon": 0.5} | options, budget=budget)
     assert budget.table.empty
@@ -147,7 +147,7 @@ def test_the_charge_comes_before_the_first_row_and_outlives_a_crash(make, monkey
     def crash(*_):
         raise MemoryError(f"{len(budget.table)} charged")
 
-    monkeypatch.setattr(_model, "realize", crash)
+    monkeypatch.setattr(_call, "settle", crash)
     with pytest.raises(MemoryError, match="1 charged"):
         small_model().fit(0.5, budget=budget)
     assert budget.spent_epsilon == pytest.approx(0.5)

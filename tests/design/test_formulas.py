@@ -83,7 +83,6 @@ def test_python_names_and_values_match_formulaic(formula):
         ("y ~ 2*x", r"I\(2 \* x\)"),
         ("y ~ x^0.5", r"I\(x\^0.5\)"),
         ("y ~ I(0 < x < 1)", "chain"),
-        ("y ~ x + offset(z)", r"I\(y - z\)"),
         ("y ~ x + (1 | g)", "random effects"),
         ("y ~ regoin", "'regoin'.*Did you mean 'region'"),
         ("y ~ . - regoin", "'regoin'.*Did you mean 'region'"),

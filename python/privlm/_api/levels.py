@@ -1,65 +1,124 @@
-"""Finding the levels of text columns, before any engine sees the design."""
+"""Finding the levels of a text column, and how many rows they leave unnamed."""
 
 import math
+from dataclasses import dataclass, field
 
-from .._design import Design, Realized
+from .._design import Design
+from .._design.reading.columns import ColumnType
 from .._design.reading.objects import MARKS, type_from_counts
 from .._privacy.gate import Gate
 from .._queries.levels import Levels
-from .baselines import baseline_note, moved_baselines
 
-_SHARE_EACH, _SHARE_MOST = 0.08, 0.3
-_MOST_LEVELS = 500  # per column; the rest are pooled, however common
+# Shares of the call's budget, chosen so that at ε = 1 the first look names a level of 280 rows and
+# notices 100 unnamed ones, and the second names a level of 110. Most columns need only the first.
+_FIRST_NAMING, _FIRST_COUNT = 0.015, 0.02
+_RECOUNT, _SECOND_NAMING, _LATER_COUNT = 0.04, 0.1, 0.02
+# All columns together spend at most these shares on their first looks, and on later ones.
+_FIRST_LOOKS, _LATER_LOOKS = 0.16, 0.2
+# At this ρ a count's noise is a quarter of a row, and more would tell nothing new.
+_AMPLE = 8.0
+# In standard deviations of a noisy count: worth a second look, evident, and beyond doubt.
+_SUSPECT, _EVIDENT, _PLAIN = 1.0, 2.5, 4.0
+# Pooling m rows of unlike levels can move a slope by about m/√n of its standard error.
+_HARMLESS_ROWS_PER_ROOT = 0.5
+# Past this share of unnamed rows, a factor is absorbed if it can be.
+SMALL_SHARE = 0.05
+_MOST_LEVELS = 500  # per column; the rest count as unnamed, however common
 
 
-def realize(design: Design, gate: Gate) -> tuple[Realized, tuple[str, ...]]:
-    """The design with its common levels named, and notes for the summary."""
-    design, found, pooled, notes = _found_levels(design, gate)
-    moved = moved_baselines(design, gate)
-    notes += [baseline_note(baseline, stand_in) for baseline, stand_in in moved.items()]
-    realized = design.realize(found, frozenset(pooled), moved)
-    return realized, (*notes, *realized.notes)
+@dataclass
+class Survey:
+    """What was released about one column. Counts are of units."""
+
+    counts: dict[str, float] = field(default_factory=dict)
+    # The share of its rows whose levels have no name; 0 unless evident.
+    unnamed: float = 0.0
+    # Whether those rows evidently hold several levels, for which one dummy cannot control.
+    mixed: bool = False
+    # Whether most rows are alone in their level, as in a column of names.
+    scattered: bool = False
+    # Up to about this many rows could have unnamed levels unnoticed.
+    unnoticed: float = 0.0
+    # What a column of objects turned out to hold, if not text.
+    type_: ColumnType | None = None
+
+    @property
+    def named(self) -> list[str]:
+        """Most frequent first."""
+        return sorted(self.counts, key=lambda level: -self.counts[level])[:_MOST_LEVELS]
 
 
-def _found_levels(
-    design: Design, gate: Gate
-) -> tuple[Design, dict[str, list[str]], set[str], list[str]]:
-    """The common levels of each text column, the columns that pool the rest, and notes.
+class Surveyor:
+    """Spends more on a column only when its first look leaves rows unaccounted for."""
 
-    They follow the design, in which columns of objects now have the type that their cells showed.
-    """
-    names = design.text_columns
-    if not names:
-        return design, {}, set(), []
-    rho = min(_SHARE_EACH, _SHARE_MOST / len(names)) * gate.remaining
-    delta = 0.999 * gate.allowance.threshold_delta / len(names)
-    found, pooled, types = {}, set(), {}
-    for name in names:
-        levels = Levels(design, gate, name)
-        counts = levels.common(0.8 * rho, delta)
-        present = levels.present(0.2 * rho)
-        if name in design.undecided:
-            if type_ := type_from_counts(counts, present):
-                types[name] = type_
-                continue
-            counts = {level: count for level, count in counts.items() if level not in MARKS}
-        found[name] = sorted(counts, key=lambda level: -counts[level])[:_MOST_LEVELS]
-        named = sum(counts[level] for level in found[name])
-        unnamed = present - named
-        noise = math.sqrt((len(found[name]) / 0.8 + 2.5) / rho)
-        if unnamed > max(3 * noise, 0.5):
-            pooled.add(name)
-    notes = []
-    if found:
-        notes.append(
-            f"Levels of {', '.join(found)} were found privately. Levels too rare to name are "
-            "pooled, or their rows left out if even the pool is rare."
-        )
-    if empty := [name for name in found if not found[name]]:
-        notes.append(f"No level of {', '.join(empty)} was common enough to name.")
-    if types:
-        design = design.retyped(types)
-        notes.append(
-            f"The objects in {', '.join(types)} are mostly numbers or times, and were read as such."
-        )
-    return design, found, pooled, notes
+    def __init__(self, design: Design, gate: Gate) -> None:
+        self._design, self._gate, self._budget = design, gate, gate.remaining
+        count = max(len(design.text_columns), 1)
+        self._first = min(1.0, _FIRST_LOOKS / (count * (_FIRST_NAMING + _FIRST_COUNT)))
+        self._later = _LATER_LOOKS
+        self._delta = 0.999 * gate.allowance.threshold_delta / (2 * count)
+
+    def survey(self, name: str, names_matter: bool) -> Survey:
+        """Unless `names_matter`, a column with many unnamed rows gets no second naming."""
+        levels, n = Levels(self._design, self._gate, name), self._design.n
+        survey = Survey(levels.common(self._rho(_FIRST_NAMING * self._first), self._delta))
+        rho = self._rho(_FIRST_COUNT * self._first)
+        unnamed = levels.unnamed(survey.named, rho)
+        if _SUSPECT < _in_sds(unnamed, rho) < _PLAIN:
+            more = self._later_rho(_RECOUNT)
+            unnamed = (rho * unnamed + more * levels.unnamed(survey.named, more)) / (rho + more)
+            rho += more
+        is_evident = _in_sds(unnamed, rho) > _EVIDENT and unnamed > 0.5
+        worth_naming = names_matter or unnamed < 2 * SMALL_SHARE * n
+        if is_evident and worth_naming:
+            more_counts = levels.common(self._later_rho(_SECOND_NAMING), self._delta)
+            if more_counts.keys() - survey.counts.keys():
+                survey.counts |= more_counts
+                rho = self._later_rho(_LATER_COUNT)
+                unnamed = levels.unnamed(survey.named, rho)
+                is_evident = _in_sds(unnamed, rho) > _EVIDENT and unnamed > 0.5
+        present = self._present(levels, survey, unnamed * is_evident)
+        if name in self._design.undecided:
+            survey.type_ = type_from_counts(survey.counts, present)
+            if survey.type_ is None and survey.counts.keys() & MARKS.keys():
+                unnamed += sum(survey.counts.pop(mark) for mark in MARKS if mark in survey.counts)
+                is_evident = True
+        survey.unnoticed = _EVIDENT / math.sqrt(2 * rho)
+        if is_evident and survey.type_ is None:
+            survey.unnamed = min(unnamed / present, 1.0)
+            rho = self._later_rho(_LATER_COUNT)
+            mixed = levels.mixed(survey.named, rho)
+            harmless = max(_HARMLESS_ROWS_PER_ROOT * math.sqrt(n), _EVIDENT / math.sqrt(2 * rho))
+            survey.mixed = mixed > harmless
+            if mixed > present / 2 and name not in self._design.written_text:
+                survey.scattered = levels.repeats(self._later_rho(_LATER_COUNT) / 10) < present / 2
+        return survey
+
+    def commonest(self, name: str, declared: tuple[str, ...], count: int) -> Survey:
+        """The `count` commonest of a factor's declared levels."""
+        levels = Levels(self._design, self._gate, name)
+        noisy = levels.declared(declared, self._later_rho(_RECOUNT))
+        kept = sorted(noisy, key=lambda level: -noisy[level])[:count]
+        survey = Survey({level: noisy[level] for level in kept}, mixed=True)
+        rho = self._later_rho(_LATER_COUNT) / 2
+        unnamed = max(levels.unnamed(kept, rho), 0.0)
+        survey.unnamed = min(unnamed / max(levels.unnamed((), rho), 1.0), 1.0)
+        return survey
+
+    def _present(self, levels: Levels, survey: Survey, unnamed: float) -> float:
+        """About how many units have a level. A unit's share is in no count of named levels."""
+        if unnamed and self._design.structure.unit is not None:
+            return max(levels.unnamed((), self._later_rho(_LATER_COUNT) / 4), unnamed)
+        return min(sum(survey.counts.values()) + unnamed, self._design.n) or 1.0
+
+    def _rho(self, share: float) -> float:
+        return min(share * self._budget, _AMPLE)
+
+    def _later_rho(self, share: float) -> float:
+        share = min(share, self._later * 0.6)
+        self._later -= share
+        return self._rho(share)
+
+
+def _in_sds(count: float, rho: float) -> float:
+    return count * math.sqrt(2 * rho)

@@ -1,94 +1,41 @@
 """The public entry: check the arguments, open the gate, run a method and wrap its answer."""
 
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
-import numpy as np
-
-from .._base.errors import InputError, PrivlmWarning, spelled
-from .._base.outcomes import Inference, Selection, SparseFit
+from .._base.errors import InputError, spelled
+from .._base.outcomes import Selection, SparseFit
+from .._base.schema import Schema
 from .._budget import Budget
-from .._data import summation_depth
-from .._design import Design, Realized, design_from_arrays, design_from_formula
-from .._display.progress import tracking
+from .._design import Design
 from .._methods.cutoffs import MIRRORS, RULES
-from .._methods.method import Method, Request
+from .._methods.method import Method
 from .._privacy import checks
 from .._privacy.accounting import Allowance, allowance_for, default_delta
-from .._privacy.gate import Gate
 from .._privacy.noise import load_opendp
 from .._queries.confidential import Confidential
 from .._results import Context, EstimateResults, FitResults, SelectionResults
 from .._tight.engine import Tight
 from ..paper import Paper
-from .levels import realize
+from .call import Call
 
-Bounds = tuple[float, float] | Mapping[str, tuple[float, float]] | None
-Outcome = TypeVar("Outcome", bound=Inference | SparseFit | Selection)
 _METHODS: dict[str, Callable[[], Method]] = {"tight": Tight, "paper": Paper}
 
 
-class LinearModel:
-    """A linear regression on confidential rows.
+class Model:
+    """The analyses that every model offers."""
 
-    Building one spends no budget. Each call of `fit`, `estimate` or `select` is
-    (epsilon, delta)-differentially private on its own, for the replacement of one row.
-
-    Parameters
-    ----------
-    y, X
-        The response and the predictors: NumPy, pandas, SciPy sparse or Dask. Missing and infinite
-        values are allowed; a row that lacks a value contributes nothing where it is needed.
-    intercept
-        Whether to fit an intercept. Do not add a constant column yourself.
-    bounds
-        Public ranges: one pair, or a mapping from name to pair. They save budget.
-    standardized
-        True if you know, without looking at the rows, that the predictors have centre near 0 and
-        spread near 1. It saves budget. Privacy holds even if this or `bounds` is wrong.
-    """
-
-    def __init__(
-        self,
-        y: Any,
-        X: Any,
-        intercept: bool = True,
-        bounds: Bounds = None,
-        standardized: bool = False,
-    ) -> None:
-        self._design = design_from_arrays(
-            y, X, intercept=intercept, bounds=bounds, standardized=standardized
-        )
+    _design: Design
 
     @classmethod
-    def from_formula(
-        cls,
-        formula: str,
-        data: Any,
-        bounds: Bounds = None,
-        levels: Mapping[str, Sequence[Any]] | None = None,
-        standardized: bool = False,
-    ) -> "LinearModel":
-        """A model from a formula such as "y ~ ." and a data frame.
-
-        `levels` maps a text column to its public levels; without it they are found privately.
-        """
-        return cls._of(
-            design_from_formula(
-                formula, data, bounds=bounds, levels=levels, standardized=standardized
-            )
-        )
-
-    @classmethod
-    def _of(cls, design: Design) -> "LinearModel":
+    def _of(cls, design: Design) -> Self:
         model = cls.__new__(cls)
         model._design = design
         return model
 
     def __repr__(self) -> str:
-        return f"<privlm.LinearModel: {self._title()}, {self._design.n} rows>"
+        units = "rows" if self._design.structure.unit is None else "units"
+        return f"<privlm.{type(self).__name__}: {self._title()}, {self._design.n} {units}>"
 
     def fit(
         self,
@@ -108,8 +55,9 @@ class LinearModel:
             The privacy budget of the whole call. delta defaults to min(1e-6, n ** -1.1).
         terms
             "all"; a list of names, or of 0-based positions among the columns of X; "select", to
-            choose terms on some rows and infer on the rest; or "auto", which takes "all" or
-            "select" by n, p and the budget.
+            choose terms on some rows and infer on the rest; or "auto", which takes "all" for a
+            formula that writes its terms out, and otherwise "all" or "select" by n, p and the
+            budget. Named terms are controlled for all other written ones.
         method
             "tight", "paper", or a `Paper` with its constants.
         budget
@@ -120,37 +68,14 @@ class LinearModel:
         design, engine = self._design, _engine(method)
         allowance = self._allowance(epsilon, delta, budget, seed)
         asked = checks.checked_terms(terms)
-        if asked == "auto":
-            asked = "all" if engine._prefers_all_terms(design.n, design.p, allowance) else "select"
-        count = design.p if asked == "all" else None
         if isinstance(asked, list):
-            count = design.check_terms(asked)
-
-        def analyse(data: Confidential, realized: Realized) -> Inference:
-            nonlocal asked
-            schema = realized.schema
-            if asked == "select":
-                return engine._fit_selected(data, schema)
-            everything = schema.intercept, range(data.p)
-            intercept, columns = (
-                realized.positions(asked) if isinstance(asked, list) else everything
-            )
-            most = min(engine._most_terms, design.n - 1)
-            if len(columns) <= most:
-                return engine._fit(data, schema, intercept, columns)
-            # The budget is spent by now, and an error would give nothing for it.
-            asked = "select"
-            note = (
-                f"The levels found make {len(columns):,} terms, and this call can fit at most "
-                f"{most:,}, so terms were selected instead. Declare fewer levels to fit them all."
-            )
-            warnings.warn(note, PrivlmWarning, stacklevel=4)
-            inference = engine._fit_selected(data, schema)
-            return replace(inference, notes=(*inference.notes, note))
-
-        request = Request("fit", design.n, design.p, allowance, terms=count)
-        context, inference = self._run(engine, request, budget, seed, analyse)
-        return FitResults(context, inference, "named" if isinstance(asked, list) else asked)
+            design.check_terms(asked)
+            asked = design.named_terms(asked)
+        call = Call(design, engine, allowance, asked)
+        context, inference = self._run(call, "fit", budget, seed)
+        return FitResults(
+            context, inference, "named" if isinstance(call.terms, list) else call.terms
+        )
 
     def estimate(
         self,
@@ -173,11 +98,13 @@ class LinearModel:
             why = ", the number of predictors"
             sparsity = checks.checked_count("sparsity", sparsity, 1, design.p, why)
 
-        def analyse(data: Confidential, realized: Realized) -> SparseFit:
-            return engine._estimate(data, realized.schema, sparsity)
+        def analyse(data: Confidential, schema: Schema) -> SparseFit:
+            return engine._estimate(data, schema, sparsity)
 
-        request = Request("estimate", design.n, design.p, allowance, sparsity=sparsity)
-        return EstimateResults(*self._run(engine, request, budget, seed, analyse))
+        call = Call(design, engine, allowance)
+        return EstimateResults(
+            *self._run(call, "estimate", budget, seed, analyse, sparsity=sparsity)
+        )
 
     def select(
         self,
@@ -210,11 +137,12 @@ class LinearModel:
         used = engine._default_rule if rule is None else checks.checked_choice("rule", rule, RULES)
         checks.checked_choice("f", f, MIRRORS)
 
-        def analyse(data: Confidential, realized: Realized) -> Selection:
-            return engine._select(data, realized.schema, fdr, used, f)
+        def analyse(data: Confidential, schema: Schema) -> Selection:
+            return engine._select(data, schema, fdr, used, f)
 
-        request = Request("select", design.n, design.p, allowance, rule=used)
-        return SelectionResults(*self._run(engine, request, budget, seed, analyse), fdr, used)
+        call = Call(design, engine, allowance)
+        context, selection = self._run(call, "select", budget, seed, analyse, rule=used)
+        return SelectionResults(context, selection, fdr, used)
 
     def _title(self) -> str:
         return self._design.formula or f"y on {self._design.p} columns of X"
@@ -223,7 +151,8 @@ class LinearModel:
         """What the call would be allowed. Nothing is charged yet."""
         n, thresholded = self._design.n, bool(self._design.text_columns)
         if n < 2:
-            raise InputError("A regression needs at least 2 rows, and a private one hundreds.")
+            units = "rows" if self._design.structure.unit is None else "units"
+            raise InputError(f"A regression needs at least 2 {units}, and a private one hundreds.")
         epsilon = checks.checked_epsilon(epsilon)
         if budget is None:
             return allowance_for(epsilon, checks.checked_delta(delta, n), thresholded)
@@ -233,34 +162,23 @@ class LinearModel:
 
     def _run(
         self,
-        engine: Method,
-        request: Request,
+        call: Call,
+        analysis: str,
         budget: Budget | None,
         seed: Any,
-        analyse: Callable[[Confidential, Realized], Outcome],
-    ) -> tuple[Context, Outcome]:
+        analyse: Callable[[Confidential, Schema], Any] | None = None,
+        **details: Any,
+    ) -> tuple[Context, Any]:
         """Every check comes first. No row is read until the budget is charged."""
-        design = self._design
         seed = checks.checked_seed(seed)
-        engine._vet(request)
-        allowance = request.allowance
-        if budget is not None:
-            load_opendp()  # First, so that a broken installation costs nothing.
-            allowance = budget._charge(allowance, request.analysis, self._title())
-        # Under the caller's np.seterr, whether an exact value underflows would show as an error.
-        with tracking(request.analysis) as step, np.errstate(under="ignore"):
-            gate = Gate.open(allowance, design.n, summation_depth(design.n), seed, step)
-            realized, notes = realize(design, gate)
-            outcome = analyse(Confidential(realized.rows, gate), realized)
-        context = Context(
-            realized.schema,
-            realized.encoder,
-            design.n,
-            design.formula,
-            engine._name,
-            gate.privacy(),
-        )
-        return context, replace(outcome, notes=(*outcome.notes, *notes))
+        call.engine._vet(call.request(analysis, **details))
+        return call.run(analysis, self._charged(call.allowance, analysis, budget), seed, analyse)
+
+    def _charged(self, allowance: Allowance, analysis: str, budget: Budget | None) -> Allowance:
+        if budget is None:
+            return allowance
+        load_opendp()  # First, so that a broken installation costs nothing.
+        return budget._charge(allowance, analysis, self._title())
 
 
 def _check_budget(budget: Any, seed: Any) -> None:

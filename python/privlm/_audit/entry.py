@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._api.model import LinearModel
+from .._api.entries import LinearModel
 from .._base.errors import InputError, suggestion
 from .._privacy.checks import checked_choice, checked_count
 from .attacks import ATTACKS, Attack

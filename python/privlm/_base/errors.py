@@ -1,6 +1,8 @@
 """Errors and warnings, and their wording for the language of the caller."""
 
 import difflib
+import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -22,6 +24,14 @@ class RowLevelError(PrivlmError, AttributeError):
 
 class PrivlmWarning(UserWarning):
     """Advice derived from public or released values alone."""
+
+
+def warn(message: str) -> None:
+    """Raise a `PrivlmWarning` at the caller's own line, however deep in privlm this is."""
+    level, frame = 2, sys._getframe(1)
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("privlm."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, PrivlmWarning, stacklevel=level)
 
 
 @contextmanager

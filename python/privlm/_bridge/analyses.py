@@ -8,12 +8,11 @@ from typing import Any, NoReturn
 
 from .. import _audit
 from .._api import planning
-from .._api.model import LinearModel
+from .._api.model import Model
 from .._base.errors import InputError, suggestion
 from .._design import Design, design_from_arrays, design_from_formula
 from .._design.language.formula import Variable, parse_formula
 from .._display.progress import reporting_to
-from .._methods.method import Method, Request
 from ..paper import Paper
 from . import budgets, columns, conversion, results
 from .plain import Plain, doubles, record, strings, table
@@ -49,7 +48,7 @@ class Analysis:
         design, self._design = self._design, None
         assert design is not None
         with _console_progress(self._verb, progress):
-            result = getattr(LinearModel._of(design), self._verb)(**self._options)
+            result = getattr(Model._of(design), self._verb)(**self._options)
         return results.described(result)
 
 
@@ -57,11 +56,10 @@ class _ChecksPassed(Exception):
     pass
 
 
-class _Rehearsal(LinearModel):
+class _Rehearsal(Model):
     """Stops where a real call would charge its budget."""
 
-    def _run(self, engine: Method, request: Request, *_: Any, **__: Any) -> NoReturn:
-        engine._vet(request)
+    def _charged(self, *_: Any, **__: Any) -> NoReturn:
         raise _ChecksPassed
 
 
@@ -82,7 +80,7 @@ def audit(
         rows = (frame.iloc[:, is_later.argsort(kind="stable")],)
 
     def run(neighbour: tuple[Any, ...]) -> Any:
-        return getattr(LinearModel._of(_design(data, model, neighbour)), verb)(**settings)
+        return getattr(Model._of(_design(data, model, neighbour)), verb)(**settings)
 
     report = _audit.audit(run, rows, pairs=conversion.value(pairs), seed=conversion.value(seed))
     return record(

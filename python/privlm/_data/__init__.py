@@ -12,7 +12,7 @@ from .dense import DenseRows, plain
 from .lazy import refuse_shuffles
 from .rows import Rows, summation_depth
 from .sparse import SparseRows, canonical
-from .units import UnitRows
+from .units import UnitRows, unit_depth
 
 __all__ = [
     "CHANGED_PER_CHAIN",
@@ -25,6 +25,7 @@ __all__ = [
     "refuse_shuffles",
     "rows_from",
     "summation_depth",
+    "unit_depth",
     "with_sides",
 ]
 

@@ -21,6 +21,17 @@ from .split import positions_of_pieces
 # A unit's single row is complete, if it can be, in up to this many predictors. Wider data are
 # screened, and a gap in a column that is never used should not count against a row.
 _MOST_CHECKED = 64
+# No machine holds this many rows, so it stands in for their private number.
+_MOST_ROWS = 1 << 40
+
+
+def unit_depth(n: int) -> int:
+    """As `summation_depth`, on average over n units, and whatever their numbers of rows.
+
+    A unit's terms pass through the additions of its block, and then of `sum_blocks`. A block has
+    few rows unless it is one unit's, and all such blocks together have at most `_MOST_ROWS`.
+    """
+    return 4 * BLOCK_ROWS + _MOST_ROWS // max(n, 1)
 
 
 class UnitRows(Rows):
@@ -104,8 +115,9 @@ class UnitRows(Rows):
 
     @cached_property
     def _blocks(self) -> list[slice]:
-        """Runs of whole units. None holds more than BLOCK_ROWS units."""
-        firsts = self._starts[np.flatnonzero(np.diff(self._starts // BLOCK_ROWS, prepend=-1))]
+        """Runs of whole units: at most 2·BLOCK_ROWS rows, or else one unit alone."""
+        is_first = np.diff(self._starts // BLOCK_ROWS, prepend=-1) > 0
+        firsts = self._starts[is_first | (self._sizes > BLOCK_ROWS)]
         cuts = [*firsts.tolist(), len(self._positions)]
         return [slice(*pair) for pair in pairwise(cuts)] or [slice(0, 0)]
 

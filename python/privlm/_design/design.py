@@ -4,13 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._base.errors import InputError
 from .._base.schema import Schema
 from .._data.rows import Rows
+from .absorbed import Control
 from .encoding.baselines import Baseline
 from .encoding.catalog import Catalog
 from .encoding.encoder import Encoder
 from .reading.columns import ColumnType
+from .structure import Structure
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,12 @@ class Realized:
     _catalog: Catalog = field(repr=False)
     # For the summary: the units of times, and what the formula asked for and did not get.
     notes: tuple[str, ...] = ()
+    # The names of the dummies of absorbed factors, which `rows` has after the schema's columns.
+    dummies: tuple[str, ...] = ()
+    # Each row's level of the factor that is absorbed by differences; −1 if it has none.
+    levels: NDArray[np.intp] | None = field(default=None, repr=False)
+    # The level that has no column, for each text column that is coded by contrasts.
+    baselines: Mapping[str, str] = field(default_factory=dict)
 
     def positions(self, terms: Sequence[str | int]) -> tuple[bool, tuple[int, ...]]:
         """Whether `terms` asks for the intercept, and its other columns in the order asked.
@@ -35,10 +46,15 @@ class Realized:
 class Design(ABC):
     """A model and its data, checked from public facts alone.
 
-    Only `level_counts` and `realize` read rows, and no value makes either raise or warn.
+    Only `level_counts`, `level_presence` and `realize` read rows, and no value makes them raise or
+    warn.
     """
 
+    # The number of units.
     n: int
+    structure: Structure
+    # The value of a binomial response that counts as 1.
+    event: str | None = None
     formula: str | None = None
     # Factors whose levels must be found privately.
     text_columns: tuple[str, ...] = ()
@@ -46,6 +62,15 @@ class Design(ABC):
     undecided: frozenset[str] = frozenset()
     # Declared levels that must have rows for the other columns to be identified.
     baselines: tuple[Baseline, ...] = ()
+    # Whether a formula writes every term out, and how many of the `p` columns it writes.
+    written_out: bool = False
+    written_p: int = 0
+    # Those of `text_columns` that are written or absorbed, and not only reached through `.`.
+    written_text: frozenset[str] = frozenset()
+    controls: tuple[Control, ...] = ()
+    # The labels of the absorbed factors, and whether the unit is one of them.
+    absorbed: tuple[str, ...] = ()
+    within: bool = False
     _catalog: Catalog
 
     @property
@@ -67,11 +92,34 @@ class Design(ABC):
             raise InputError("terms names only what earlier terms make redundant. Name those.")
         return intercept + len(columns)
 
-    def level_counts(self, name: str) -> Mapping[str, int]:
-        """Exact counts by level of one of `text_columns`, or of the factor of one of `baselines`.
+    def named_terms(self, terms: Sequence[str | int]) -> list[str | int]:
+        """Checked `terms` with names for positions, which absorbing a factor would shift."""
+        if not self.controls:
+            return list(terms)
+        return [term if isinstance(term, str) else self._catalog.names[term] for term in terms]
 
-        A row counts once, or not at all if it is missing.
+    def asks_for(self, terms: Sequence[str | int], control: Control) -> bool:
+        """Whether `terms` names a column of the control, or the intercept that it would absorb."""
+        intercept, columns = self._catalog.positions(terms)
+        return intercept or not set(columns).isdisjoint(self.columns_of_control(control.name))
+
+    def columns_of_control(self, name: str) -> Sequence[int]:
+        """Its columns among the `p`; none if it is absorbed."""
+        raise KeyError(name)
+
+    def absorbing(self, name: str, differenced: bool) -> "Design":
+        """The same model with one of `controls` absorbed, by differences or by dummies."""
+        raise KeyError(name)
+
+    def level_counts(self, name: str) -> Mapping[str, float]:
+        """Exact counts by level of one of `text_columns`, `controls` or `baselines`' factors.
+
+        A unit adds at most 1 in all, divided among its levels in proportion to its usable rows.
         """
+        raise KeyError(name)
+
+    def level_presence(self, name: str) -> Mapping[str, float]:
+        """Likewise, but a unit with k levels adds 1/√k to each, and k is at most `MOST_HELD`."""
         raise KeyError(name)
 
     def retyped(self, types: Mapping[str, ColumnType]) -> "Design":
@@ -84,9 +132,11 @@ class Design(ABC):
         found: Mapping[str, Sequence[str]],
         pooled: frozenset[str] = frozenset(),
         moved: Mapping[Baseline, str] | None = None,
+        required: frozenset[str] = frozenset(),
     ) -> Realized:
         """Settle the columns, given the levels found in each text column, most frequent first.
 
         Rows with any other level share one pooled level in the columns named in `pooled`, and
-        count as missing elsewhere. `moved` gives a stand-in for some of `baselines`.
+        count as missing elsewhere. `moved` gives a stand-in for some of `baselines`. A factor in
+        `required` leaves its other rows out even when it has too few levels for a column.
         """

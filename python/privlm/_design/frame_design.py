@@ -1,41 +1,50 @@
 """A design that encodes the columns of a data frame."""
 
+import copy
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .._base.errors import InputError, spelled, suggestion
 from .._base.schema import Schema
 from .._base.types import RESPONSE
+from .absorbed import (
+    Control,
+    absorbing_term,
+    as_factor,
+    identifier_in_model,
+    is_column,
+    lone_terms,
+    name_of,
+)
+from .codes import Codes, factor_codes, presence_by_level, shares_by_level
 from .design import Design, Realized
 from .encoding.baselines import Baseline, baselines_of, with_baselines
 from .encoding.encoder import FormulaEncoder
 from .encoding.expansion import count_levels, expand
 from .encoding.factors import Factor, check_levels, describe
-from .encoding.layout import Layout, code_terms
+from .encoding.layout import Layout, Part, code_terms
 from .encoding.layout_bounds import LayoutBounds
 from .encoding.redundancy import without_redundancy
 from .encoding.times import time_notes
 from .encoding.undecided import undecided_columns
-from .language.calls import not_numeric
-from .language.formula import MAX_COLUMNS, Variable, too_many_columns
-from .matrix_design import rows_of
-from .reading.columns import NUMERIC_KINDS, ColumnType, column_names, is_mapping, type_with_levels
+from .language.formula import MAX_COLUMNS, Formula, too_many_columns
+from .matrix_design import rows_of, stored
+from .reading.columns import ColumnType, column_names, is_mapping, type_with_levels
 from .reading.objects import MARKED
-from .reading.tables import Table
+from .reading.tables import MAX_CELLS, Table
+from .response import GivenResponse, checked_response
+from .structure import Structure, numbers, numeric
 
 # Interactions of levels found privately may add this many columns, or this share of the most that
 # there is room for. Nobody could foresee their number, so it must stay well within memory.
 _FOUND_INTERACTIONS, _FOUND_INTERACTIONS_SHARE = 1000, 0.1
 _NAMES_IN_A_NOTE = 5
-
-
-class GivenResponse(NamedTuple):
-    """A response that is not a column of the frame."""
-
-    name: str
-    values: Any
 
 
 class FrameDesign(Design):
@@ -44,78 +53,148 @@ class FrameDesign(Design):
     def __init__(
         self,
         table: Table,
-        response: Variable | GivenResponse,
-        variables: Sequence[Variable],
-        terms: Sequence[Sequence[int]],
+        formula: Formula,
+        structure: Structure,
         *,
-        intercept: bool,
         bounds: Any,
         levels: Any,
         standardized: bool,
-        formula: str | None = None,
+        text: str | None = None,
         r_dialect: bool = False,
-        written: frozenset[int] = frozenset(),
-        absorbed: Sequence[Sequence[int]] = (),
+        given: GivenResponse | None = None,
     ) -> None:
-        self.n, self.formula, self._written = table.n, formula, written
+        """A `given` response takes the place of the formula's."""
+        self.n, self.formula = structure.unit_count(table.n), text
         self._table, self._standardized, self._r_dialect = table, standardized, r_dialect
         declared = _declared_levels(levels)
         for name in declared.keys() & table.keys():
             table.declare(name, replace(declared[name], ordered=table[name].ordered))
+        self._offsets = tuple(numeric("offset", v, table, r_dialect) for v in formula.offsets)
+        self.structure = structure.with_offsets(table, self._offsets)
 
-        used = sorted({position for term in terms for position in term})
-        factors = [describe(variables[position], table, r_dialect) for position in used]
+        used = sorted({position for term in formula.terms for position in term})
+        factors = [describe(formula.variables[position], table, r_dialect) for position in used]
+        # Within units, the unit's own factor needs neither levels nor a name.
+        after_bar = [v for v in formula.absorbed if not is_column(v, structure.unit)]
+        self.within = len(after_bar) < len(formula.absorbed)
+        factors += [as_factor(variable, table, r_dialect) for variable in after_bar]
         factors = _with_declared_levels(factors, declared, table)
+        self._factors = dict(zip(used, factors, strict=False))
+        self._hidden = tuple(factors[len(used) :])
+        self._differenced: Factor | None = None
+        if text is not None and any(structure.unit in factor.inputs for factor in factors):
+            raise identifier_in_model(str(structure.unit))
+        # With units the number of rows is private, so no limit may follow from it.
+        room = table.column_limit if structure.unit is None else MAX_CELLS // max(self.n, 1)
+        self._limit = max(min(MAX_COLUMNS, room), 2 * len(table))
+        self._lay_out(formula)
+
+        if given is not None:
+            self._y, self._response, names = given.values, None, (given.name, "y")
+            self.event = given.event
+        else:
+            self._y = None
+            self._response, self.event = checked_response(
+                formula.response, table, structure.family, r_dialect
+            )
+            names = (self._response.label, self._response.r_label)
+        self._response_name = names[0]
+        self._bounds = LayoutBounds(bounds, table, self._response, names, self._catalog)
+
+    def _lay_out(self, formula: Formula) -> None:
+        """All that follows from which terms are reported and which absorbed."""
+        self._formula = formula
+        used = sorted({position for term in formula.terms for position in term})
+        factors = [self._factors[position] for position in used]
         renumbered = {position: f for f, position in enumerate(used)}
-        terms = [[renumbered[position] for position in term] for term in terms]
-        self._absorbed = [[renumbered[v] for v in term if v in renumbered] for term in absorbed]
+        terms = [[renumbered[position] for position in term] for term in formula.terms]
+        self._absorbed = [
+            [renumbered[v] for v in term if v in renumbered] for term in formula.absorbed_terms
+        ]
+        intercept = formula.intercept and not formula.absorbed
         coded = code_terms(factors, terms, intercept, self._absorbed)
         self._whole = Layout(tuple(factors), coded, intercept)
-        self._limit = min(max(MAX_COLUMNS, 2 * len(table)), table.column_limit)
         if self._whole.p > self._limit:
             raise too_many_columns(self._limit)
         self._layout = without_redundancy(self._whole, self._absorbed)
         self._catalog = self._layout.catalog(provisional=True)
-        private = {f.text_column: f for f in factors if f.text_column is not None}
-        self._counted = {f.label: f for f in factors if f.has_levels} | private
+        levelled = [factor for factor in (*self._hidden, *factors) if factor.has_levels]
+        private = {f.text_column: f for f in levelled if f.text_column is not None}
+        self._counted = {f.label: f for f in levelled} | private
         self.text_columns = tuple(private)
-        self.baselines = baselines_of(self._layout, written)
-
-        if isinstance(response, GivenResponse):
-            self._y, self._response, names = response.values, None, (response.name, "y")
-        else:
-            self._y, self._response = None, _checked_response(response, table, r_dialect)
-            names = (self._response.label, self._response.r_label)
-        self._response_name = names[0]
-        self._bounds = LayoutBounds(bounds, table, self._response, names, self._catalog)
+        self.baselines = baselines_of(self._layout, formula.written)
+        self.written_p = len(self._layout.columns_of(formula.written))
+        self.written_out = self.formula is not None and len(formula.written) == len(terms)
+        self.written_text = frozenset(
+            name
+            for index in formula.written
+            for f in terms[index]
+            if (name := factors[f].text_column) is not None
+        ) | {f.text_column for f in self._hidden if f.text_column is not None}
+        self._lone = {
+            name_of(factors[terms[index][0]]): index for index in lone_terms(formula, self._factors)
+        }
+        self.controls = (
+            *(_control(factor, True, absorbed=True) for factor in self._hidden),
+            *(
+                _control(factors[terms[index][0]], index in formula.written, absorbed=False)
+                for index in self._lone.values()
+            ),
+        )
+        self.absorbed = tuple(
+            [str(self.structure.unit)] * self.within
+            + [self._label(f) for f in (self._differenced, *self._hidden) if f is not None]
+        )
 
     @classmethod
     def of(cls, table: Table, *arguments: Any, **options: Any) -> "FrameDesign":
         """A design that keeps its arguments, to be built again if a column's type is decided."""
         design = cls(table, *arguments, **options)
         design._arguments = arguments, options
-        read = [*design._layout.factors, *([] if design._response is None else [design._response])]
-        design.undecided = undecided_columns(table, read, design._r_dialect)
+        read = [*design._layout.factors, *design._offsets, *design._responses]
+        absorbed = {name for factor in design._hidden for name in factor.inputs}
+        design.undecided = undecided_columns(table, read, design._r_dialect) - absorbed
         return design
 
     def retyped(self, types: Mapping[str, ColumnType]) -> Design:
         arguments, options = self._arguments
         return self.of(self._table.with_types(types), *arguments, **options)
 
-    def level_counts(self, name: str) -> Mapping[str, int]:
-        factor = self._counted[name]
-        types = {name: MARKED} if name in self.undecided else self._types([factor])
+    def absorbing(self, name: str, differenced: bool) -> Design:
+        design, formula = copy.copy(self), self._formula
+        if name in self._lone:
+            factor = self._factors[formula.terms[self._lone[name]][0]]
+            design._hidden = (*self._hidden, replace(factor, ordered=False))
+            formula = absorbing_term(formula, self._lone[name])
+        if differenced:
+            design._differenced = next(f for f in design._hidden if name_of(f) == name)
+            design._hidden = tuple(f for f in design._hidden if f is not design._differenced)
+        design._lay_out(formula)
+        return design
+
+    def columns_of_control(self, name: str) -> Sequence[int]:
+        return sorted(self._layout.columns_of([self._lone[name]] if name in self._lone else []))
+
+    def level_counts(self, name: str) -> Mapping[str, float]:
+        if self.structure.drops_rows or self.structure.unit is not None:
+            return shares_by_level(self._usable_codes(name), self.structure.units)
         # Sorted, so that the order of the keys says nothing about the order of the rows.
-        return dict(sorted(count_levels(self._table, factor, types).items()))
+        return dict(sorted(count_levels(self._table, *self._to_count(name)).items()))
+
+    def level_presence(self, name: str) -> Mapping[str, float]:
+        assert self.structure.units is not None
+        return presence_by_level(self._usable_codes(name), self.structure.units)
 
     def realize(
         self,
         found: Mapping[str, Sequence[str]],
         pooled: frozenset[str] = frozenset(),
         moved: Mapping[Baseline, str] | None = None,
+        required: frozenset[str] = frozenset(),
     ) -> Realized:
-        layout, catalog, notes = self._layout, self._catalog, []
-        if self.text_columns:
+        layout, catalog = self._layout, self._catalog
+        notes: list[str] = []
+        if any(factor.text_column is not None for factor in layout.factors):
             layout, notes = self._widest_layout(found, pooled)
             layout = without_redundancy(layout, self._absorbed)
             catalog = layout.catalog(provisional=False)
@@ -125,7 +204,7 @@ class FrameDesign(Design):
         if layout.dropped:
             notes.append(self._redundancy_note(layout))
         bounds = self._bounds.by_column(layout, catalog)
-        if self._y is not None and self._y.dtype.kind == "b":
+        if self.event is not None or (self._y is not None and self._y.dtype.kind == "b"):
             bounds[RESPONSE] = (0.0, 1.0)
         schema = Schema(
             self._response_name,
@@ -136,13 +215,56 @@ class FrameDesign(Design):
             bounds,
             layout.indicators(),
             blocks=layout.blocks(),
-            written=layout.columns_of(self._written),
+            written=layout.columns_of(self._formula.written),
+            **self.structure.facts(),
         )
-        read = [*layout.factors, *([] if self._response is None else [self._response])]
-        y, X = expand(self._table, layout, self._response, self._types(read))
-        encoder = FormulaEncoder(layout, self._types(layout.factors), self._r_dialect)
-        rows = rows_of(self._y if y is None else y, X)
-        return Realized(schema, rows, encoder, catalog, (*notes, *time_notes(self._types(read))))
+        types = self._types([*layout.factors, *self._offsets])
+        encoder = FormulaEncoder(layout, types, self._r_dialect, self._offsets)
+        whole = _with_dummies(layout, [_settled(f, found, pooled) for f in self._hidden])
+        read = [*whole.factors, *self._responses]
+        y, X = expand(self._table, whole, self._response, self._types(read))
+        structure = self.structure
+        for factor in whole.factors:
+            # Elsewhere, the dummies of a row outside the levels are missing.
+            if factor.has_levels and factor.level_count < 2 and name_of(factor) in required:
+                structure = structure.keeping(self._is_named(factor))
+        return Realized(
+            schema,
+            rows_of(self._y if y is None else y, X, structure),
+            encoder,
+            catalog,
+            (*notes, *time_notes(self._types([*read, *self._offsets]))),
+            tuple(whole.catalog(provisional=False).names[layout.p :]) if self._hidden else (),
+            None if self._differenced is None else self._codes(self._differenced).rows,
+            _found_baselines(layout),
+        )
+
+    @property
+    def _responses(self) -> list[Factor]:
+        return [] if self._response is None else [self._response]
+
+    @cached_property
+    def _usable(self) -> NDArray[np.bool_]:
+        y = stored(self._y) if self._response is None else numbers(self._table, self._response)
+        return self.structure.usable(y)
+
+    def _to_count(self, name: str) -> tuple[Factor, Mapping[str, ColumnType]]:
+        factor = self._counted[name]
+        return factor, {name: MARKED} if name in self.undecided else self._types([factor])
+
+    def _usable_codes(self, name: str) -> Codes:
+        rows, texts = factor_codes(self._table, *self._to_count(name))
+        return Codes(np.where(self._usable, rows, -1), texts)
+
+    def _codes(self, factor: Factor) -> Codes:
+        return factor_codes(self._table, factor, self._types([factor]))
+
+    def _is_named(self, factor: Factor) -> NDArray[np.bool_]:
+        rows, texts = self._codes(factor)
+        return np.array([*(text in factor.levels for text in texts), False])[rows]
+
+    def _label(self, factor: Factor) -> str:
+        return factor.r_label if self._r_dialect else factor.label
 
     def _redundancy_note(self, layout: Layout) -> str:
         names = [pair[self._r_dialect] for pair in layout.dropped_names()]
@@ -189,6 +311,35 @@ class FrameDesign(Design):
         ]
 
 
+def _control(factor: Factor, written: bool, absorbed: bool) -> Control:
+    levels = factor.levels if factor.text_column is None else ()
+    return Control(name_of(factor), levels, written, absorbed)
+
+
+def _settled(factor: Factor, found: Mapping[str, Sequence[str]], pooled: frozenset[str]) -> Factor:
+    name = name_of(factor)
+    if name not in found:
+        return factor
+    return replace(factor, levels=tuple(found[name]), pooled=name in pooled)
+
+
+def _found_baselines(layout: Layout) -> dict[str, str]:
+    contrasted = (layout.factors[f] for term in layout.terms for f, full in term if not full)
+    return {
+        factor.text_column: factor.levels[0]
+        for factor in contrasted
+        if factor.text_column is not None and factor.levels and not factor.ordered
+    }
+
+
+def _with_dummies(layout: Layout, factors: Sequence[Factor]) -> Layout:
+    """The layout, and after it the dummies of absorbed factors."""
+    if not factors:
+        return layout
+    terms = ((Part(len(layout.factors) + k, full=False),) for k in range(len(factors)))
+    return replace(layout, factors=(*layout.factors, *factors), terms=(*layout.terms, *terms))
+
+
 def _interaction_columns(layout: Layout) -> int:
     return sum(layout.width(index) for index, term in enumerate(layout.terms) if len(term) > 1)
 
@@ -230,12 +381,3 @@ def _with_declared_levels(
         check_levels(factor)
         settled.append(factor)
     return settled
-
-
-def _checked_response(variable: Variable, table: Table, r_dialect: bool) -> Factor:
-    response = describe(variable, table, r_dialect)
-    if response.kind == "basis":
-        raise InputError(f"The response {response.label} has several columns. Fit one at a time.")
-    if response.kind not in NUMERIC_KINDS:
-        raise InputError(f"The response {not_numeric(response.label)}")
-    return response

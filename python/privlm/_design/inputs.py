@@ -10,12 +10,13 @@ import pandas as pd
 from scipy import sparse
 
 from .._base.errors import InputError, spelled
+from .absorbed import beside_columns
 from .design import Design
 from .encoding.expansion import expand
 from .encoding.factors import describe
 from .encoding.layout import Layout
-from .frame_design import FrameDesign, GivenResponse
-from .language.formula import Variable, parse_formula
+from .frame_design import FrameDesign
+from .language.formula import Formula, Variable, parse_formula
 from .language.syntax import Node
 from .language.values import type_of
 from .matrix_design import MatrixDesign
@@ -30,6 +31,8 @@ from .reading.containers import (
 )
 from .reading.dask_table import DaskTable, checked_array
 from .reading.tables import PandasTable, Table
+from .response import GivenResponse, numeric_event, second_level
+from .structure import Structure, structure_of
 
 
 def design_from_formula(
@@ -40,7 +43,9 @@ def design_from_formula(
     levels: Any = None,
     standardized: bool = False,
     r_dialect: bool = False,
+    **beside: Any,
 ) -> Design:
+    """`beside` holds the family, unit, weights and subset: see `structure_of`."""
     if not isinstance(formula, str):
         raise InputError(f"The formula must be text such as 'y ~ a + b', not {kind_of(formula)}.")
     table = _table(data)
@@ -48,24 +53,21 @@ def design_from_formula(
     for node, _ in parsed.variables:
         if node.kind in ("name", "column") and node.text not in table:
             type_of(node.text, table)  # A misspelt name is an error even after a minus.
-    if parsed.absorbed or parsed.offsets:
-        raise InputError(
-            "Absorbed factors and offsets are not available. Write y ~ x + g, or I(y - z) ~ x."
-        )
+    structure = structure_of(data, table, [table.n], r_dialect=r_dialect, **beside)
+    parsed = beside_columns(parsed, table, structure, r_dialect)
+    if parsed.absorbed and not parsed.terms:
+        raise InputError("The formula absorbs factors and leaves nothing to estimate. Add a term.")
     if not (parsed.terms or parsed.intercept):
         raise InputError("The formula has neither predictors nor an intercept. Add a term.")
     return FrameDesign.of(
         table,
-        parsed.response,
-        parsed.variables,
-        parsed.terms,
-        intercept=parsed.intercept,
+        parsed,
+        structure,
         bounds=bounds,
         levels=levels,
         standardized=_flag("standardized", standardized),
-        formula=formula,
+        text=formula,
         r_dialect=r_dialect,
-        written=parsed.written,
     )
 
 
@@ -78,6 +80,8 @@ def design_from_arrays(
     standardized: bool = False,
     levels: Any = None,
     names: Sequence[str] | None = None,
+    family: str = "gaussian",
+    **beside: Any,
 ) -> Design:
     """`levels` is for a data frame X, and `names` for the columns of any other X."""
     intercept, standardized = _flag("intercept", intercept), _flag("standardized", standardized)
@@ -88,42 +92,52 @@ def design_from_arrays(
         X = X.to_frame(name=0 if X.name is None else X.name)
     if isinstance(X, pd.DataFrame) and _is_sparse_frame(X):
         X, names = X.sparse.to_coo(), column_names(X.columns)
-    response = _response(y)
+    response = _response(y, family)
     if not is_shared:
         # X is a snapshot. Were y not, sorting both in place would part their rows.
         response = response._replace(values=response.values.copy())
+
+    def structure_for(shape: tuple[int, ...]) -> Structure:
+        # First, because `_check_shapes` would give the numbers of rows, which units make private.
+        lengths = [response.values.shape[0], *shape[:1]]
+        indexed = y if isinstance(y, pd.Series) else X
+        structure = structure_of(indexed, None, lengths, family=family, **beside)
+        _check_shapes(response.values.shape[0], shape)
+        return structure
+
     if not _is_frame(X):
         X = _array(_x_name(), X)
         X = X.reshape((X.shape[0], 1)) if X.ndim == 1 else X
-        _check_shapes(response.values.shape[0], X.shape)
+        structure = structure_for(X.shape)
         if levels:
             raise InputError(
                 f"levels is for data frames, but {_x_name()} is numeric. Leave it out."
             )
         return MatrixDesign(
-            response.values,
+            response,
             X,
-            response=response.name,
+            structure,
             names=None if names is None else _checked_names(names, X.shape[1]),
             intercept=intercept,
             bounds=bounds,
             standardized=standardized,
         )
     table = _table(X)
-    _check_shapes(response.values.shape[0], (table.n, len(table)))
+    structure = structure_for((table.n, len(table)))
     for name in table:
         # Ready-made dummies stay one column each, under their own names.
         if table[name].kind == "logical":
             table.declare(name, replace(table[name], kind="number"))
+    variables = [Variable(Node("column", name)) for name in table]
+    every = Formula(variables[0], variables, [(j,) for j in range(len(table))], intercept)
     return FrameDesign.of(
         table,
-        response,
-        [Variable(Node("column", name)) for name in table],
-        [(j,) for j in range(len(table))],
-        intercept=intercept,
+        every,
+        structure,
         bounds=bounds,
         levels=levels,
         standardized=standardized,
+        given=response,
     )
 
 
@@ -142,23 +156,29 @@ def _table(data: Any) -> Table:
     return table
 
 
-def _response(y: Any) -> GivenResponse:
+def _response(y: Any, family: str) -> GivenResponse:
     if _is_frame(y) and len(y.columns) == 1:
         y = y[y.columns[0]]
     if isinstance(y, pd.api.extensions.ExtensionArray):
         y = pd.Series(y, dtype=y.dtype)
     if _is_series(y):
         name = y.name if isinstance(y.name, str) else "y"
-        if column_type(name, y.dtype).kind not in NUMERIC_KINDS:
+        type_ = column_type(name, y.dtype)
+        event = numeric_event(family, type_.kind == "logical")
+        if type_.kind == "text" and family == "binomial":
+            # A missing cell has the code −1, which is outside the family's range.
+            event, y = second_level(name, type_.levels), y.cat.codes
+        elif type_.kind not in NUMERIC_KINDS:
             raise _not_numbers("y", y.dtype)
-        return GivenResponse(name, _dask_response(y) if is_dask(y) else y)
+        return GivenResponse(name, _dask_response(y) if is_dask(y) else y, event)
     y = y if _is_frame(y) else _array("y", y)
     if sparse.issparse(y) or not (y.ndim == 1 or y.shape[1:] == (1,)):
         raise InputError(
             "y must be one dense column, with a value for each row. "
             f"Check that y and {_x_name()} are not swapped."
         )
-    return GivenResponse("y", y if y.ndim == 1 else y[:, 0])
+    event = numeric_event(family, y.dtype.kind == "b")
+    return GivenResponse("y", y if y.ndim == 1 else y[:, 0], event)
 
 
 def _dask_response(y: Any) -> Any:

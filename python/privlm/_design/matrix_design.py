@@ -17,22 +17,25 @@ from .encoding.encoder import MatrixEncoder
 from .language.spelling import distinct_names, r_name
 from .reading.columns import column_type, finite, numbers_of, read_numbers
 from .reading.picked import Picked, PickedRows
+from .response import GivenResponse
+from .structure import Structure
 
 
 class MatrixDesign(Design):
     def __init__(
         self,
-        y: Any,
+        given: GivenResponse,
         X: Any,
+        structure: Structure,
         *,
-        response: str,
         names: Sequence[str] | None,
         intercept: bool,
         bounds: Any,
         standardized: bool,
     ) -> None:
-        self._y, self._X = y, X
-        self.n, p = map(int, X.shape)
+        response, self._y, self.event = given
+        self._X, self.structure = X, structure
+        self.n, p = structure.unit_count(int(X.shape[0])), int(X.shape[1])
         if names is None:
             self._inputs = python_names = r_names = tuple(f"x{j}" for j in range(p))
         else:
@@ -48,6 +51,7 @@ class MatrixDesign(Design):
             standardized,
             self._bounds_by_column(bounds, response),
             frozenset(range(p) if X.dtype == bool else ()),
+            **structure.facts(),
         )
 
     def realize(
@@ -55,8 +59,9 @@ class MatrixDesign(Design):
         found: Mapping[str, Sequence[str]],
         pooled: frozenset[str] = frozenset(),
         moved: Mapping[Baseline, str] | None = None,
+        required: frozenset[str] = frozenset(),
     ) -> Realized:
-        rows = rows_of(self._y, self._X)
+        rows = rows_of(self._y, self._X, self.structure)
         return Realized(self._schema, rows, MatrixEncoder(self._inputs), self._catalog)
 
     def _bounds_by_column(self, bounds: Any, response: str) -> dict[int, Range]:
@@ -65,7 +70,7 @@ class MatrixDesign(Design):
         if common is not None:
             ranges = dict.fromkeys(range(0 if self._X.dtype == bool else self.p), common)
             ranges[RESPONSE] = common
-        if self._y.dtype.kind == "b":
+        if self._y.dtype.kind == "b" or self.event is not None:
             ranges[RESPONSE] = (0.0, 1.0)
         for name, pair in named.items():
             columns = self._catalog.find(name)
@@ -75,13 +80,14 @@ class MatrixDesign(Design):
         return ranges
 
 
-def rows_of(y: Any, X: Any) -> Rows:
+def rows_of(y: Any, X: Any, structure: Structure) -> Rows:
+    y = structure.beside(stored(y))
     if isinstance(X, Picked):
-        return PickedRows(rows_from(_stored(y), X.matrix), X.picks)
-    return rows_from(_stored(y), _stored(X))
+        return PickedRows(rows_from(y, X.matrix), X.picks)
+    return rows_from(y, stored(X))
 
 
-def _stored(array: Any) -> Any:
+def stored(array: Any) -> Any:
     """What storage takes: masked cells become NaN, as does all in a list but its numbers."""
     if isinstance(array, pd.Series):
         return read_numbers(array, column_type("y", array.dtype))

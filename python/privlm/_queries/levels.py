@@ -1,32 +1,63 @@
 """The levels of text columns and of factors."""
 
 import math
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from .._design import Baseline, Design
+from .._base.types import RESPONSE, Floats
+from .._design import MOST_HELD, Baseline, Design
 from .._privacy.gate import Gate, Noisy
+from .confidential import Confidential
 
 
 class Levels:
-    """The counts of one column's levels. One pass serves both questions."""
+    """The counts of one column's levels, among which each unit divides at most 1."""
 
     def __init__(self, design: Design, gate: Gate, name: str) -> None:
         self._gate, self._label = gate, f"levels of {name}"
         self._counts = design.level_counts(name)
+        self._clustered = design.structure.unit is not None
+        self._presence = design.level_presence(name) if self._clustered else self._counts
 
     def common(self, rho: float, delta: float) -> dict[str, float]:
-        """Noisy counts of the levels that are common enough to name.
+        """Noisy counts of the levels that enough units hold to be named.
 
-        Sensitivity √2 in L2: a replaced row leaves one level and joins another. The gate's
-        threshold hides a level that only this row holds.
+        Sensitivity √2 in L2: the old and the new unit each add a vector of length at most 1 with no
+        negative entry. The gate's threshold hides every level that only this unit holds.
         """
-        return self._gate.frequent(self._label, self._counts, rho, delta)
+        keys = MOST_HELD if self._clustered else 1
+        return self._gate.frequent(self._label, self._presence, rho, delta, keys)
 
-    def present(self, rho: float) -> float:
-        """How many rows have a level at all. Sensitivity 1: a row counts once or not at all."""
-        exact = np.array([sum(self._counts.values())], dtype=float)
-        return float(self._gate.gaussian(self._label, exact, 1.0, rho).value[0])
+    def declared(self, levels: Sequence[str], rho: float) -> dict[str, float]:
+        """Noisy counts of public or released levels. Sensitivity √2 in L2, as for `common`."""
+        exact = np.array([self._counts.get(level, 0) for level in levels], dtype=float)
+        noisy = self._gate.gaussian(self._label, exact, math.sqrt(2), rho).value
+        return dict(zip(levels, noisy.tolist(), strict=True))
+
+    def unnamed(self, named: Collection[str], rho: float) -> float:
+        """How many units have other levels. Sensitivity 1: a unit adds between 0 and 1."""
+        return self._release(sum(self._others(named)), rho)
+
+    def mixed(self, named: Collection[str], rho: float) -> float:
+        """The same, less the commonest of those levels.
+
+        Sensitivity 1: adding a unit raises the sum by at most 1, and the largest count by no more.
+        So taking one out lowers this by at most 1, and putting one in raises it by at most 1.
+        """
+        counts = self._others(named)
+        return self._release(sum(counts) - max(counts, default=0), rho)
+
+    def repeats(self, rho: float) -> float:
+        """How many units each level has past its first. Sensitivity 1, as for `mixed`."""
+        return self._release(sum(max(count - 1, 0) for count in self._counts.values()), rho)
+
+    def _others(self, named: Collection[str]) -> list[float]:
+        known = set(named)
+        return [count for level, count in self._counts.items() if level not in known]
+
+    def _release(self, exact: float, rho: float) -> float:
+        return float(self._gate.gaussian(self._label, np.array([exact], float), 1.0, rho).value[0])
 
 
 class DeclaredLevels:
@@ -49,3 +80,24 @@ class DeclaredLevels:
     def counts(self, rho: float) -> Noisy:
         """Sensitivity √2 in L2: a replaced row leaves one level and joins another."""
         return self._gate.gaussian(self._label, self._counts, math.sqrt(2), rho)
+
+
+def mean_effect(data: Confidential, effects: Mapping[int, float], rho: float) -> float:
+    """The mean of Σ effect·dummy over the rows that have those dummies and a response.
+
+    Each such row adds (1, its value as a share of the largest effect, within ±1). Two of these
+    vectors are at most 2 apart, and one is at most √2 from nothing: sensitivity 2 in L2.
+    """
+    slopes = np.array(list(effects.values()))
+    largest = float(np.abs(slopes).max(initial=0.0))
+    if not 0 < largest < math.inf:
+        return 0.0
+
+    def block_sum(block: Floats) -> Floats:
+        complete = block[~np.isnan(block).any(axis=1), :-1]
+        shares = np.clip((complete * (slopes / largest)).sum(axis=1), -1.0, 1.0)
+        return np.array([len(shares), shares.sum()])
+
+    exact = data.single_rows().rows.total(block_sum, [*effects, RESPONSE])
+    count, total = data.gate.gaussian("average level", exact, 2.0, rho).value
+    return largest * float(np.clip(total / max(count, 1.0), -1.0, 1.0))

@@ -9,16 +9,17 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.types import Floats
+from ..language.evaluate import evaluate
 from ..language.formula import MAX_COLUMNS, Variable, parse_variable
 from ..language.syntax import Node
 from ..language.values import Scope
-from ..reading.columns import KINDS, ORIGINS, SECONDS_IN, ColumnType, finite
+from ..reading.columns import KINDS, NUMERIC_KINDS, ORIGINS, SECONDS_IN, ColumnType, finite
 from ..reading.new_data import NewData
 from .factors import MAX_ORDERED_LEVELS, Factor, describe
 from .layout import Layout, Part
 
-# Version 2 adds a formula's `dropped` columns, and the ordered factors that are coded by `dummies`.
-# A description that needs neither is written as version 1.
+# Version 2 adds a formula's `dropped` columns, the ordered factors that are coded by `dummies`,
+# and its `offsets` if it has any. A description that needs none of these is written as version 1.
 _LATEST_VERSION = 2
 
 
@@ -33,6 +34,10 @@ class Encoder(ABC):
     @abstractmethod
     def encode(self, new_data: Any, columns: Sequence[int]) -> Floats:
         """Rows × `columns`, NaN where missing. Only the variables behind them are required."""
+
+    def offset(self, new_data: Any) -> Floats | None:
+        """The sum of the formula's offsets, NaN where missing. None if it has none."""
+        return None
 
     @abstractmethod
     def to_json(self) -> dict[str, Any]:
@@ -77,6 +82,7 @@ class FormulaEncoder(Encoder):
     # The columns that the model reads, in the order of the data.
     types: Mapping[str, ColumnType]
     r_dialect: bool
+    offsets: tuple[Factor, ...] = ()
 
     @property
     def p(self) -> int:
@@ -90,6 +96,14 @@ class FormulaEncoder(Encoder):
             matrix[:, j] = finite(column)
         return matrix
 
+    def offset(self, new_data: Any) -> Floats | None:
+        if not self.offsets:
+            return None
+        inputs = list(dict.fromkeys(name for each in self.offsets for name in each.inputs))
+        scope = Scope(self.types, NewData(new_data, list(self.types), inputs).read, strict=True)
+        with np.errstate(all="ignore"):
+            return finite(sum(evaluate(each.variable.node, scope).data for each in self.offsets))
+
     def to_json(self) -> dict[str, Any]:
         description = {
             "version": 1,
@@ -102,8 +116,10 @@ class FormulaEncoder(Encoder):
         }
         dropped = [[term, list(lost)] for term, lost in self.layout.dropped.items()]
         dummies = [f for f, factor in enumerate(self.layout.factors) if self._lost_order(factor)]
-        if dropped or dummies:
+        if dropped or dummies or self.offsets:
             description |= {"version": 2, "dropped": dropped, "dummies": dummies}
+        if self.offsets:
+            description["offsets"] = [_factor_to_json(each) for each in self.offsets]
         return description
 
     def _lost_order(self, factor: Factor) -> bool:
@@ -151,7 +167,11 @@ def _formula_encoder(description: Any) -> FormulaEncoder:
         raise ValueError("it has more columns than a model may")
     if description["version"] > 1:
         layout = replace(layout, dropped=_dropped_from_json(description["dropped"], layout))
-    return FormulaEncoder(layout, types, r_dialect)
+    entries = _entries(description.get("offsets", []))
+    offsets = tuple(_factor_from_json(entry, types, r_dialect) for entry in entries)
+    if any(each.kind not in NUMERIC_KINDS for each in offsets):
+        raise ValueError("an offset is not a number")
+    return FormulaEncoder(layout, types, r_dialect, offsets)
 
 
 def _dropped_from_json(entries: Any, layout: Layout) -> dict[int, tuple[int, ...]]:

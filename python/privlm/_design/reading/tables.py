@@ -62,6 +62,11 @@ class Table(ABC, Mapping[str, ColumnType]):
         table._types = {**self._types, **types}
         return table
 
+    def is_plain(self, name: str) -> bool:
+        """Whether the frame keeps the column as NumPy numbers, which need no reading."""
+        dtype = self._dtypes[name]
+        return isinstance(dtype, np.dtype) and dtype.kind in "iufb"
+
     def holds_objects(self, name: str) -> bool:
         """Whether the column's type leaves open what its cells are."""
         dtype = self._dtypes[name]
@@ -109,11 +114,6 @@ class PandasTable(Table):
 
     def series(self, name: str) -> pd.Series:
         return self._frame.iloc[:, self._place[name]]
-
-    def is_plain(self, name: str) -> bool:
-        """Whether the frame keeps the column as NumPy numbers, which need no reading."""
-        dtype = self._dtypes[name]
-        return isinstance(dtype, np.dtype) and dtype.kind in "iufb"
 
     def stored(self, names: Iterable[str]) -> list[NDArray[Any]]:
         """Plain columns, where the frame keeps them."""

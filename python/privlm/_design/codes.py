@@ -1,0 +1,106 @@
+"""Number the levels of a factor, or the identifiers of units, and tally the levels by unit."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .encoding.factors import Factor
+from .language.evaluate import evaluate
+from .language.values import Scope
+from .reading.columns import NUMBER, TEXT
+from .reading.dask_table import DaskTable
+from .reading.tables import PandasTable, Table, Types
+
+# A unit helps to name at most this many levels of a column.
+MOST_HELD = 500
+# Tallies are rounded down to multiples of 1 / this, so that adding them up is exact.
+_GRID = 2.0**16
+
+
+class Codes(NamedTuple):
+    """Each row's position in `texts`, which are in order of first appearance; −1 if missing."""
+
+    rows: NDArray[np.intp]
+    texts: list[str]
+
+
+def column_codes(table: Table, name: str) -> Codes:
+    """Cells are compared as they are stored, so that large whole numbers stay distinct."""
+    # But one missing cell turns a Dask partition's integers to floats, so there all are floats.
+    as_floats = isinstance(table, DaskTable) and table.is_plain(name)
+    return _joined(table.map(partial(_of_column, name, as_floats), [name]))
+
+
+def factor_codes(table: Table, factor: Factor, types: Types) -> Codes:
+    needed = {name: types[name] for name in factor.inputs}
+    return _joined(table.map(partial(_of_factor, factor, needed), needed))
+
+
+def shares_by_level(levels: Codes, units: NDArray[np.intp] | None) -> dict[str, float]:
+    """Each unit divides at most 1 among its levels, in proportion to its rows."""
+    if units is None:
+        return _tally(levels, levels.rows[levels.rows >= 0], None)
+    unit, level, rows = _holdings(levels, units)
+    return _tally(levels, level, rows / np.bincount(unit, rows)[unit])
+
+
+def presence_by_level(levels: Codes, units: NDArray[np.intp]) -> dict[str, float]:
+    """A unit with k levels adds 1/√k to each. It keeps its `MOST_HELD` commonest."""
+    unit, level, rows = _holdings(levels, units)
+    # Ties go by the text, since a level's code depends on other units' rows.
+    by_text = np.argsort(sorted(range(len(levels.texts)), key=levels.texts.__getitem__))
+    order = np.lexsort((by_text[level], -rows, unit))
+    kept = order[np.arange(len(unit)) - np.searchsorted(unit, unit) < MOST_HELD]
+    unit, level = unit[kept], level[kept]
+    return _tally(levels, level, np.bincount(unit)[unit] ** -0.5)
+
+
+def _holdings(levels: Codes, units: NDArray[np.intp]) -> tuple[NDArray[Any], ...]:
+    """Every pair of a unit and a level that it holds, in order of unit, and its number of rows."""
+    held, width = (levels.rows >= 0) & (units >= 0), max(len(levels.texts), 1)
+    pairs, rows = np.unique(units[held] * width + levels.rows[held], return_counts=True)
+    return (*np.divmod(pairs, width), rows)
+
+
+def _tally(levels: Codes, level: NDArray[Any], amounts: NDArray[Any] | None) -> dict[str, float]:
+    amounts = None if amounts is None else np.floor(amounts * _GRID) / _GRID
+    totals = np.bincount(level, amounts, minlength=len(levels.texts)).tolist()
+    # Sorted, so that the order of the keys says nothing about the order of the rows.
+    return dict(sorted(pair for pair in zip(levels.texts, totals, strict=True) if pair[1]))
+
+
+def _of_column(name: str, as_floats: bool, table: PandasTable) -> Codes:
+    if not (as_floats or table.is_plain(name)):
+        return _of_texts(table.read(name, TEXT).tolist())
+    cells = table.series(name).to_numpy()
+    if as_floats or cells.dtype.kind == "f":
+        cells = table.read(name, NUMBER) + 0.0  # which turns −0 into 0
+    rows, distinct = pd.factorize(cells)
+    return Codes(rows, list(map(str, distinct.tolist())))
+
+
+def _of_factor(factor: Factor, types: Types, table: PandasTable) -> Codes:
+    return _of_texts(evaluate(factor.variable.node, Scope(types, table.read)).texts().tolist())
+
+
+def _of_texts(cells: Sequence[str | None]) -> Codes:
+    # Not by pandas, which can cut a text short at a null character.
+    texts = [text for text in dict.fromkeys(cells) if text is not None]
+    numbers: dict[str | None, int] = {text: number for number, text in enumerate(texts)}
+    numbers[None] = -1
+    return Codes(np.fromiter(map(numbers.__getitem__, cells), np.intp, len(cells)), texts)
+
+
+def _joined(parts: list[Codes]) -> Codes:
+    if len(parts) == 1:
+        return parts[0]
+    numbers: dict[str, int] = {}
+    rows = [
+        np.array([*(numbers.setdefault(text, len(numbers)) for text in texts), -1])[own]
+        for own, texts in parts
+    ]
+    return Codes(np.concatenate(rows), list(numbers))

@@ -18,6 +18,9 @@
 #' unless `levels` lists them; rare ones are pooled. A level that only one row holds is named with
 #' probability at most `delta / 10`; one that a few rows share can be named if `epsilon` is large.
 #'
+#' A `difftime` keeps its units, to which `predict()` converts; a difference of `POSIXct` times is
+#' always in seconds. Codes that a haven column declares as missing are missing.
+#'
 #' Missing and infinite values raise no error or warning, since that would reveal them. A row
 #' contributes nothing where it lacks a value.
 #'

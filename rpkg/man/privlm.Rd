@@ -83,6 +83,9 @@ factor are taken as public}, and unused ones are kept. The levels of text are fo
 unless \code{levels} lists them; rare ones are pooled. A level that only one row holds is named with
 probability at most \code{delta / 10}; one that a few rows share can be named if \code{epsilon} is large.
 
+A \code{difftime} keeps its units, to which \code{predict()} converts; a difference of \code{POSIXct} times is
+always in seconds. Codes that a haven column declares as missing are missing.
+
 Missing and infinite values raise no error or warning, since that would reveal them. A row
 contributes nothing where it lacks a value.
 }

@@ -61,7 +61,7 @@ class Model:
         method
             "tight", "paper", or a `Paper` with its constants.
         budget
-            A `Budget` to charge before any row is read. Its delta caps the default one.
+            A `Budget` to charge before the analysis starts. Its delta caps the default one.
         seed
             For simulation and teaching only: a seeded result is not private.
         """

@@ -74,7 +74,7 @@ def type_from_counts(counts: Mapping[str, float], present: float) -> ColumnType 
 
 def spelled_numbers(texts: Texts) -> Floats:
     """The number that each text spells. Objects for times count as columns of their type do."""
-    numbers = np.fromiter(map(_spelled_number, texts.flat), np.float64, texts.size)
+    numbers = np.fromiter(map(_spelled_number, texts.ravel().tolist()), np.float64, texts.size)
     return finite(numbers.reshape(texts.shape))
 
 

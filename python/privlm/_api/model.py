@@ -158,7 +158,8 @@ class Model:
             return allowance_for(epsilon, checks.checked_delta(delta, n), thresholded)
         _check_budget(budget, seed)
         delta = min(default_delta(n), budget.delta) if delta is None else delta
-        return budget._quote(epsilon, checks.checked_delta(delta, n), thresholded)
+        unit = self._design.structure.unit
+        return budget._quote(epsilon, checks.checked_delta(delta, n), thresholded, unit)
 
     def _run(
         self,
@@ -178,7 +179,7 @@ class Model:
         if budget is None:
             return allowance
         load_opendp()  # First, so that a broken installation costs nothing.
-        return budget._charge(allowance, analysis, self._title())
+        return budget._charge(allowance, analysis, self._title(), self._design.structure.unit)
 
 
 def _check_budget(budget: Any, seed: Any) -> None:

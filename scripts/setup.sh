@@ -4,6 +4,7 @@ DEBIAN_R_PACKAGES=(
   r-base-core r-base-dev r-cran-reticulate r-cran-generics r-cran-testthat r-cran-broom r-cran-haven
   r-cran-lmtest r-cran-matrix r-cran-tibble r-cran-withr r-cran-glmnet r-cran-knitr
   r-cran-rmarkdown r-cran-roxygen2 r-cran-lintr r-cran-survival r-cran-remotes pandoc
+  r-cran-car r-cran-emmeans r-cran-multcomp r-cran-parameters r-cran-sandwich r-cran-xtable
 )
 
 say() { printf '==> %s\n' "$*" >&2; }

@@ -5,7 +5,7 @@ from ._api.planning import plan
 from ._audit import audit
 from ._base.errors import InputError, PrivlmError, PrivlmWarning
 from ._budget import Budget, BudgetExceededError
-from ._results import load
+from ._results import load, table
 from .paper import Paper
 
 __version__ = "0.1.0"
@@ -21,4 +21,5 @@ __all__ = [
     "audit",
     "load",
     "plan",
+    "table",
 ]

@@ -81,6 +81,7 @@ formula_text <- function(formula) {
 #' @export
 update.privlm_result <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name.
   check_format(object)
+  check_not_refitting(parent.frame())
   call <- object$call
   if (is.null(call)) {
     stop_input("A result from privlm_load() has no call to repeat. Run the analysis anew.")

@@ -11,14 +11,16 @@ most_bars <- 25
 #'   [privlm_budget()].
 #' @param kind The default is the first of these that applies:
 #'   * `"intervals"`, for a fit: each interval, and inside it the part that sampling alone would
-#'     give. Terms of very different sizes are each drawn on their own scale.
+#'     give. Terms of very different sizes are each drawn on their own scale, which the levels of a
+#'     factor share.
+#'   * `"ratios"`, for a GLM's fit: odds or rate ratios, on one logarithmic axis.
 #'   * `"bic"`, for an estimate whose sparsity was not given: the private BIC by sparsity.
 #'   * `"coefficients"`, for an estimate: the slopes that are not zero.
 #'   * `"candidates"`, for a selection: their statistics against the cutoff.
 #'   * `"budget"`, for any result: what each kind of release cost.
 #' @param level The confidence level of the intervals.
 #' @param main A title in place of the usual one.
-#' @param ... Ignored.
+#' @param ... Not used. An argument here gives a warning.
 #' @return `x`, invisibly.
 #' @examplesIf privlm_available()
 #' d <- data.frame(a = rnorm(5000), b = rnorm(5000))
@@ -30,9 +32,10 @@ most_bars <- 25
 #' @export
 plot.privlm_result <- function(x, kind = NULL, level = 0.95, main = NULL, ...) {
   check_format(x)
+  warn_unused("plot", ...)
   check_level(level)
   own <- switch(x$analysis,
-    fit = "intervals",
+    fit = c("intervals", if (inherits(x, "privglm")) "ratios"),
     estimate = c(if (nrow(x$bic.path) > 0) "bic", "coefficients"),
     select = "candidates"
   )
@@ -40,58 +43,13 @@ plot.privlm_result <- function(x, kind = NULL, level = 0.95, main = NULL, ...) {
   titled <- function(usual) if (is.null(main)) usual else main
   switch(kind,
     intervals = plot_intervals(x, level, titled(paste0(100 * level, "% intervals"))),
+    ratios = plot_ratios(x, level, main),
     bic = plot_bic(x, titled("DP-BIC path")),
     coefficients = plot_coefficients(x, titled("Coefficients that are not zero")),
     candidates = plot_candidates(x, titled("Candidates against the cutoff")),
     budget = plot_costs(x$privacy, titled(paste0("Budget spent (", privacy_text(x$privacy), ")")))
   )
   invisible(x)
-}
-
-plot_intervals <- function(fit, level, main) {
-  estimate <- utils::head(fit$coefficients, most_rows)
-  error <- utils::head(fit$std.error, most_rows)
-  whole <- stats::qnorm((1 + level) / 2) * error
-  sampling <- whole * sqrt(1 - utils::head(fit$privacy.share, most_rows))
-  known <- is.finite(error)
-  size <- abs(estimate) + whole
-  shared <- any(known) && max(size[known]) <= comparable * min(size[known])
-  unit <- if (shared) rep(1, length(size)) else pmax(size, .Machine$double.xmin)
-  xlim <- if (shared) range(0, (estimate - whole)[known], (estimate + whole)[known]) else c(-1, 1)
-
-  draw <- function(rows) {
-    if (shared) graphics::axis(1) else graphics::axis(1, at = 0)
-    zero_line()
-    span <- function(half, colour, width) {
-      ends <- cbind(estimate - half, estimate + half)[known, , drop = FALSE] / unit[known]
-      graphics::segments(ends[, 1], rows[known], ends[, 2], col = colour, lwd = width, lend = 1)
-    }
-    span(whole, orange, 2.5)
-    span(sampling, blue, 6)
-    graphics::points((estimate / unit)[known], rows[known], pch = 16, cex = 0.5)
-    for (row in rows[!known]) {
-      graphics::arrows(xlim[[1]], row, xlim[[2]], code = 3, length = 0.05, col = orange, lty = 3)
-    }
-  }
-  row_chart(
-    as.character(names(estimate)), xlim, draw, main,
-    xlab = if (shared) "coefficient" else "coefficient, each row on its own scale",
-    seeded = fit$privacy$seeded, beside = interval_text(estimate, error, whole),
-    key = list(
-      legend = c("with privacy noise", "sampling alone"), col = c(orange, blue), lwd = c(2.5, 6)
-    ),
-    total = length(fit$coefficients)
-  )
-}
-
-# With enough digits to reach the second of the standard error.
-interval_text <- function(estimate, error, margin) {
-  digits <- pmin(15, pmax(3, floor(log10(abs(estimate) / error)) + 2, na.rm = TRUE))
-  text <- sprintf(
-    "%s [%s, %s]", number_text(estimate, digits),
-    number_text(estimate - margin, digits), number_text(estimate + margin, digits)
-  )
-  replace(text, !is.finite(error), "not identified")
 }
 
 plot_coefficients <- function(estimate, main) {
@@ -126,6 +84,9 @@ plot_candidates <- function(selection, main) {
   cutoff <- selection$cutoff[is.finite(selection$cutoff)]
   statistic <- table$statistic
   xlab <- if (selection$rule == "bh") "one-sided z" else "mirror statistic"
+  if (all(is.na(table$screening.estimate))) {
+    xlab <- "absolute z"
+  }
   scale <- squeezing_scale(statistic, cutoff)
   position <- scale$position
   xlab <- paste0(xlab, scale$note, if (length(cutoff) == 0) " (no cutoff meets the target FDR)")
@@ -196,6 +157,7 @@ plot_costs <- function(privacy, main) {
 #' @rdname plot.privlm
 #' @export
 plot.privlm_budget <- function(x, main = NULL, ...) {
+  warn_unused("plot", ...)
   state <- summary(x)
   calls <- state$calls
   labels <- sprintf("%d. %s %s", seq_len(nrow(calls)), calls$analysis, calls$model)

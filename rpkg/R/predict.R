@@ -4,16 +4,19 @@
 #' it.
 #'
 #' A row that lacks a value which the model needs gives `NA`. A level that was not seen at fitting
-#' joins the pooled level `(other)` if there is one, and is an error if not.
+#' joins the pooled level `(other)` if there is one, and is an error if not. A fit with
+#' absorbed factors cannot predict, since their effects are not released.
 #'
 #' @param object A result of [privlm()] or [privlm_estimate()].
 #' @param newdata A data frame; or a matrix, whose columns are found by name if it has names.
 #' @param se.fit Whether to return standard errors too.
 #' @param interval `"none"`; `"confidence"`, for the mean; or `"prediction"`, for a new response
-#'   with normal errors of one variance. Intervals need a result of [privlm()] that reports every
-#'   term that predicts, as those with `terms = "all"` or `"select"` do.
+#'   of a linear model, with normal errors of one variance. The last is infinite if [sigma()] was
+#'   not measured. Intervals need a fit that reports every term that predicts, as those with
+#'   `terms = "all"` or `"select"` do.
 #' @param level The confidence level.
-#' @param ... Ignored.
+#' @param type For a GLM, `"link"` or `"response"`. Both include any offset in the formula.
+#' @param ... Not used. An argument here is an error.
 #' @return As for [predict.lm()]: a vector, or a matrix with columns `fit`, `lwr` and `upr`; with
 #'   `se.fit`, a list of that and the standard errors.
 #' @examplesIf privlm_available()
@@ -25,8 +28,15 @@
 #' @name predict.privlm
 #' @export
 predict.privlm_result <- function(object, newdata, se.fit = FALSE, # nolint: object_name.
-                                  interval = "none", level = 0.95, ...) {
+                                  interval = "none", level = 0.95, type = "link", ...) {
   check_format(object)
+  check_unused("predict", ...)
+  if (identical(type, "terms")) {
+    stop_input(
+      "type = \"terms\" centres each term on the confidential rows, which a private result does ",
+      "not hold. For the effect of one term, predict for rows that differ in it alone."
+    )
+  }
   if (inherits(object, "privlm_select")) {
     stop_input("A selection has no coefficients to predict with. Use privlm_estimate().")
   }
@@ -41,7 +51,8 @@ predict.privlm_result <- function(object, newdata, se.fit = FALSE, # nolint: obj
   }
   predicted <- call_core("predict", list(
     stored = object$json, newdata = send_new_rows(newdata, object$inputs),
-    interval = interval, level = as.double(level), se = se.fit
+    scale = check_choice(type, "type", c("link", "response")), interval = interval,
+    level = as.double(level), se = se.fit
   ))
   predicted <- lapply(predicted, function(values) {
     stats::setNames(replace(values, is.na(values), NA), rownames(newdata))

@@ -5,10 +5,15 @@ most_call_lines <- 10
 #' @export
 print.privlm_result <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   check_format(x)
+  warn_unused("print", ...)
   print_call(x)
   if (inherits(x, "privlm_select")) {
     found <- if (length(x$selected) > 0) toString(encodeString(x$selected)) else "none"
     writeLines(c(paste0("Selected at FDR ", x$fdr, ":"), strwrap(found)))
+    for (group in x$groups) {
+      members <- toString(encodeString(group))
+      writeLines(strwrap(paste("A signal in one or more of:", members), exdent = 2))
+    }
   } else if (inherits(x, "privlm_estimate")) {
     print_coefficients(nonzero(x), "Coefficients that are not zero:", digits)
   } else {
@@ -18,11 +23,19 @@ print.privlm_result <- function(x, digits = max(3, getOption("digits") - 3), ...
       writeLines(strwrap(paste("Not identified at this budget:", listed(unidentified)), exdent = 2))
     }
   }
-  writeLines(c(
-    "", paste("Differential privacy:", privacy_text(x$privacy)),
-    if (x$privacy$seeded) seeded_mark, ""
-  ))
+  if (length(x$absorbed) > 0) {
+    writeLines(strwrap(paste("Absorbed:", listed(x$absorbed)), exdent = 2))
+  }
+  if (!is.null(x$event)) {
+    writeLines(encodeString(paste("Event:", x$response, "=", x$event)))
+  }
+  unit <- if (!is.null(x$unit)) paste("Unit of privacy:", encodeString(x$privacy$unit))
+  writeLines(c("", cost_lines(x$privacy), unit, ""))
   invisible(x)
+}
+
+cost_lines <- function(privacy) {
+  c(paste("Differential privacy:", privacy_text(privacy)), if (privacy$seeded) seeded_mark)
 }
 
 nonzero <- function(estimate) estimate$coefficients[estimate$coefficients != 0]
@@ -56,7 +69,8 @@ print_call <- function(result) {
 #' @export
 summary.privlm_result <- function(object, ...) {
   check_format(object)
-  fields <- unclass(object)
+  check_unused("summary", ...)
+  fields <- unclass(upgraded(object))
   fields$json <- NULL
   if (inherits(object, "privlm")) {
     fields$coefficients <- cbind(
@@ -74,6 +88,7 @@ summary.privlm_result <- function(object, ...) {
 print.summary.privlm_result <- function(
     x, digits = NULL, signif.stars = getOption("show.signif.stars"), ...) { # nolint: object_name.
   check_format(x)
+  warn_unused("print", ...)
   print_call(x)
   lines <- strsplit(x$report, "\n", fixed = TRUE)[[1]]
   drops_stars <- x$analysis == "fit" && isFALSE(signif.stars)

@@ -18,11 +18,17 @@ fitted.privlm_result <- function(object, ...) refuse_rows("fitted()")
 
 #' @importFrom stats model.frame
 #' @export
-model.frame.privlm_result <- function(formula, ...) refuse_rows("model.frame()")
+model.frame.privlm_result <- function(formula, ...) {
+  if (package_of(parent.frame()) != "multcomp") refuse_rows("model.frame()")
+  frame_outline(formula)
+}
 
 #' @importFrom stats model.matrix
 #' @export
-model.matrix.privlm_result <- function(object, ...) refuse_rows("model.matrix()")
+model.matrix.privlm_result <- function(object, ...) {
+  if (package_of(parent.frame()) != "multcomp") refuse_rows("model.matrix()")
+  matrix_outline(object)
+}
 
 #' @importFrom stats hatvalues
 #' @export
@@ -40,6 +46,104 @@ rstudent.privlm_result <- function(model, ...) refuse_rows("rstudent()")
 #' @export
 cooks.distance.privlm_result <- function(model, ...) refuse_rows("cooks.distance()")
 
-#' @importFrom generics augment
+#' @importFrom stats influence
 #' @export
-augment.privlm_result <- function(x, ...) refuse_rows("augment()")
+influence.privlm_result <- function(model, ...) refuse_rows("influence()")
+
+#' @importFrom stats dfbeta
+#' @export
+dfbeta.privlm_result <- function(model, ...) refuse_rows("dfbeta()")
+
+#' @importFrom stats weights
+#' @export
+weights.privlm_result <- function(object, ...) refuse_rows("weights()")
+
+#' @importFrom stats simulate
+#' @export
+simulate.privlm_result <- function(object, nsim, seed, ...) refuse_rows("simulate()")
+
+refuse_likelihood <- function(what) {
+  stop_input(
+    what, " is not available: a private analysis releases no likelihood or sum of squares. To ",
+    "compare nested models, fit the larger and use anova() or drop1(), which give Wald tests. To ",
+    "choose predictors, use privlm_select() or privlm_estimate()."
+  )
+}
+
+#' @importFrom stats deviance
+#' @export
+deviance.privlm_result <- function(object, ...) refuse_likelihood("deviance()")
+
+#' @importFrom stats logLik
+#' @export
+logLik.privlm_result <- function(object, ...) refuse_likelihood("logLik(), and so AIC() or BIC(),")
+
+#' @importFrom stats extractAIC
+#' @export
+extractAIC.privlm_result <- function(fit, scale, k, ...) refuse_likelihood("AIC, and so step(),")
+
+#' @importFrom stats add1
+#' @export
+add1.privlm_result <- function(object, scope, ...) refuse_likelihood("add1()")
+
+#' @exportS3Method lmtest::lrtest
+lrtest.privlm_result <- function(object, ...) refuse_likelihood("lrtest()") # nolint: object_name.
+
+refuse_sandwich <- function() {
+  stop_classed(
+    "privlm_row_level_error", "Another covariance would need the confidential rows, and would ",
+    "leave out the privacy noise. Use vcov(), which is robust already. To cluster it, fit with ",
+    "unit =, which also protects each cluster as a whole."
+  )
+}
+
+# All of sandwich's estimators start from one of these two.
+
+#' @exportS3Method sandwich::estfun
+estfun.privlm_result <- function(x, ...) refuse_sandwich() # nolint: object_name.
+
+#' @exportS3Method sandwich::vcovHC
+vcovHC.privlm_result <- function(x, ...) refuse_sandwich() # nolint: object_name.
+
+# Elements of an lm or a glm. As NULL, they would sum to 0 without a word.
+row_elements <- c("residuals", "fitted.values", "linear.predictors", "effects", "deviance.resid")
+likelihood_elements <- c("deviance", "null.deviance", "aic", "fstatistic")
+
+check_element <- function(value, name, exact) {
+  names_one <- function(elements) if (exact) name %in% elements else any(startsWith(elements, name))
+  if (is.null(value) && is_string(name)) {
+    if (names_one(likelihood_elements)) refuse_likelihood(paste("The element", name))
+    if (names_one(row_elements)) refuse_rows(paste("The element", name))
+  }
+  value
+}
+
+#' @export
+`$.privlm_result` <- function(x, name) check_element(NextMethod(), name, exact = FALSE)
+
+#' @export
+`[[.privlm_result` <- function(x, i, ...) check_element(NextMethod(), i, exact = TRUE)
+
+#' @export
+`$.summary.privlm_result` <- `$.privlm_result`
+
+#' @export
+`[[.summary.privlm_result` <- `[[.privlm_result`
+
+# These refit a model behind the user's back, to compare, resample or standardize it.
+refitting_packages <- c(
+  "stats", "MASS", "boot", "car", "lmtest", "sandwich", "emmeans", "effects", "MuMIn", "insight",
+  "parameters", "performance", "effectsize", "datawizard", "bayestestR"
+)
+
+check_not_refitting <- function(frame) {
+  package <- package_of(frame)
+  if (package %in% refitting_packages) {
+    stop_input(
+      "A function of ", package, " tried to run the analysis again, which would spend epsilon ",
+      "again. Nothing was spent. Use anova() for tests, or call update() yourself."
+    )
+  }
+}
+
+package_of <- function(frame) environmentName(topenv(frame))

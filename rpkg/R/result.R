@@ -1,14 +1,38 @@
 # A result is a plain list, which saveRDS() may keep for years. Its elements may be added to, but
 # changing one needs a new format version, and a way to read the old.
 
-format_version <- 1L
+format_version <- 2L
 
 # Each is also the class of its result.
 function_names <- c(fit = "privlm", estimate = "privlm_estimate", select = "privlm_select")
 
 new_result <- function(fields, call) {
   fields <- c(fields, list(call = call, format.version = format_version))
-  structure(fields, class = c(function_names[[fields$analysis]], "privlm_result"))
+  is_glm <- fields$analysis == "fit" && fields$family$family != "gaussian"
+  class <- c(if (is_glm) "privglm", function_names[[fields$analysis]], "privlm_result")
+  structure(fields, class = class)
+}
+
+# Version 1 held linear models of single rows, and counted nothing. See also described_part().
+upgraded <- function(result) {
+  check_format(result)
+  if (result$format.version == 1) {
+    added <- list(
+      complete = NaN, limited = NaN, family = list(family = "gaussian", link = "identity"),
+      event = NULL, unit = NULL, absorbed = character()
+    )
+    result[names(added)] <- added
+    result$privacy$unit <- "one row"
+  }
+  result
+}
+
+# What version 1 did not keep in the list, the core can work out from the JSON that it did keep.
+described_part <- function(result, name) {
+  if (result$format.version == 1) {
+    result <- call_core("describe", list(stored = result$json))
+  }
+  result[[name]]
 }
 
 check_format <- function(result) {
@@ -31,7 +55,7 @@ check_format <- function(result) {
 #' older one in a single step. Both need the Python core.
 #'
 #' Within R, [saveRDS()] serves too. A result read back by [readRDS()] needs Python only for
-#' [predict()][predict.privlm] and `privlm_save()`.
+#' [predict()][predict.privlm], `emmeans()`, [privlm_table()] and `privlm_save()`.
 #'
 #' @param result A result of [privlm()], [privlm_estimate()] or [privlm_select()].
 #' @param path A file name.

@@ -17,7 +17,9 @@
 \item{kind}{The default is the first of these that applies:
 \itemize{
 \item \code{"intervals"}, for a fit: each interval, and inside it the part that sampling alone would
-give. Terms of very different sizes are each drawn on their own scale.
+give. Terms of very different sizes are each drawn on their own scale, which the levels of a
+factor share.
+\item \code{"ratios"}, for a GLM's fit: odds or rate ratios, on one logarithmic axis.
 \item \code{"bic"}, for an estimate whose sparsity was not given: the private BIC by sparsity.
 \item \code{"coefficients"}, for an estimate: the slopes that are not zero.
 \item \code{"candidates"}, for a selection: their statistics against the cutoff.
@@ -28,7 +30,7 @@ give. Terms of very different sizes are each drawn on their own scale.
 
 \item{main}{A title in place of the usual one.}
 
-\item{...}{Ignored.}
+\item{...}{Not used. An argument here gives a warning.}
 }
 \value{
 \code{x}, invisibly.

@@ -5,7 +5,15 @@
 \alias{predict.privlm_result}
 \title{Predict from a private result}
 \usage{
-\method{predict}{privlm_result}(object, newdata, se.fit = FALSE, interval = "none", level = 0.95, ...)
+\method{predict}{privlm_result}(
+  object,
+  newdata,
+  se.fit = FALSE,
+  interval = "none",
+  level = 0.95,
+  type = "link",
+  ...
+)
 }
 \arguments{
 \item{object}{A result of \code{\link[=privlm]{privlm()}} or \code{\link[=privlm_estimate]{privlm_estimate()}}.}
@@ -15,12 +23,15 @@
 \item{se.fit}{Whether to return standard errors too.}
 
 \item{interval}{\code{"none"}; \code{"confidence"}, for the mean; or \code{"prediction"}, for a new response
-with normal errors of one variance. Intervals need a result of \code{\link[=privlm]{privlm()}} that reports every
-term that predicts, as those with \code{terms = "all"} or \code{"select"} do.}
+of a linear model, with normal errors of one variance. The last is infinite if \code{\link[=sigma]{sigma()}} was
+not measured. Intervals need a fit that reports every term that predicts, as those with
+\code{terms = "all"} or \code{"select"} do.}
 
 \item{level}{The confidence level.}
 
-\item{...}{Ignored.}
+\item{type}{For a GLM, \code{"link"} or \code{"response"}. Both include any offset in the formula.}
+
+\item{...}{Not used. An argument here is an error.}
 }
 \value{
 As for \code{\link[=predict.lm]{predict.lm()}}: a vector, or a matrix with columns \code{fit}, \code{lwr} and \code{upr}; with
@@ -32,7 +43,8 @@ it.
 }
 \details{
 A row that lacks a value which the model needs gives \code{NA}. A level that was not seen at fitting
-joins the pooled level \code{(other)} if there is one, and is an error if not.
+joins the pooled level \code{(other)} if there is one, and is an error if not. A fit with
+absorbed factors cannot predict, since their effects are not released.
 }
 \examples{
 \dontshow{if (privlm_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -25,7 +25,7 @@ older one in a single step. Both need the Python core.
 }
 \details{
 Within R, \code{\link[=saveRDS]{saveRDS()}} serves too. A result read back by \code{\link[=readRDS]{readRDS()}} needs Python only for
-\link[=predict.privlm]{predict()} and \code{privlm_save()}.
+\link[=predict.privlm]{predict()}, \code{emmeans()}, \code{\link[=privlm_table]{privlm_table()}} and \code{privlm_save()}.
 }
 \examples{
 \dontshow{if (privlm_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -3,10 +3,28 @@
 \name{tidy.privlm}
 \alias{tidy.privlm}
 \alias{tidy.privlm_result}
+\alias{augment.privlm_result}
 \alias{glance.privlm_result}
 \title{Private results as data frames, for broom}
 \usage{
-\method{tidy}{privlm_result}(x, conf.int = FALSE, conf.level = 0.95, ...)
+\method{tidy}{privlm_result}(
+  x,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  exponentiate = FALSE,
+  margins = FALSE,
+  ...
+)
+
+\method{augment}{privlm_result}(
+  x,
+  newdata = NULL,
+  se_fit = FALSE,
+  interval = "none",
+  conf.level = 0.95,
+  type.predict = "link",
+  ...
+)
 
 \method{glance}{privlm_result}(x, ...)
 }
@@ -17,12 +35,24 @@
 
 \item{conf.level}{Their confidence level.}
 
-\item{...}{Ignored.}
+\item{exponentiate}{Whether to exponentiate estimates and intervals, which gives a GLM's odds or
+rate ratios. As in broom, standard errors stay on the scale of the link.}
+
+\item{margins}{Whether to give the average marginal effects in place of the coefficients: the
+derivative of the mean response by each column, a dummy too, averaged over the rows. The fit
+has already paid for them, and keeps them as its element \code{margins}.}
+
+\item{...}{Not used. An argument here is an error.}
+
+\item{newdata}{Rows to predict for, as in \link[=predict.privlm]{predict()}.}
+
+\item{se_fit, interval, type.predict}{As \code{se.fit}, \code{interval} and \code{type} there.}
 }
 \value{
 A data frame, which is a tibble if that package is installed. \code{tidy()} has one row for
 each term of a fit or an estimate, or for each candidate of a selection. \code{glance()} has one
 row, with the privacy cost and whether the result is \code{seeded}, and so not for release.
+\code{augment()} adds \code{.fitted} to \code{newdata}, and on request \code{.lower}, \code{.upper} and \code{.se.fit}.
 }
 \description{
 Private results as data frames, for broom

@@ -46,6 +46,24 @@ def test_terms_in_different_units_are_all_visible():
     assert "own scale" in ax.get_xlabel()
 
 
+def test_the_levels_of_a_factor_share_a_scale():
+    fit, _ = examples.twins("gaussian", "site + I(1000 * age)")
+    ax = drawn(fit)
+    scales = ends(ax, "with privacy") / fit.conf_int().to_numpy()
+    assert "own scale" in ax.get_xlabel()
+    assert_allclose(scales[1], scales[2])
+    assert scales[3, 0] > 1000 * scales[1, 0]
+
+
+def test_ratios_stand_on_a_logarithmic_axis():
+    fit, _ = examples.twins("binomial")
+    ax = drawn(fit, kind="ratios")
+    assert_allclose(ends(ax, "with privacy"), fit.ratios()[["lower", "upper"]].iloc[1:])
+    assert (ax.get_xscale(), ax.get_xlabel()) == ("log", "odds ratio (logarithmic)")
+    vast = drawn(examples.AWKWARD["logistic fit with vast intervals"](), kind="ratios")
+    assert np.isfinite(vast.get_xlim()).all()
+
+
 def test_candidates_stand_against_the_cutoff():
     ax = drawn(examples.selection(z=(-0.5, 3, 400)))
     assert list(labelled(ax.lines, "selected").get_xdata()) == [400, 3]

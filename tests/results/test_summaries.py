@@ -138,3 +138,45 @@ def test_an_estimate_on_many_columns_lists_only_its_support(style):
 def test_an_unknown_style_is_refused():
     with pytest.raises(InputError, match="Did you mean 'lm'"):
         examples.fit().summary(style="lms")
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_a_summary_counts_complete_and_limited_rows(style):
+    fit = examples.fit(complete=3800.4, limited=11.7, scale=np.nan)
+    shown = prose(fit.summary(style=style))
+    assert (fit.complete, fit.limited) == (3800, 12)
+    assert "About 76% of rows are complete (3800, a private count)" in shown
+    assert "About 12 extreme rows had their pull limited" in shown
+    assert "intervals for a new response are infinite" in shown
+    noisy = examples.fit(complete=5020, limited=-3)
+    assert (noisy.complete, noisy.limited) == (5000, 0)
+    for make in examples.KINDS:
+        assert "pull limited; how many was not measured" in prose(make().summary(style=style))
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_a_summary_says_what_was_modelled_and_who_is_protected(style):
+    model = {"unit": "id", "weights": "w", "subset": "age > 17", "absorbed": ("firm", "year")}
+    fit = examples.fit(family="binomial", event="died", complete=400, limited=3, **model)
+    shown = prose(fit.summary(style=style))
+    for phrase in (
+        "all the rows of one id among 5000",
+        "clustered by id",
+        "Only about 8% of units have a complete row",
+        "a response that is not 0 or 1",
+        "3 extreme units",
+        "Strata and sampling units are not used",
+        "where age > 17",
+        "Absorbed: firm, year",
+        "y = died",
+        "ogit",
+    ):
+        assert phrase in shown
+    assert not re.search("Observations|R-squared|Residual st", shown)
+
+
+@pytest.mark.parametrize(("style", "level"), [("statsmodels", "[T.south]"), ("lm", "south")])
+def test_groups_are_reported_beside_the_discoveries(style, level):
+    sel = examples.selection(cutoff=5, groups=((2, 1),))
+    assert (sel.selected, sel.groups) == (["age"], [["Jitter(%)", "region[T.south]"]])
+    assert f"selected on its own: Jitter(%), region{level}." in prose(sel.summary(style=style))

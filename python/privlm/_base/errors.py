@@ -44,9 +44,13 @@ def speaking_r() -> Iterator[None]:
         _caller_is_r.reset(token)
 
 
+def caller_is_r() -> bool:
+    return _caller_is_r.get()
+
+
 def spelled(python: str, r: str) -> str:
     """The fragment of a message that suits the caller's language."""
-    return r if _caller_is_r.get() else python
+    return r if caller_is_r() else python
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -51,11 +51,15 @@ def number(value: float, digits: int = _DIGITS) -> str:
     return f"{value:#.{digits}g}".removesuffix(".")
 
 
-def digits_for(estimate: float, error: float) -> int:
+def measured(value: float, digits: int = _DIGITS) -> str:
+    return "not measured" if math.isnan(value) else number(value, digits)
+
+
+def digits_for(estimate: float, error: float, at_least: int = _DIGITS) -> int:
     """Enough digits of an estimate to reach the second digit of its standard error."""
     if not (0 < error < math.inf):
-        return _DIGITS
-    return min(15, max(_DIGITS, _magnitude(estimate) - _magnitude(error) + 2))
+        return at_least
+    return min(15, max(at_least, _magnitude(estimate) - _magnitude(error) + 2))
 
 
 def pvalue(value: float) -> str:

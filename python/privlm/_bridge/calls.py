@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._base.errors import PrivlmError, PrivlmWarning, speaking_r
-from . import analyses, budgets, results
+from . import analyses, budgets, stored
 
 _ACTIONS: dict[str, Callable[..., Any]] = {
     "columns_needed": analyses.columns_needed,
@@ -15,9 +15,13 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "audit": analyses.audit,
     "plan": analyses.plan,
     "paper": analyses.paper,
-    "predict": results.predict,
-    "save": results.save,
-    "load": results.load,
+    "predict": stored.predict,
+    "describe": stored.describe,
+    "grid": stored.grid,
+    "grid_rows": stored.grid_rows,
+    "compare": stored.compare,
+    "save": stored.save,
+    "load": stored.load,
     "budget": budgets.create,
     "budget_state": budgets.state,
 }

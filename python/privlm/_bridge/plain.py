@@ -32,6 +32,10 @@ def record(**fields: Any) -> Plain:
     return {"type": "list", "names": list(fields), "values": list(fields.values())}
 
 
+def sequence(values: Iterable[Plain]) -> Plain:
+    return {"type": "list", "names": [], "values": list(values)}
+
+
 def table(frame: pd.DataFrame) -> Plain:
     columns = {str(name): _column(column) for name, column in frame.items()}
     return {"type": "data.frame", "names": list(columns), "values": list(columns.values())}

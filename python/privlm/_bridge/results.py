@@ -1,4 +1,4 @@
-"""A result as the plain list that R keeps, and what R later asks of the JSON inside it."""
+"""A result as the plain list that R keeps."""
 
 import json
 import math
@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from .. import _results
-from .._base.errors import InputError
+from .._design.encoding.encoder import FormulaEncoder
 from .._privacy.ledger import Ledger, Privacy
 from .._results import EstimateResults, FitResults, SelectionResults
+from .._results.grid import level_names
 from .._results.loading import AnyResults
-from . import columns
-from .plain import Plain, doubles, record, strings, table
+from .._results.margins import MarginalEffects, released_margins
+from .plain import Plain, doubles, logicals, record, sequence, strings, table
 
 
 def described(result: AnyResults) -> Plain:
@@ -28,9 +29,15 @@ def described(result: AnyResults) -> Plain:
         analysis=result._verb,
         **own,
         nobs=result.nobs,
+        complete=doubles(result.complete),
+        limited=doubles(result.limited),
+        family=record(family=context.family, link=context.family_traits.link.lower()),
+        event=_optional(context.event),
+        unit=_optional(context.unit),
+        absorbed=strings(context.absorbed),
         response=strings([context.schema.response]),
-        formula=None if context.formula is None else strings([context.formula]),
-        inputs=strings(_inputs(result)),
+        formula=_optional(context.formula),
+        inputs=strings(input_names(result)),
         method=result.method,
         privacy=_privacy(result.privacy),
         report=summary.body,
@@ -38,37 +45,7 @@ def described(result: AnyResults) -> Plain:
     )
 
 
-def predict(stored: str, newdata: columns.Sent, interval: str, level: float, se: bool) -> Plain:
-    result: Any = _restored(stored)
-    rows = _new_rows(newdata, _inputs(result))
-    if interval == "none" and not se:
-        return record(fit=doubles(result.predict(rows)))
-    predicted = result.get_prediction(rows)
-    low, high = predicted.conf_int(obs=interval == "prediction", alpha=1 - level).T
-    return record(
-        fit=doubles(predicted.predicted_mean),
-        lwr=doubles(low),
-        upr=doubles(high),
-        se=doubles(predicted.se_mean),
-    )
-
-
-def save(stored: str, path: str) -> None:
-    _restored(stored).save(path)
-
-
-def load(path: str) -> Plain:
-    return described(_results.load(path))
-
-
-def _restored(stored: str) -> AnyResults:
-    try:
-        return _results.from_json(json.loads(stored))
-    except json.JSONDecodeError:
-        raise InputError("The stored result is damaged. Restore it from a copy.") from None
-
-
-def _inputs(result: AnyResults) -> list[str]:
+def input_names(result: AnyResults) -> list[str]:
     """The columns that prediction may read."""
     encoder = result._context.encoder.to_json()
     if encoder["kind"] == "matrix":
@@ -76,22 +53,8 @@ def _inputs(result: AnyResults) -> list[str]:
     return [entry["name"] for entry in encoder["inputs"]]
 
 
-def _new_rows(sent: columns.Sent, inputs: list[str]) -> Any:
-    if sent["kind"] == "frame":
-        return columns.frame(sent)
-    rows, names = columns.matrix(sent), sent["names"]
-    if names is None or names == inputs:
-        return rows
-    labels = pd.Index(names, dtype=object)
-    if sent["kind"] != "sparse":
-        return pd.DataFrame(rows.astype(float), columns=labels)
-    # Prediction finds the columns of a sparse matrix by position.
-    if not labels.is_unique or not set(inputs) <= set(names):
-        raise InputError(
-            "The column names of newdata are not those of x. Give it each column of x once, or "
-            "remove its names to match columns by position."
-        )
-    return rows[:, labels.get_indexer(inputs)]
+def _optional(name: str | None) -> Plain | None:
+    return None if name is None else strings([name])
 
 
 def _fit(fit: FitResults) -> dict[str, Any]:
@@ -106,7 +69,47 @@ def _fit(fit: FitResults) -> dict[str, Any]:
         "sigma": doubles(math.sqrt(fit.scale)),
         "r.squared": doubles(fit.rsquared),
         "adj.r.squared": doubles(fit.rsquared_adj),
+        "df.residual": doubles(math.inf),
+        "margins": _margins(fit),
+        "layout": _layout(fit),
     }
+
+
+def _margins(fit: FitResults) -> Plain | None:
+    released = released_margins(fit._context, fit._inference)
+    if released is None:
+        return None
+    effects = MarginalEffects(fit._context, released)
+    columns = {
+        "term": pd.Series(fit._context.column_names(released.columns, for_r=True), dtype=object),
+        "estimate": effects.margeff,
+        "std.error": effects.margeff_se,
+        "statistic": effects.tvalues,
+        "p.value": effects.pvalues,
+    }
+    return table(pd.DataFrame(columns))
+
+
+def _layout(fit: FitResults) -> Plain:
+    """The reported terms, which tests by term and plots need."""
+    terms, encoder = fit._reported_terms, fit._context.encoder
+    used = {variable for term in terms for variable in term.r_variables}
+    factors = encoder.layout.factors if isinstance(encoder, FormulaEncoder) else ()
+    return record(
+        labels=strings(term.r_label for term in terms),
+        variables=sequence(strings(term.r_variables) for term in terms),
+        positions=sequence(doubles([at + 1 for at in term.positions]) for term in terms),
+        whole=logicals(term.whole for term in terms),
+        factors=sequence(
+            record(
+                label=strings([each.r_label]),
+                levels=strings(level_names(each)),
+                ordered=each.ordered,
+            )
+            for each in factors
+            if each.has_levels and each.r_label in used
+        ),
+    )
 
 
 def _estimate(estimate: EstimateResults) -> dict[str, Any]:
@@ -126,6 +129,7 @@ def _selection(selection: SelectionResults) -> dict[str, Any]:
     headings |= {"bse": "std.error", "pvalue": "p.value"}
     return {
         "selected": strings(selection._context.column_names(chosen, for_r=True)),
+        "groups": sequence(map(strings, selection._groups(for_r=True))),
         "candidates": table(candidates.astype({"term": object}).rename(columns=headings)),
         "cutoff": doubles(selection.cutoff),
         "fdr": selection.fdr,
@@ -142,6 +146,7 @@ def _privacy(privacy: Privacy) -> Plain:
         delta=float(privacy.delta),
         rho=float(privacy.rho),
         seeded=privacy.seeded,
+        unit=strings([privacy.unit]),
         releases=table(privacy.table),
         spent=float(Ledger(privacy.releases).spent()),
         costs=doubles([ledger.spent() for ledger in by_label.values()], list(by_label)),

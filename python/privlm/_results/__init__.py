@@ -1,6 +1,7 @@
 """Tables, plots and files, made from released numbers alone."""
 
 from .base import to_json
+from .comparison import table
 from .context import Context
 from .estimate import EstimateResults
 from .fit import FitResults
@@ -14,5 +15,6 @@ __all__ = [
     "SelectionResults",
     "from_json",
     "load",
+    "table",
     "to_json",
 ]

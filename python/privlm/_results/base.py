@@ -2,19 +2,22 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Real
-from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
 from statsmodels.iolib.summary import Summary
 
 from .._base import text
-from .._base.errors import InputError, RowLevelError, suggestion
+from .._base.errors import InputError
+from .._base.outcomes import Inference, Selection, SparseFit
 from .._privacy.ledger import Privacy
-from . import codec, files, plots
+from . import codec, files, plots, scope
+from .checks import check_alpha, check_choice
 from .context import Context
 from .lm_style import LmSummary
+from .refusals import Likelihood, RowLevel
 from .summary import Table, TableSummary
 
 if TYPE_CHECKING:
@@ -26,23 +29,6 @@ _SEEDED_NOTE = (
     f"{text.SEEDED}. Anyone who knows or guesses the seed can remove the noise, "
     "so this result is for simulation and teaching only."
 )
-
-
-def refuse_rows(what: str) -> NoReturn:
-    raise RowLevelError(
-        f"{what} is not available: it would reveal the confidential rows one by one, so a private "
-        "result holds none of them. To predict for rows that you may see, pass them to predict()."
-    )
-
-
-class RowLevel:
-    """An attribute that statsmodels has, and that explains why it is refused here."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, instance: object, owner: type) -> "RowLevel":
-        return self if instance is None else refuse_rows(self._name)
 
 
 @dataclass(frozen=True)
@@ -63,13 +49,28 @@ class Results(ABC):
 
     resid = RowLevel()
     resid_pearson = RowLevel()
+    resid_response = RowLevel()
+    resid_deviance = RowLevel()
+    resid_working = RowLevel()
+    mu = RowLevel()
     wresid = RowLevel()
     fittedvalues = RowLevel()
     get_influence = RowLevel()
     outlier_test = RowLevel()
+    llf = Likelihood()
+    aic = Likelihood()
+    bic = Likelihood()
+    deviance = Likelihood()
+    null_deviance = Likelihood()
+    pearson_chi2 = Likelihood()
+    pseudo_rsquared = Likelihood()
+    ssr = Likelihood()
+    compare_f_test = Likelihood()
+    compare_lr_test = Likelihood()
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, outcome: Inference | SparseFit | Selection) -> None:
         self._context = context
+        self._outcome = outcome
 
     @property
     def privacy(self) -> Privacy:
@@ -78,8 +79,22 @@ class Results(ABC):
 
     @property
     def nobs(self) -> int:
-        """The number of rows, incomplete ones included."""
+        """The number of rows, incomplete ones included; with a unit, the number of units."""
         return self._context.nobs
+
+    @property
+    def complete(self) -> float:
+        """A private count of the complete rows, or of the units with one; NaN if not measured."""
+        return self._count(self._outcome.complete)
+
+    @property
+    def limited(self) -> float:
+        """About how many extreme rows, or units, had their pull limited; NaN if not measured."""
+        return self._count(self._outcome.limited)
+
+    @property
+    def family(self) -> str:
+        return self._context.family
 
     @property
     def method(self) -> str:
@@ -97,19 +112,25 @@ class Results(ABC):
         """
         check_choice("style", style, ["statsmodels", "lm"])
         check_alpha(alpha)
-        seeded = [_SEEDED_NOTE] if self.privacy.seeded else []
+        context, seeded = self._context, self.privacy.seeded
+        notes = [
+            scope.guarantee(context),
+            *self._notes(for_r=style == "lm"),
+            *scope.notes(context, self.complete, self.limited),
+            *([_SEEDED_NOTE] if seeded else []),
+        ]
         if style == "lm":
-            notes = [self._guarantee(), *self._notes(for_r=True), *seeded]
-            return LmSummary(self._call(), self._lm_lines(), notes)
-        title = f"{self._title} ({text.SEEDED})" if seeded else self._title
-        tables = [Table(self._header(), title=title), *self._tables(alpha)]
-        return TableSummary(tables, [self._guarantee(), *self._notes(for_r=False), *seeded])
+            return LmSummary(self._call(), self._lm_lines() + scope.family_lines(context), notes)
+        title = self._title.format("GLM" if context.is_glm else "Regression")
+        title += f" ({text.SEEDED})" if seeded else ""
+        return TableSummary([Table(self._header(), title=title), *self._tables(alpha)], notes)
 
     def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
         """Draw the result with matplotlib, on `ax` or a new figure, and return the axes.
 
-        `kind` is "intervals" for a fit, "bic" or "coefficients" for an estimate, "candidates" for
-        a selection, or "budget" for any. The default is the first of these that applies.
+        `kind` is "intervals" for a fit, or "ratios" for a GLM's odds or rate ratios; "bic" or
+        "coefficients" for an estimate; "candidates" for a selection; or "budget" for any. The
+        default is the first of these that applies.
         """
         kinds = self._plots() | {"budget": lambda ax: plots.budget(ax, self.privacy)}
         kind = next(iter(kinds)) if kind is None else kind
@@ -148,16 +169,18 @@ class Results(ABC):
             "N": str(self.nobs),
             "epsilon": f"{self.privacy.epsilon:g}",
             "delta": f"{self.privacy.delta:.3g}",
+            "unit": self.privacy.unit,
         }
         if self.privacy.seeded:
             rows["SEEDED"] = "not for release"
         return {name: _constant(value) for name, value in rows.items()}
 
+    def _count(self, noisy: float) -> float:
+        return float(np.round(np.clip(noisy, 0, self.nobs))) + 0.0
+
     def _header(self) -> list[list[str]]:
         facts = [
-            ("Dep. Variable:", self._context.schema.response),
-            ("No. Observations:", str(self.nobs)),
-            ("Method:", self.method),
+            *scope.facts(self._context, self.complete),
             *self._facts(),
             ("Epsilon:", f"{self.privacy.epsilon:g}"),
             ("Delta:", f"{self.privacy.delta:.3g}"),
@@ -168,18 +191,18 @@ class Results(ABC):
         half = len(facts) // 2
         return [[*one, *other] for one, other in zip(facts[:half], facts[half:], strict=True)]
 
-    def _guarantee(self) -> str:
-        privacy = self.privacy
-        return (
-            f"Differential privacy: epsilon = {privacy.epsilon:g}, delta = {privacy.delta:.3g} "
-            f"(rho = {privacy.rho:.4g}), for the replacement of {privacy.unit} among {self.nobs}; "
-            f'method "{self.method}".'
-        )
-
     def _call(self) -> str:
-        formula = self._context.formula
-        model = "LinearModel(y, X)" if formula is None else f"LinearModel.from_formula({formula!r})"
-        return f"{model}.{self._verb}(epsilon={self.privacy.epsilon:g})"
+        context = self._context
+        options = {
+            "family": context.family if context.is_glm else None,
+            "unit": context.unit,
+            "weights": context.weights,
+            "subset": context.subset,
+        }
+        given = "".join(f", {name}={value!r}" for name, value in options.items() if value)
+        data = "(y, X" if context.formula is None else f".from_formula({context.formula!r}"
+        model = "GLM" if context.is_glm else "LinearModel"
+        return f"{model}{data}{given}).{self._verb}(epsilon={self.privacy.epsilon:g})"
 
     @abstractmethod
     def _terms(self) -> list[str]: ...
@@ -221,18 +244,6 @@ def to_json(result: Results) -> dict[str, Any]:
         "kind": result._verb,
         **{name: codec.encode(part, type(part)) for name, part in parts.items()},
     }
-
-
-def check_alpha(alpha: Any) -> None:
-    if not (isinstance(alpha, Real) and 0 < float(alpha) < 1):
-        raise InputError(
-            f"alpha must lie strictly between 0 and 1, not {alpha!r}. For 95% intervals use 0.05."
-        )
-
-
-def check_choice(argument: str, value: Any, choices: Sequence[str]) -> None:
-    if not (isinstance(value, str) and value in choices):
-        raise InputError(f"Unknown {argument} {value!r}. {suggestion(str(value), choices)}")
 
 
 def _constant(value: str) -> Callable[[Results], str]:

@@ -7,6 +7,7 @@ from .._base.outcomes import Coefficients
 from .._base.schema import Schema
 from .._design import Encoder
 from .._privacy.ledger import Privacy
+from .families import FAMILIES, Family
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,19 @@ class Context:
     def __post_init__(self) -> None:
         # The gate counts units without knowing what they are called.
         object.__setattr__(self, "privacy", replace(self.privacy, unit_column=self.unit))
+
+    @property
+    def is_glm(self) -> bool:
+        return self.family != "gaussian"
+
+    @property
+    def family_traits(self) -> Family:
+        return FAMILIES[self.family]
+
+    @property
+    def noun(self) -> str:
+        """What `nobs` counts."""
+        return "row" if self.unit is None else "unit"
 
     def column_names(self, columns: Iterable[int], for_r: bool = False) -> list[str]:
         names = self.schema.r_names if for_r else self.schema.names

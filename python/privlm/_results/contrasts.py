@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from statsmodels.stats.contrast import ContrastResults
+import pandas as pd
+from scipy import stats
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from .._base import text
 from .._base.types import Floats
 from . import normal
-from .base import check_alpha
-from .summary import Table
+from .checks import check_alpha
+from .summary import Table, TableSummary
 
 
 def inference_headings(alpha: float) -> list[str]:
@@ -61,6 +63,49 @@ class WaldTest(ContrastResults):
 
     def summary(self, *args: Any, **kwargs: Any) -> str:
         return super().summary() + (f" ({text.SEEDED})" if self._seeded else "")
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+class FTest(ContrastResults):
+    """The Wald statistic over its degrees of freedom. The denominator's are infinite."""
+
+    def __init__(self, statistic: float, freedom: int, seeded: bool) -> None:
+        super().__init__(F=statistic / freedom, df_num=freedom, df_denom=np.inf)
+        # SciPy's F distribution does not take the limit.
+        self.pvalue = stats.chi2.sf(statistic, freedom)
+        self._seeded = seeded
+
+    def summary(self, *args: Any, **kwargs: Any) -> str:
+        return (
+            f"<Wald test (F): F={self.fvalue}, p={self.pvalue}, df_denom=inf, df_num={self.df_num}>"
+            + (f" ({text.SEEDED})" if self._seeded else "")
+        )
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+class TermTests(WaldTestResults):
+    def __init__(self, tests: Sequence[tuple[str, ContrastResults]], notes: Sequence[str]) -> None:
+        table = pd.DataFrame(
+            [(test.statistic, float(test.pvalue), test.df_denom) for _, test in tests],
+            index=[name for name, _ in tests],
+            columns=["statistic", "pvalue", "df_constraint"],
+        )
+        super().__init__(None, "chi2", None, table=table)
+        self._notes = notes
+
+    def __str__(self) -> str:
+        rows = [
+            [name, text.number(statistic), text.pvalue(pvalue), str(freedom)]
+            for name, statistic, pvalue, freedom in self.table.itertuples()
+        ]
+        if not rows:
+            return "No terms to test."
+        table = Table(rows, self.col_names, "Wald Tests by Term")
+        return TableSummary([table], self._notes).as_text()
 
     def __repr__(self) -> str:
         return str(self)

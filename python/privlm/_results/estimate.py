@@ -18,11 +18,11 @@ from .summary import Table
 class EstimateResults(Results):
     """Private sparse coefficients, without standard errors."""
 
-    _title = "Private Sparse Regression Results"
+    _title = "Private Sparse {} Results"
     _verb = "estimate"
 
     def __init__(self, context: Context, fit: SparseFit) -> None:
-        super().__init__(context)
+        super().__init__(context, fit)
         self._fit = fit
 
     @property
@@ -52,9 +52,12 @@ class EstimateResults(Results):
         )
         return table.assign(bic=table["loss"] + table["penalty"])
 
-    def predict(self, new_data: Any = None) -> pd.Series | Floats:
-        """The predicted response for each new row; NaN where a value that it needs is missing."""
-        return prediction.predict(self._context, self._nonzero, new_data)
+    def predict(self, new_data: Any = None, *, which: str = "mean") -> pd.Series | Floats:
+        """The predicted response for each new row; NaN where a value that it needs is missing.
+
+        `which="linear"` gives a GLM's linear predictor instead.
+        """
+        return prediction.predict(self._context, self._nonzero, new_data, which)
 
     @property
     def _nonzero(self) -> Coefficients:

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,17 @@ from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults
 
 from .._base import text
-from .._base.errors import InputError
+from .._base.errors import InputError, suggestion
 from .._base.outcomes import Inference
 from .._base.types import Floats
-from . import lm_style, normal, plots, prediction
-from .base import Plot, Results, check_alpha
+from . import families, lm_style, margins, normal, plots, prediction, scope
+from .base import Plot, Results
+from .checks import check_alpha, check_choice
 from .context import Context
-from .contrasts import WaldTest, ZTest, inference_cells, inference_headings
+from .contrasts import FTest, TermTests, WaldTest, ZTest, inference_cells, inference_headings
 from .hypotheses import constraints
 from .summary import Table
+from .terms import ReportedTerm, reported_terms
 
 
 class FitResults(Results):
@@ -28,12 +31,12 @@ class FitResults(Results):
     A term that the budget could not identify has an infinite standard error and a p-value of 1.
     """
 
-    _title = "Private Regression Results"
+    _title = "Private {} Results"
     _verb = "fit"
     use_t = False
 
     def __init__(self, context: Context, inference: Inference, terms_mode: str) -> None:
-        super().__init__(context)
+        super().__init__(context, inference)
         self._inference = inference
         self._terms_mode = terms_mode  # "all", "named" or "select"
 
@@ -65,21 +68,23 @@ class FitResults(Results):
 
     @property
     def scale(self) -> float:
-        """The private residual variance; NaN when the budget could not measure it."""
+        """The private residual variance; NaN when it was not measured, and for a GLM."""
         return float(self._inference.scale)
 
     @property
     def rsquared(self) -> float:
-        """The private R²; NaN when the budget could not measure it."""
+        """The private R²; NaN when it was not measured, and for a GLM."""
         return float(self._inference.rsquared)
 
     @property
     def rsquared_adj(self) -> float:
-        predictor = self._inference.predictor
-        freedom = self.nobs - len(predictor.values)
-        if freedom <= 0:
+        """NaN too with a unit or an absorbed factor, whose rows or levels are not counted."""
+        predictor, context = self._inference.predictor, self._context
+        rows = self.nobs if math.isnan(self.complete) else self.complete
+        freedom = rows - len(predictor.values)
+        if freedom <= 0 or context.unit is not None or context.absorbed:
             return math.nan
-        return 1 - (1 - self.rsquared) * (self.nobs - predictor.intercept) / freedom
+        return 1 - (1 - self.rsquared) * (rows - predictor.intercept) / freedom
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals at level `1 - alpha`: lower ends in column 0, upper ends in column 1."""
@@ -90,6 +95,32 @@ class FitResults(Results):
     def cov_params(self) -> pd.DataFrame:
         """The covariance of `params`, sampling and privacy noise together."""
         return pd.DataFrame(self._covariance, index=self._terms(), columns=self._terms())
+
+    def ratios(self, alpha: float = 0.05) -> pd.DataFrame:
+        """A GLM's odds or rate ratios: columns `ratio`, `lower`, `upper` and `pvalue`."""
+        if not self._context.is_glm:
+            raise InputError("A linear fit has no odds or rate ratios. See params and conf_int().")
+        logs = np.column_stack([self.params, self.conf_int(alpha)])
+        table = pd.DataFrame(families.exp(logs), self._terms(), ["ratio", "lower", "upper"])
+        return table.assign(pvalue=self.pvalues.to_numpy())
+
+    def get_margeff(
+        self,
+        at: str = "overall",
+        method: str = "dydx",
+        atexog: Any = None,
+        dummy: bool = False,
+        count: bool = False,
+    ) -> margins.MarginalEffects:
+        """Average marginal effects, which the fit has already paid for.
+
+        Only statsmodels' defaults were released, so other options are refused.
+        """
+        margins.check_options(at=at, method=method, atexog=atexog, dummy=dummy, count=count)
+        released = margins.released_margins(self._context, self._inference)
+        if released is None:
+            raise InputError("This fit released no marginal effects. See ratios().")
+        return margins.MarginalEffects(self._context, released)
 
     def t_test(self, r_matrix: Any) -> ContrastResults:
         """A z test of each linear constraint.
@@ -113,35 +144,91 @@ class FitResults(Results):
         shaped = statistic if scalar else np.array([[statistic]])
         return WaldTest(shaped, freedom, self.privacy.seeded)
 
-    def predict(self, new_data: Any = None) -> pd.Series | Floats:
+    def f_test(self, r_matrix: Any) -> ContrastResults:
+        """`wald_test` as an F statistic, with the same p-value."""
+        test = self.wald_test(r_matrix)
+        return FTest(test.statistic, test.df_denom, self.privacy.seeded)
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, Any]] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool = True,
+    ) -> TermTests:
+        """A χ² test of each term given all the others, a factor as a whole. See its `table`.
+
+        Parameters
+        ----------
+        skip_single
+            Leave out terms with one column.
+        extra_constraints
+            Pairs of a name and a hypothesis, written as for `t_test`.
+        combine_terms
+            For each string, also test together all the terms whose names contain it.
+        """
+        if not scalar:
+            raise InputError("The table holds plain numbers. Leave out scalar=False.")
+        terms = self._reported_terms
+        spans: list[tuple[str, tuple[int, ...]]] = []
+        spans += [("Intercept", (0,))] if self._inference.estimates.intercept else []
+        spans += [(term.label, term.positions) for term in terms]
+        tested = [(name, span) for name, span in spans if len(span) > 1 or not skip_single]
+        for part in [combine_terms] if isinstance(combine_terms, str) else combine_terms or ():
+            joined = tuple(at for name, span in spans if part in name for at in span)
+            if not joined:
+                hint = suggestion(part, [name for name, _ in spans])
+                raise InputError(f"combine_terms names {part!r}, which is in no term. {hint}")
+            tested.append((part, joined))
+        identity = np.eye(len(self.params))
+        hypotheses = [(name, identity[list(span)]) for name, span in tested]
+        hypotheses += extra_constraints or []
+        notes = [scope.guarantee(self._context)]
+        if partial := [term.label for term in terms if not term.whole]:
+            notes.append(f"Only the reported columns of {text.listed(partial)} are tested.")
+        notes += [f"{text.SEEDED}."] if self.privacy.seeded else []
+        return TermTests([(name, self.wald_test(each)) for name, each in hypotheses], notes)
+
+    def predict(self, new_data: Any = None, *, which: str = "mean") -> pd.Series | Floats:
         """The predicted response for each new row; NaN where a value that it needs is missing.
 
-        When `params` holds only some of the terms, this uses the sparse fit behind them.
+        `which="linear"` gives a GLM's linear predictor instead. When `params` holds only some of
+        the terms, this uses the sparse fit behind them.
         """
         inference = self._inference
         coefficients = inference.estimates if self._covers_predictor else inference.predictor
-        return prediction.predict(self._context, coefficients, new_data)
+        return prediction.predict(self._context, coefficients, new_data, which)
 
-    def get_prediction(self, new_data: Any = None) -> PredictionResults:
-        """Predictions with intervals for the mean and for a new response: see `summary_frame()`.
+    def get_prediction(
+        self, new_data: Any = None, *, which: str | None = None
+    ) -> PredictionResults | prediction.MeanPrediction:
+        """Predictions with intervals for the mean: see `summary_frame()`.
 
-        The latter assume normal errors of one variance, and are infinite when `scale` is NaN.
+        `which="linear"` gives them on a GLM's link scale. A linear fit has intervals for a new
+        response too. They assume normal errors of one variance, and are infinite when `scale` was
+        not measured.
         """
+        context = self._context
+        check_choice("which", which or "mean", prediction.SCALES)
         if not self._covers_predictor:
             raise InputError(
                 "Intervals for predictions need the covariance of every term of the predictor, "
                 'and this fit has it for only some. Fit with terms="all" or terms="select", or '
                 "predict without intervals."
             )
-        estimates = self._inference.estimates
-        rows = prediction.design_rows(self._context, estimates, new_data)
-        return PredictionResults(
-            rows @ estimates.values,
-            normal.variances(rows, self._covariance),
-            math.inf if math.isnan(self.scale) else self.scale,
-            dist=stats.norm,
-            row_labels=prediction.row_labels(new_data),
-        )
+        rows, linear = prediction.linear_predictor(context, self._inference.estimates, new_data)
+        variances = np.where(np.isnan(linear), np.nan, normal.variances(rows, self._covariance))
+        labels = prediction.row_labels(new_data)
+        if context.is_glm:
+            return prediction.MeanPrediction(
+                linear, variances, context.family_traits, labels, which
+            )
+        scale = math.inf if math.isnan(self.scale) else self.scale
+        return PredictionResults(linear, variances, scale, dist=stats.norm, row_labels=labels)
+
+    @property
+    def _reported_terms(self) -> list[ReportedTerm]:
+        return reported_terms(self._context, self._inference.estimates)
 
     @property
     def _covariance(self) -> Floats:
@@ -164,9 +251,15 @@ class FitResults(Results):
         return {"inference": self._inference, "terms_mode": self._terms_mode}
 
     def _plots(self) -> dict[str, Plot]:
-        return {
-            "intervals": lambda ax: plots.intervals(ax, self.params, self.bse, self.privacy_share)
-        }
+        table = pd.DataFrame({"estimate": self.params, "error": self.bse})
+        table = table.assign(share=self.privacy_share, term=-1)
+        for term in self._reported_terms:
+            table.iloc[list(term.positions), -1] = term.index
+        kinds: dict[str, Plot] = {"intervals": lambda ax: plots.intervals(ax, table)}
+        if self._context.is_glm:
+            slopes, name = table[table["term"] >= 0], self._context.family_traits.ratio
+            kinds["ratios"] = lambda ax: plots.ratios(ax, slopes, name)
+        return kinds
 
     def _headline(self) -> str:
         unidentified = int(np.isinf(self.bse).sum())
@@ -176,11 +269,16 @@ class FitResults(Results):
     def _facts(self) -> list[tuple[str, str]]:
         shown, available = len(self._inference.estimates.columns), len(self._context.schema.names)
         how = {"all": "", "named": ", named", "select": ", selected"}[self._terms_mode]
-        return [
+        facts = [
             ("Predictors:", f"{shown} of {available}{how}"),
-            ("R-squared:", _measured(self.rsquared)),
-            ("Residual std dev:", _measured(math.sqrt(self.scale))),
+            ("Covariance Type:", "robust" if self._context.unit is None else "cluster"),
         ]
+        if self.method == "paper":  # whose errors assume one variance
+            facts.pop()
+        if not self._context.is_glm:
+            facts.append(("R-squared:", text.measured(self.rsquared)))
+            facts.append(("Residual std dev:", text.measured(math.sqrt(self.scale))))
+        return facts
 
     def _tables(self, alpha: float) -> list[Table]:
         lines = zip(
@@ -202,13 +300,13 @@ class FitResults(Results):
         ]
         headings = ["Estimate", "Std. Error", "z value", "Pr(>|z|)", "", "Privacy"]
         table = ["Coefficients:", *lm_style.matrix(rows, headings)] if rows else ["No Coefficients"]
-        return [
-            *table,
-            *(lm_style.SIGNIFICANCE_LEGEND if (self.pvalues < 0.1).any() else []),
-            "",
-            f"Residual standard error: {_measured(math.sqrt(self.scale))}",
-            f"Multiple R-squared: {_measured(self.rsquared)}",
+        legend = lm_style.SIGNIFICANCE_LEGEND if (self.pvalues < 0.1).any() else []
+        spread = [
+            f"Residual standard error: {text.measured(math.sqrt(self.scale))}",
+            f"Multiple R-squared: {text.measured(self.rsquared)}",
         ]
+        dispersion = ["(Robust standard errors: no dispersion parameter is assumed)"]
+        return [*table, *legend, "", *(dispersion if self._context.is_glm else spread)]
 
     def _notes(self, for_r: bool) -> list[str]:
         names = self._context.term_names(self._inference.estimates, for_r)
@@ -217,6 +315,13 @@ class FitResults(Results):
             notes.append(
                 "Standard errors cover both sampling and privacy noise. The privacy column is the "
                 "share of each variance that is due to privacy."
+            )
+        if self._context.unit is not None:
+            notes.append(f"Standard errors are clustered by {self._context.unit}.")
+        if math.isnan(self.scale) and not self._context.is_glm:
+            notes.append(
+                "The residual spread was not measured, so intervals for a new response are "
+                "infinite."
             )
         if self._terms_mode == "select":
             notes.append(self._selection_note())
@@ -243,7 +348,3 @@ class FitResults(Results):
             f"{reason.removesuffix('.')}."
             for reason, terms in by_reason.items()
         ]
-
-
-def _measured(value: float) -> str:
-    return "not measured" if math.isnan(value) else text.number(value)

@@ -16,6 +16,7 @@ from . import files
 from .codec import MalformedError, decode, require
 from .context import Context
 from .estimate import EstimateResults
+from .families import FAMILIES
 from .fit import FitResults
 from .selection import SelectionResults
 
@@ -58,6 +59,7 @@ def _read_fit(document: dict[str, Any], context: Context) -> FitResults:
     terms = len(inference.estimates.values)
     _check_covariances(inference, terms)
     require(not inference.scale < 0, "a variance is negative")
+    _check_columns(tuple(inference.means), context)
     if (margins := inference.margins) is not None:
         _check_coefficients(Coefficients(margins.columns, False, margins.values), context)
         _check_covariances(margins, len(margins.columns))
@@ -100,7 +102,7 @@ def _check_context(context: Context) -> None:
     require(len(schema.names) == len(schema.r_names), "names and r_names differ in length")
     require(context.encoder.p == len(schema.names), "the encoder does not match the names")
     require(0 < context.nobs < 2**63, "nobs is not a number of rows")
-    require(context.family in ("gaussian", "binomial", "poisson"), "the family is unknown")
+    require(context.family in FAMILIES, "the family is unknown")
     require(0 < privacy.epsilon < math.inf, "epsilon is not a positive number")
     require(0 <= privacy.delta < 1, "delta is not between 0 and 1")
     costs = [privacy.rho, *(release.rho for release in privacy.releases)]

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._base import text
 from .._base.types import Floats
 from .._display.axes import BLUE, GREY, MOST_ROWS, ORANGE, new_axes, row_axes, write_beside
 from .._privacy.ledger import Ledger, Privacy
-from . import normal
+from . import families, normal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,32 +21,48 @@ _MOST_RELEASES = 25
 # Terms share an axis until the largest is this many times the smallest.
 _COMPARABLE = 25
 _LEVEL = 0.95
+_CRITICAL = normal.critical_value(1 - _LEVEL)
+# A vast interval runs off the axis, rather than squeeze the others to points.
+_WIDEST_LOG_RATIO = math.log(1000)
+
+Scale = Callable[[Floats], Floats]
 
 
-def intervals(ax: "Axes | None", params: pd.Series, bse: pd.Series, share: pd.Series) -> "Axes":
-    """Each interval, and inside it the part that sampling alone would give."""
-    ax = row_axes(ax, list(params.index), f"{_LEVEL:.0%} intervals", "No terms", width=7.5)
-    estimate, error, noise = (each.to_numpy()[:MOST_ROWS] for each in (params, bse, share))
-    if not len(estimate):
+def intervals(ax: "Axes | None", table: pd.DataFrame) -> "Axes":
+    """Each interval, and inside it the part that sampling alone would give.
+
+    `table` has the `estimate`, `error` and privacy's `share`, and the `term` of each coefficient.
+    """
+    ax = row_axes(ax, list(table.index), f"{_LEVEL:.0%} intervals", "No terms", width=7.5)
+    table = table.head(MOST_ROWS)
+    if not table.empty:
+        ax.axvline(0, color=GREY, linewidth=0.8, zorder=1)
+        units = _row_units(ax, table)
+        _draw_intervals(ax, table, lambda values: values / units, np.asarray)
+    return ax
+
+
+def ratios(ax: "Axes | None", table: pd.DataFrame, name: str) -> "Axes":
+    """As `intervals`, exponentiated, on one logarithmic axis."""
+    title = f"{name.capitalize()}s, with {_LEVEL:.0%} intervals"
+    ax = row_axes(ax, list(table.index), title, "No terms", width=7.5)
+    table = table.head(MOST_ROWS)
+    if table.empty:
         return ax
-    known = np.isfinite(error)
-    rows = np.arange(len(estimate))
-    margin = normal.critical_value(1 - _LEVEL) * error
-    centre, whole = estimate[known], margin[known]
-    unit = _row_units(ax, np.abs(centre) + whole)
-    for half, colour, thickness, label in (
-        (whole, ORANGE, 2.5, "with privacy noise"),
-        (whole * np.sqrt(1 - noise[known]), BLUE, 6, "sampling alone"),
-    ):
-        ends = (centre - half) / unit, (centre + half) / unit
-        ax.hlines(rows[known], *ends, color=colour, linewidth=thickness, label=label)
-    ax.plot(centre / unit, rows[known], "o", color="black", markersize=3, label="estimate")
-    across = ax.get_yaxis_transform()
-    for row in rows[~known]:
-        ax.plot([0.015, 0.985], [row, row], ":", color=ORANGE, transform=across)
-        ax.plot([0.015], [row], "<", [0.985], [row], ">", color=ORANGE, transform=across)
-    write_beside(ax, [_interval_text(*each) for each in zip(estimate, error, margin, strict=True)])
-    _legend(ax)
+    known = table[np.isfinite(table["error"])]
+    margin = _CRITICAL * known["error"]
+    ends = np.r_[0, known["estimate"] - margin, known["estimate"] + margin]
+    low, high = np.clip([ends.min(), ends.max()], -_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO)
+    pad = 0.05 * (high - low) or 1.0
+    low, high = low - pad, high + pad
+    ax.set_xscale("log")
+    ax.set_xlim(math.exp(low), math.exp(high))
+    ticks = _ratio_ticks(math.exp(low), math.exp(high))
+    ax.set_xticks(ticks, labels=[f"{tick:g}" for tick in ticks])
+    ax.set_xticks([], minor=True)
+    ax.set_xlabel(f"{name} (logarithmic)")
+    ax.axvline(1, color=GREY, linewidth=0.8, zorder=1)
+    _draw_intervals(ax, table, lambda values: np.exp(np.clip(values, low, high)), families.exp)
     return ax
 
 
@@ -128,16 +145,49 @@ def mark_seeded(ax: "Axes") -> None:
     ax.title.set_text(f"{ax.get_title()}\n{text.SEEDED}")
 
 
-def _row_units(ax: "Axes", sizes: Floats) -> Floats:
-    """What to divide each row by: 1 if the rows can share an axis, else the row's own size."""
-    ax.axvline(0, color=GREY, linewidth=0.8, zorder=1)
-    if len(sizes) and sizes.max() <= _COMPARABLE * sizes.min():
+def _draw_intervals(ax: "Axes", table: pd.DataFrame, placed: Scale, printed: Scale) -> None:
+    estimate, error, share = table[["estimate", "error", "share"]].to_numpy().T
+    known, rows = np.isfinite(error), np.arange(len(table))
+    margin = _CRITICAL * np.where(known, error, 0)
+    for half, colour, thickness, label in (
+        (margin, ORANGE, 2.5, "with privacy noise"),
+        (margin * np.sqrt(1 - share), BLUE, 6, "sampling alone"),
+    ):
+        ends = placed(estimate - half)[known], placed(estimate + half)[known]
+        ax.hlines(rows[known], *ends, color=colour, linewidth=thickness, label=label)
+    centres = placed(estimate)[known]
+    ax.plot(centres, rows[known], "o", color="black", markersize=3, label="estimate")
+    across = ax.get_yaxis_transform()
+    for row in rows[~known]:
+        ax.plot([0.015, 0.985], [row, row], ":", color=ORANGE, transform=across)
+        ax.plot([0.015], [row], "<", [0.985], [row], ">", color=ORANGE, transform=across)
+    numbers = printed(np.column_stack([estimate, estimate - margin, estimate + margin]))
+    write_beside(ax, [_interval_text(*each) for each in zip(numbers, known, strict=True)])
+    _legend(ax)
+
+
+def _row_units(ax: "Axes", table: pd.DataFrame) -> Floats:
+    """What to divide each row by: 1 if the terms can share an axis, else its term's size."""
+    reach = table["estimate"].abs() + _CRITICAL * table["error"]
+    sizes = reach.where(np.isfinite(reach)).groupby(table["term"].to_numpy()).transform("max")
+    if sizes.max() <= _COMPARABLE * sizes.min():
         ax.set_xlabel("coefficient")
-        return np.ones_like(sizes)
-    ax.set_xlabel("coefficient, each row on its own scale")
+        return np.ones(len(table))
+    ax.set_xlabel("coefficient, each term on its own scale")
     ax.set_xticks([0], labels=["0"])
     ax.set_xlim(-1.08, 1.08)
+    for row in np.flatnonzero(np.diff(table["term"])):
+        ax.axhline(row + 0.5, color=GREY, linewidth=0.5)
     return np.where(sizes > 0, sizes, 1.0)
+
+
+def _ratio_ticks(low: float, high: float) -> Floats:
+    from matplotlib.ticker import LogLocator, MaxNLocator
+
+    steps = (1, 2, 5) if high / low < 1000 else (1,)
+    locator = MaxNLocator(6) if high / low < 8 else LogLocator(subs=steps, numticks=20)
+    ticks = np.asarray(locator.tick_values(low, high))
+    return ticks[(low <= ticks) & (ticks <= high)]
 
 
 def _legend(ax: "Axes") -> None:
@@ -154,9 +204,9 @@ def _legend(ax: "Axes") -> None:
     ax.set_title(ax.get_title(), pad=22)
 
 
-def _interval_text(estimate: float, error: float, margin: float) -> str:
-    if not math.isfinite(error):
+def _interval_text(numbers: Floats, known: bool) -> str:
+    if not known:
         return "not identified"
-    digits = text.digits_for(estimate, error)
-    centre, low, high = (text.number(estimate + side * margin, digits) for side in (0, -1, 1))
+    digits = text.digits_for(numbers[0], (numbers[0] - numbers[1]) / _CRITICAL, at_least=3)
+    centre, low, high = (text.number(each, digits) for each in numbers)
     return f"{centre} [{low}, {high}]"

@@ -5,27 +5,106 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base import text
+from .._base.errors import InputError
 from .._base.outcomes import Coefficients
 from .._base.types import Floats
-from .base import refuse_rows
+from . import normal
+from .checks import check_alpha, check_choice
 from .context import Context
+from .families import FAMILIES, Family
+from .refusals import refuse_rows
+
+# In statsmodels' words, and R's.
+_LINK_SCALE = ("linear", "link")
+SCALES = ("mean", "response", *_LINK_SCALE)
+
+_MEAN_HEADINGS = ("mean", "mean_se", "mean_ci_lower", "mean_ci_upper")
+_HEADINGS = ("predicted", "se", "ci_lower", "ci_upper")
 
 
-def design_rows(context: Context, coefficients: Coefficients, new_data: Any) -> Floats:
-    """One column for each of `coefficients.values`; NaN where a value is missing."""
+def linear_predictor(
+    context: Context, coefficients: Coefficients, new_data: Any
+) -> tuple[Floats, Floats]:
+    """The design's rows, and their predictions with any offset; NaN where a value is missing."""
     if new_data is None:
         refuse_rows("Prediction without new data")
+    if context.absorbed:
+        raise InputError(
+            f"This result cannot predict, since the effects of {text.listed(context.absorbed)} "
+            "were absorbed and not released. To predict, fit a model without them, or with few "
+            "enough levels to report."
+        )
     rows = np.asarray(context.encoder.encode(new_data, coefficients.columns), dtype=float)
     rows = np.where(np.isfinite(rows), rows, np.nan)
-    return np.column_stack([np.ones(len(rows)), rows]) if coefficients.intercept else rows
+    if coefficients.intercept:
+        rows = np.column_stack([np.ones(len(rows)), rows])
+    with np.errstate(over="ignore", invalid="ignore"):
+        return rows, rows @ coefficients.values + offset(context, new_data)
+
+
+def offset(context: Context, new_data: Any) -> Floats | float:
+    if not context.schema.offset:
+        return 0.0
+    values = context.encoder.offset(new_data)
+    if values is None:
+        raise InputError("To predict with an offset, write it in the formula, as offset(...).")
+    return values
 
 
 def row_labels(new_data: Any) -> pd.Index | None:
     return new_data.index if isinstance(new_data, pd.DataFrame) else None
 
 
-def predict(context: Context, coefficients: Coefficients, new_data: Any) -> pd.Series | Floats:
-    with np.errstate(over="ignore", invalid="ignore"):
-        predicted = design_rows(context, coefficients, new_data) @ coefficients.values
+def predict(
+    context: Context, coefficients: Coefficients, new_data: Any, which: str
+) -> pd.Series | Floats:
+    check_choice("which", which, SCALES)
+    _, linear = linear_predictor(context, coefficients, new_data)
+    predicted = linear if which in _LINK_SCALE else context.family_traits.mean(linear)
     labels = row_labels(new_data)
     return predicted if labels is None else pd.Series(predicted, index=labels)
+
+
+class MeanPrediction:
+    """A GLM's predictions, under statsmodels' names.
+
+    Intervals are found on the link's scale and carried over, so they stay in the mean's range.
+    """
+
+    def __init__(
+        self,
+        linear: Floats,
+        variances: Floats,
+        family: Family,
+        labels: pd.Index | None,
+        which: str | None,
+    ) -> None:
+        if which in _LINK_SCALE:
+            family = FAMILIES["gaussian"]
+        # statsmodels heads the columns differently when a scale is asked for.
+        self._headings = _MEAN_HEADINGS if which is None else _HEADINGS
+        self._linear, self._errors, self._family = linear, np.sqrt(variances), family
+        self.row_labels = labels
+        self.predicted = self.predicted_mean = family.mean(linear)
+        with np.errstate(over="ignore", invalid="ignore"):
+            scaled = family.slope(linear) * self._errors
+        self.se = self.se_mean = np.where(np.isinf(self._errors), np.inf, scaled)
+
+    def conf_int(self, *, alpha: float = 0.05, obs: bool = False) -> Floats:
+        """Intervals for the mean: lower ends in column 0, upper ends in column 1."""
+        check_alpha(alpha)
+        if obs:
+            raise InputError(
+                "A GLM has intervals for the mean only, since its robust errors assume nothing of "
+                "how single responses spread. Ask for a confidence interval."
+            )
+        margin = normal.critical_value(alpha) * self._errors
+        return self._family.mean(np.column_stack([self._linear - margin, self._linear + margin]))
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        return pd.DataFrame(
+            np.column_stack([self.predicted, self.se, self.conf_int(alpha=alpha)]),
+            index=self.row_labels,
+            columns=self._headings,
+        )

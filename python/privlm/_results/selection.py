@@ -23,7 +23,7 @@ class SelectionResults(Results):
     _verb = "select"
 
     def __init__(self, context: Context, selection: Selection, fdr: float, rule: str) -> None:
-        super().__init__(context)
+        super().__init__(context, selection)
         self._selection = selection
         self._fdr = float(fdr)
         self._rule = rule
@@ -104,13 +104,15 @@ class SelectionResults(Results):
 
     def _headline(self) -> str:
         available = text.counted(len(self._context.schema.names), "predictor")
-        return f"{len(self.selected)} of {available} selected at FDR {self.fdr:g}"
+        groups = f", and {text.counted(len(self.groups), 'group')}" if self.groups else ""
+        return f"{len(self.selected)} of {available} selected at FDR {self.fdr:g}{groups}"
 
     def _facts(self) -> list[tuple[str, str]]:
         return [
             ("Predictors:", str(len(self._context.schema.names))),
             ("Candidates:", str(len(self._selection.columns))),
             ("Selected:", str(len(self.selected))),
+            *([("Groups:", str(len(self.groups)))] if self.groups else []),
             ("Target FDR:", f"{self.fdr:g}"),
             ("Rule:", self.rule),
         ]
@@ -192,6 +194,13 @@ class SelectionResults(Results):
             notes.append(
                 f"Standard errors cover both sampling and privacy noise. The p-values are {sides}."
             )
+        if self._context.unit is not None:
+            notes.append(f"Standard errors are clustered by {self._context.unit}.")
         if self._selection.privacy_share:
             notes.append("The privacy column is the share of each variance that is due to privacy.")
+        notes += [
+            f"Group {number} holds a signal, but its members cannot be told apart, so none is "
+            f"selected on its own: {', '.join(group)}."
+            for number, group in enumerate(self._groups(for_r), 1)
+        ]
         return [*notes, *self._selection.notes]

@@ -31,3 +31,9 @@ expect_like_lm <- function(private, exact) {
   expect_named(coef(private), rownames(table))
   expect_lt(max(abs(coef(private) - table[, 1]) / table[, 2]), 0.2)
 }
+
+# As readRDS() would return it.
+stored <- function(result) unserialize(serialize(result, NULL))
+
+# One of its terms is not identified.
+lame <- privlm(y ~ a + zero + group, cbind(d, zero = 0), epsilon = 4, seed = 1)

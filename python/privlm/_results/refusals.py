@@ -1,0 +1,41 @@
+"""What statsmodels' results have and a private one lacks, each with its reason."""
+
+from typing import NoReturn
+
+from .._base.errors import PrivlmError, RowLevelError
+
+
+class NotReleasedError(PrivlmError, AttributeError):
+    """The caller asked for a statistic that the analysis did not pay for."""
+
+
+def refuse_rows(what: str) -> NoReturn:
+    raise RowLevelError(
+        f"{what} is not available: it would reveal the confidential rows one by one, so a private "
+        "result holds none of them. To predict for rows that you may see, pass them to predict()."
+    )
+
+
+class _Refused:
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+
+class RowLevel(_Refused):
+    """An attribute with one value for each confidential row."""
+
+    def __get__(self, instance: object, owner: type) -> "RowLevel":
+        return self if instance is None else refuse_rows(self._name)
+
+
+class Likelihood(_Refused):
+    """An attribute that needs the likelihood or a sum of squares."""
+
+    def __get__(self, instance: object, owner: type) -> "Likelihood":
+        if instance is None:
+            return self
+        raise NotReleasedError(
+            f"{self._name} is not available: a private analysis releases no likelihood or sum of "
+            "squares. To compare nested models, fit the larger and use wald_test() or "
+            "wald_test_terms(). To choose predictors, use the model's select() or estimate()."
+        )

@@ -7,8 +7,13 @@ import pandas as pd
 import pytest
 
 VIGNETTES = Path(__file__).parents[2] / "vignettes"
-GOOD = ("commas", "tabs", "windows")
-BAD = ("semicolons", "decimal-commas", "no-header")
+GOOD = ("commas", "tabs", "windows", "utf-16", "decimal-commas", "titled", "upper-case")
+BAD = {
+    "no-header": "no line of column names",
+    "no-age": "one column named age",
+    "cut-short": "does not match its header",
+    "two-marks": "one decimal mark",
+}
 
 
 @pytest.fixture
@@ -27,27 +32,31 @@ def rows(vignette, tmp_path):
     rows.to_csv(tmp_path / "commas", index=False)
     rows.to_csv(tmp_path / "tabs", index=False, sep="\t")
     rows.to_csv(tmp_path / "windows", index=False, encoding="utf-8-sig", lineterminator="\r\n")
-    rows.to_csv(tmp_path / "semicolons", index=False, sep=";")
-    rows.to_csv(tmp_path / "decimal-commas", index=False, sep="\t", decimal=",")
+    rows.to_csv(tmp_path / "utf-16", index=False, sep="\t", encoding="utf-16")
+    rows.to_csv(tmp_path / "decimal-commas", index=False, sep=";", decimal=",")
+    (tmp_path / "titled").write_text("Voice, by visit\n\n" + rows.to_csv(index=False))
+    rows.rename(columns=str.upper).to_csv(tmp_path / "upper-case", index=False)
     rows.to_csv(tmp_path / "no-header", index=False, header=False)
+    rows.drop(columns="age").to_csv(tmp_path / "no-age", index=False)
+    (tmp_path / "cut-short").write_text(rows.to_csv(index=False)[:-60])
+    rows.assign(age="1,234").to_csv(tmp_path / "two-marks", index=False, sep=";")
     return rows
 
 
-def test_python_reads_either_separator_and_refuses_the_rest(vignette, rows, tmp_path):
+def test_python_reads_a_spreadsheets_copy_or_names_the_cause(vignette, rows, tmp_path):
     for name in GOOD:
         pd.testing.assert_frame_equal(vignette["read_recordings"](tmp_path / name), rows)
-    for name in BAD:
-        with pytest.raises(ValueError, match="commas or tabs"):
+    for name, cause in BAD.items():
+        with pytest.raises(ValueError, match=cause):
             vignette["read_recordings"](tmp_path / name)
 
 
-def test_r_reads_either_separator_and_refuses_the_rest(rows, tmp_path, rscript):
+def test_r_reads_a_spreadsheets_copy_or_names_the_cause(rows, tmp_path, rscript):
     source = (VIGNETTES / "r/parkinsons.Rmd").read_text(encoding="utf-8")
     code = re.search(r"^```\{r\}\n(.*?)^```", source, re.MULTILINE | re.DOTALL)[1]
-    code += f"""
-        for (name in c{GOOD}) write.csv(read_recordings(name), paste0(name, ".read"))
-        for (name in c{BAD}) stopifnot(grepl("commas or tabs", try(read_recordings(name))))
-    """
+    code += f'for (name in c{GOOD}) write.csv(read_recordings(name), paste0(name, ".read"))\n'
+    for name, cause in BAD.items():
+        code += f"stopifnot(grepl({cause!r}, try(read_recordings({name!r}))))\n"
     rscript(code, tmp_path)
     for name in GOOD:
         read = pd.read_csv(tmp_path / f"{name}.read", index_col=0).reset_index(drop=True)

@@ -10,12 +10,14 @@
 #
 # Download *Parkinsons Telemonitoring*, by Athanasios Tsanas and Max Little, from the UCI Machine
 # Learning Repository. It has 5,875 recordings of 42 people. Name the file, `parkinsons_updrs.data`,
-# in the environment variable `PARKINSONS_FILE`, or set `path` below. Comma- and tab-separated
-# copies both work. Without a file, this page runs on a **simulated stand-in**, which says nothing
-# about the disease.
+# in the environment variable `PARKINSONS_FILE`, or set `path` below. A copy that a spreadsheet
+# has saved as text works too. Without a file, this page runs on a **simulated stand-in**, which
+# says nothing about the disease.
 
 # %%
+import csv
 import os
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -33,16 +35,32 @@ needed = ["subject#", "total_UPDRS", *predictors]
 
 
 def read_recordings(path: str) -> pd.DataFrame:
-    """The header decides the separator. Types are stated, not guessed from the rows."""
-    with open(path, encoding="utf-8", errors="replace") as file:
-        separator = "\t" if "\t" in file.readline() else ","
+    """Finds the header, which decides the separator. Types are stated, not guessed."""
+    raw = Path(path).read_bytes()
+    encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    lines = raw.decode(encoding, errors="replace").splitlines()
+    start = next((i for i, line in enumerate(lines) if "subject#" in line.lower()), None)
+    if start is None:
+        raise ValueError(f"{path} has no line of column names with subject#. Save it as CSV text.")
+    header, *rows = csv.reader(
+        lines[start:], delimiter=max(",;\t|", key=lines[start].count), skipinitialspace=True
+    )
+    header = [name.strip().lower() for name in header]
+    if lacking := [name for name in needed if header.count(name.lower()) != 1]:
+        raise ValueError(f"{path} must have one column named {lacking[0]}. Download it again.")
+    rows = [[cell.strip() for cell in row] for row in rows if "".join(row).strip()]
+    if any(len(row) < len(header) or any(row[len(header) :]) for row in rows):
+        raise ValueError(f"{path} has a line that does not match its header. Download it again.")
+    cells = pd.DataFrame(
+        {name: [row[header.index(name.lower())] for row in rows] for name in needed}
+    )
+    if not cells.map(lambda cell: "." in cell).any(axis=None):
+        cells = cells.replace(",", ".", regex=True)  # decimal commas
     try:
-        table = pd.read_csv(path, sep=separator, dtype=str, index_col=False, skipinitialspace=True)
-        return table.rename(columns=str.strip)[needed].astype(float).dropna(how="all")
-    except (KeyError, ValueError) as error:
+        return cells.replace(["", "NA"], "nan").astype(float)
+    except ValueError as error:
         raise ValueError(
-            f"{path} must be UTF-8 text, separated by commas or tabs, with the column names on "
-            f"its first line and plain numbers below. Download it again. ({error})"
+            f"{path} must hold plain numbers, with one decimal mark: {error}"
         ) from None
 
 

@@ -5,7 +5,7 @@
 #'
 #' A row that lacks a value which the model needs gives `NA`. A level that was not seen at fitting
 #' joins the pooled level `(other)` if there is one, and is an error if not. A fit with
-#' absorbed factors cannot predict, since their effects are not released.
+#' absorbed factors predicts for an average level, with a warning and without intervals.
 #'
 #' @param object A result of [privlm()] or [privlm_estimate()].
 #' @param newdata A data frame; or a matrix, whose columns are found by name if it has names.

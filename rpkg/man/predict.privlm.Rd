@@ -44,7 +44,7 @@ it.
 \details{
 A row that lacks a value which the model needs gives \code{NA}. A level that was not seen at fitting
 joins the pooled level \code{(other)} if there is one, and is an error if not. A fit with
-absorbed factors cannot predict, since their effects are not released.
+absorbed factors predicts for an average level, with a warning and without intervals.
 }
 \examples{
 \dontshow{if (privlm_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

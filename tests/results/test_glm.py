@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from privlm._base.errors import InputError, PrivlmError
+from privlm._base.errors import InputError, PrivlmError, PrivlmWarning
 from privlm._results import from_json, to_json
 from results import examples
 
@@ -91,6 +91,19 @@ def test_a_likelihood_is_refused_with_what_to_do():
     assert not hasattr(examples.fit(), "deviance")
 
 
-def test_absorbed_effects_are_not_left_out_of_a_prediction():
-    with pytest.raises(InputError, match="effects of firm were absorbed"):
-        examples.fit(absorbed=("firm",)).predict(np.eye(3))
+def test_absorbed_effects_are_not_left_out_of_a_prediction_in_silence():
+    fit = examples.fit(absorbed=("firm",))
+    with pytest.warns(PrivlmWarning, match="average level of firm"):
+        fit.predict(np.eye(3))
+    with pytest.raises(InputError, match="effects of firm"):
+        fit.get_prediction(np.eye(3))
+
+
+def test_an_offset_multiplies_a_rate():
+    fit, exact = examples.twins("poisson")
+    new, offset = examples.study().head(2), np.log([2.0, 5.0])
+    assert_allclose(fit.predict(new, offset=offset), exact.predict(new, offset=offset))
+    plain, shifted = (fit.get_prediction(new, offset=each).conf_int() for each in (None, offset))
+    assert_allclose(shifted / plain, [[2, 2], [5, 5]])
+    with pytest.raises(InputError, match="each of 2 rows"):
+        fit.predict(new, offset=[1, 2, 3])

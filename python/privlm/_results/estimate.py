@@ -52,12 +52,15 @@ class EstimateResults(Results):
         )
         return table.assign(bic=table["loss"] + table["penalty"])
 
-    def predict(self, new_data: Any = None, *, which: str = "mean") -> pd.Series | Floats:
+    def predict(
+        self, new_data: Any = None, *, which: str = "mean", offset: Any = None
+    ) -> pd.Series | Floats:
         """The predicted response for each new row; NaN where a value that it needs is missing.
 
-        `which="linear"` gives a GLM's linear predictor instead.
+        `which="linear"` gives a GLM's linear predictor instead. `offset` is for a model built
+        from arrays, and is 0 by default; a formula reads its own.
         """
-        return prediction.predict(self._context, self._nonzero, new_data, which)
+        return prediction.predict(self._context, self._nonzero, new_data, which, offset)
 
     @property
     def _nonzero(self) -> Coefficients:

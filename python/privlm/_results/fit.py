@@ -189,18 +189,21 @@ class FitResults(Results):
         notes += [f"{text.SEEDED}."] if self.privacy.seeded else []
         return TermTests([(name, self.wald_test(each)) for name, each in hypotheses], notes)
 
-    def predict(self, new_data: Any = None, *, which: str = "mean") -> pd.Series | Floats:
+    def predict(
+        self, new_data: Any = None, *, which: str = "mean", offset: Any = None
+    ) -> pd.Series | Floats:
         """The predicted response for each new row; NaN where a value that it needs is missing.
 
-        `which="linear"` gives a GLM's linear predictor instead. When `params` holds only some of
+        `which="linear"` gives a GLM's linear predictor instead. `offset` is for a model built
+        from arrays, and is 0 by default; a formula reads its own. When `params` holds only some of
         the terms, this uses the sparse fit behind them.
         """
         inference = self._inference
         coefficients = inference.estimates if self._covers_predictor else inference.predictor
-        return prediction.predict(self._context, coefficients, new_data, which)
+        return prediction.predict(self._context, coefficients, new_data, which, offset)
 
     def get_prediction(
-        self, new_data: Any = None, *, which: str | None = None
+        self, new_data: Any = None, *, which: str | None = None, offset: Any = None
     ) -> PredictionResults | prediction.MeanPrediction:
         """Predictions with intervals for the mean: see `summary_frame()`.
 
@@ -210,13 +213,21 @@ class FitResults(Results):
         """
         context = self._context
         check_choice("which", which or "mean", prediction.SCALES)
+        if context.absorbed:
+            raise InputError(
+                f"Intervals for predictions need the effects of {text.listed(context.absorbed)}, "
+                "which were absorbed and not released. Predict without intervals, or fit a model "
+                "that absorbs nothing."
+            )
         if not self._covers_predictor:
             raise InputError(
                 "Intervals for predictions need the covariance of every term of the predictor, "
                 'and this fit has it for only some. Fit with terms="all" or terms="select", or '
                 "predict without intervals."
             )
-        rows, linear = prediction.linear_predictor(context, self._inference.estimates, new_data)
+        rows, linear = prediction.linear_predictor(
+            context, self._inference.estimates, new_data, offset
+        )
         variances = np.where(np.isnan(linear), np.nan, normal.variances(rows, self._covariance))
         labels = prediction.row_labels(new_data)
         if context.is_glm:
@@ -318,7 +329,7 @@ class FitResults(Results):
             )
         if self._context.unit is not None:
             notes.append(f"Standard errors are clustered by {self._context.unit}.")
-        if math.isnan(self.scale) and not self._context.is_glm:
+        if math.isnan(self.scale) and not self._context.is_glm and not self._context.absorbed:
             notes.append(
                 "The residual spread was not measured, so intervals for a new response are "
                 "infinite."

@@ -1,12 +1,13 @@
 """A linear predictor applied to rows that the caller supplies."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._base import text
-from .._base.errors import InputError
+from .._base.errors import InputError, PrivlmWarning
 from .._base.outcomes import Coefficients
 from .._base.types import Floats
 from . import normal
@@ -24,32 +25,28 @@ _HEADINGS = ("predicted", "se", "ci_lower", "ci_upper")
 
 
 def linear_predictor(
-    context: Context, coefficients: Coefficients, new_data: Any
+    context: Context, coefficients: Coefficients, new_data: Any, offset: Any
 ) -> tuple[Floats, Floats]:
     """The design's rows, and their predictions with any offset; NaN where a value is missing."""
     if new_data is None:
         refuse_rows("Prediction without new data")
-    if context.absorbed:
-        raise InputError(
-            f"This result cannot predict, since the effects of {text.listed(context.absorbed)} "
-            "were absorbed and not released. To predict, fit a model without them, or with few "
-            "enough levels to report."
-        )
     rows = np.asarray(context.encoder.encode(new_data, coefficients.columns), dtype=float)
     rows = np.where(np.isfinite(rows), rows, np.nan)
     if coefficients.intercept:
         rows = np.column_stack([np.ones(len(rows)), rows])
+    written = context.encoder.offset(new_data)
+    if written is not None and offset is not None:
+        raise InputError("The formula's offset is read from the new data. Leave out offset.")
+    offsets = _given_offsets(offset, len(rows)) if written is None else written
     with np.errstate(over="ignore", invalid="ignore"):
-        return rows, rows @ coefficients.values + offset(context, new_data)
+        return rows, rows @ coefficients.values + offsets
 
 
-def offset(context: Context, new_data: Any) -> Floats | float:
-    if not context.schema.offset:
-        return 0.0
-    values = context.encoder.offset(new_data)
-    if values is None:
-        raise InputError("To predict with an offset, write it in the formula, as offset(...).")
-    return values
+def _given_offsets(offset: Any, rows: int) -> Floats:
+    try:
+        return np.broadcast_to(np.asarray(0 if offset is None else offset, dtype=float), rows)
+    except (TypeError, ValueError):
+        raise InputError(f"offset must be one number, or one for each of {rows} rows.") from None
 
 
 def row_labels(new_data: Any) -> pd.Index | None:
@@ -57,10 +54,17 @@ def row_labels(new_data: Any) -> pd.Index | None:
 
 
 def predict(
-    context: Context, coefficients: Coefficients, new_data: Any, which: str
+    context: Context, coefficients: Coefficients, new_data: Any, which: str, offset: Any
 ) -> pd.Series | Floats:
     check_choice("which", which, SCALES)
-    _, linear = linear_predictor(context, coefficients, new_data)
+    _, linear = linear_predictor(context, coefficients, new_data, offset)
+    if context.absorbed:
+        warnings.warn(
+            f"These predictions are for an average level of {text.listed(context.absorbed)}, "
+            "since the effects of absorbed levels are not released.",
+            PrivlmWarning,
+            stacklevel=3,
+        )
     predicted = linear if which in _LINK_SCALE else context.family_traits.mean(linear)
     labels = row_labels(new_data)
     return predicted if labels is None else pd.Series(predicted, index=labels)

@@ -51,7 +51,7 @@ def notes(context: Context, complete: float, limited: float) -> list[str]:
     if context.absorbed:
         said.append(
             f"Absorbed: {text.listed(context.absorbed)}. Each level has an effect of its own, "
-            "which is controlled for and not reported."
+            "which is controlled for and not reported. Predictions are for an average level."
         )
     if context.subset is not None:
         said.append(f"Only rows where {context.subset} are used; their exact number stays private.")

@@ -20,8 +20,9 @@ class LinearModel(Model):
     Parameters
     ----------
     y, X
-        The response and the predictors: NumPy, pandas, SciPy sparse or Dask. Missing and infinite
-        values are allowed; a row that lacks a value contributes nothing where it is needed.
+        The response and the predictors: NumPy, pandas, polars, Arrow, SciPy sparse or Dask. Missing
+        and infinite values are allowed; a row that lacks a value contributes nothing where it is
+        needed.
     intercept
         Whether to fit an intercept. Do not add a constant column yourself.
     bounds

@@ -34,7 +34,8 @@ def without_guesses(frame: Any) -> Any:
         if type(step).__name__.startswith("FromMap") and (stated := _steadier_csv(step)):
             expression = expression.substitute(step, step.substitute_parameters(stated))
         elif type(step).__name__ == "FromDelayed":
-            unverified = _unverified(step.__class__)(*step.operands)
+            operands = step.substitute_parameters({"verify_meta": False}).operands
+            unverified = _unverified(step.__class__)(*operands)
             expression = expression.substitute(step, unverified)
     return new_collection(_keeping_objects(expression))
 
@@ -103,12 +104,11 @@ def _unverified(from_delayed: Any) -> Any:
     class Unverified(from_delayed):
         @property
         def _name(self) -> str:
-            return f"unverified-{self.deterministic_token}"
+            return f"unverified-{super()._name}"
 
         def _filtered_task(self, name: Any, index: int) -> Any:
-            from dask._task_spec import Alias
-
-            # Dask's own unchecked task has the wrong key, and is lost when arrays are optimized.
-            return Alias(name, (self.delayed_container._name, index))
+            # Dask gives this alias the wrong key, and so loses it when arrays are optimized.
+            task = super()._filtered_task(name, index)
+            return type(task)(name, task.target) if hasattr(task, "target") else task
 
     return Unverified

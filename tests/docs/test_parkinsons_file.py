@@ -11,8 +11,8 @@ GOOD = ("commas", "tabs", "windows", "utf-16", "decimal-commas", "titled", "uppe
 BAD = {
     "no-header": "no line of column names",
     "no-age": "one column named age",
-    "cut-short": "does not match its header",
-    "two-marks": "one decimal mark",
+    "cut-short": "match its header",
+    "two-marks": "plain numbers",
 }
 
 
@@ -39,7 +39,7 @@ def rows(vignette, tmp_path):
     rows.to_csv(tmp_path / "no-header", index=False, header=False)
     rows.drop(columns="age").to_csv(tmp_path / "no-age", index=False)
     (tmp_path / "cut-short").write_text(rows.to_csv(index=False)[:-60])
-    rows.assign(age="1,234").to_csv(tmp_path / "two-marks", index=False, sep=";")
+    rows.assign(age="1.234,5").to_csv(tmp_path / "two-marks", index=False, sep=";")
     return rows
 
 

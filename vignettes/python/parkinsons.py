@@ -49,19 +49,16 @@ def read_recordings(path: str) -> pd.DataFrame:
     if lacking := [name for name in needed if header.count(name.lower()) != 1]:
         raise ValueError(f"{path} must have one column named {lacking[0]}. Download it again.")
     rows = [[cell.strip() for cell in row] for row in rows if "".join(row).strip()]
-    if any(len(row) < len(header) or any(row[len(header) :]) for row in rows):
-        raise ValueError(f"{path} has a line that does not match its header. Download it again.")
+    if not rows or any(len(row) < len(header) or any(row[len(header) :]) for row in rows):
+        raise ValueError(f"{path} needs lines of data that match its header. Download it again.")
     cells = pd.DataFrame(
         {name: [row[header.index(name.lower())] for row in rows] for name in needed}
     )
-    if not cells.map(lambda cell: "." in cell).any(axis=None):
-        cells = cells.replace(",", ".", regex=True)  # decimal commas
     try:
-        return cells.replace(["", "NA"], "nan").astype(float)
+        # No value reaches 1,000, so a comma is a decimal mark.
+        return cells.replace(",", ".", regex=True).replace(["", "NA"], "nan").astype(float)
     except ValueError as error:
-        raise ValueError(
-            f"{path} must hold plain numbers, with one decimal mark: {error}"
-        ) from None
+        raise ValueError(f"{path} must hold plain numbers: {error}") from None
 
 
 def simulate_recordings(patients: int = 42, each: int = 140) -> pd.DataFrame:

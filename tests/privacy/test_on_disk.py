@@ -86,6 +86,17 @@ def test_a_null_in_parquet_changes_only_its_row(reader, cells, odd, name, tmp_pa
     assert assert_hidden(PARQUET_READERS[reader], parquet_pair(tmp_path, cells, odd)) == [name]
 
 
+def test_a_null_in_the_column_of_a_subset_changes_only_its_row(tmp_path):
+    def analysis(paths):
+        return LinearModel.from_formula(
+            "y ~ 1", dd.from_map(pd.read_parquet, paths), subset="v"
+        ).fit(8)
+
+    comparison = check_neighbours(analysis, *parquet_pair(tmp_path, [True, True, False], None))
+    assert comparison.error is None
+    assert comparison.violations == ()
+
+
 def test_codes_that_a_null_would_round_are_refused_and_the_cure_works(tmp_path):
     pair, levels = parquet_pair(tmp_path, [BIG, BIG + 2], None), {"v": [BIG, BIG + 2]}
     for paths in pair:

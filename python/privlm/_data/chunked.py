@@ -69,7 +69,9 @@ def chunked_rows(y: Any, X: da.Array) -> Rows:
     responses, chunks = (array.to_delayed(optimize_graph=False) for array in (y, X))
     parts = np.column_stack([responses, chunks])
     shapes = (
-        shape for n in X.chunks[0] for shape in ((n,), *((n, width) for width in X.chunks[1]))
+        shape
+        for n in X.chunks[0]
+        for shape in ((n, *y.shape[1:]), *((n, width) for width in X.chunks[1]))
     )
     marks = compute(
         *(

@@ -30,7 +30,8 @@ for (i in seq_along(formulas)) {
   f <- as.formula(formulas[i])
   frame <- suppressWarnings(model.frame(f, d))
   m <- model.matrix(attr(frame, "terms"), frame)
-  if (grepl("[*:/]|%in%", formulas[i]) && !grepl("[a-zA-Z][(]|[.]", formulas[i])) {
+  is_crossed <- grepl("[*:/]|%in%", formulas[i]) && !grepl("[a-zA-Z][(]|[.]", formulas[i])
+  if (is_crossed || grepl("intercept = TRUE", formulas[i])) {
     full <- qr(model.matrix(f, grid))
     m <- m[, sort(full$pivot[seq_len(full$rank)]), drop = FALSE]
   }

@@ -79,7 +79,14 @@ def test_cell_means_with_an_intercept(shares):
 
 @pytest.mark.parametrize(
     ("formula", "p"),
-    [("y ~ x + g + relevel(g, 't') + I(x)", 3), ("y ~ region + C(region) + x + x:I(x)", 4)],
+    [
+        ("y ~ x + g + relevel(g, 't') + I(x)", 3),
+        ("y ~ region + C(region) + x + x:I(x)", 4),
+        ("y ~ x + poly(x, 2, raw=True) + I(x**2) + I(x**3) + I(z**2)", 4),
+        ("y ~ I(x**2) + I(x**2):g:h", 6),
+        ("y ~ bs(x, knots=[5], lower_bound=0, upper_bound=10, include_intercept=True)", 4),
+        ("y ~ h * ns(x, knots=[5], lower_bound=0, upper_bound=10, include_intercept=True)", 5),
+    ],
 )
 def test_a_variable_written_twice_has_its_columns_once(formula, p):
     X = matrix(realized(formula, survey()))

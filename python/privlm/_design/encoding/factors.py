@@ -43,6 +43,8 @@ class Factor:
     reference: str | None = None
     # Whether one more level, the last, takes every cell outside `levels`.
     pooled: bool = False
+    # As `Value.spans_constant`.
+    spans_constant: bool = False
 
     @property
     def has_levels(self) -> bool:
@@ -154,6 +156,7 @@ def describe(variable: Variable, types: Mapping[str, ColumnType], r_dialect: boo
         ordered=value.ordered,
         text_column=_text_column(node, types) if is_private else None,
         reference=value.reference,
+        spans_constant=value.spans_constant,
     )
 
 

@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..language.categorical import unwrapped
-from ..language.deparse import python_label
+from ..language.deparse import function_name, python_label
+from ..language.syntax import Node
 from .factors import Factor
-from .layout import Layout, Term
+from .layout import Layout, Part, Term
 
 
 def without_redundancy(layout: Layout, absorbed: Sequence[Sequence[int]] = ()) -> Layout:
@@ -27,11 +28,17 @@ def without_redundancy(layout: Layout, absorbed: Sequence[Sequence[int]] = ()) -
     for index, term in enumerate(layout.terms):
         if layout.starts[index] == layout.starts[index + 1]:
             continue
-        slowest_first = tuple(sorted(term, reverse=True))
-        fixed = frozenset(spaces[f] for f, full in term if not full)
+        if len(term) == 1 and (powers := _powers(layout.factors[term[0].factor])):
+            if lost := tuple(j for j, piece in enumerate(powers) if piece in seen):
+                dropped[index] = lost
+            seen.update(powers, [frozenset([spaces[term[0].factor]])])
+            continue
+        parts = (Part(f, full or layout.factors[f].spans_constant) for f, full in term)
+        slowest_first = tuple(sorted(parts, reverse=True))
+        fixed = frozenset(spaces[f] for f, full in slowest_first if not full)
         # A lone level is the constant, and has no contrasts.
         free = [spaces[f] for f, full in slowest_first if full and layout.factors[f].width(False)]
-        if len(fixed) < sum(not full for _, full in term):
+        if len(fixed) < sum(not full for _, full in slowest_first):
             continue  # x:I(x) is a square, which no piece stands for.
         choices = product((False, True), repeat=len(free))
         pieces = [fixed.union(compress(free, chosen)) for chosen in choices]
@@ -46,9 +53,26 @@ def _space(factor: Factor) -> Hashable:
     """The same for `g`, `C(g)` and `relevel(g, "b")`, whose columns span one space."""
     if factor.is_plain_number:
         return factor.label, False
-    core = unwrapped(factor.variable.node)
-    name = (python_label(core), bool(core.args))
+    name = _name(factor.variable.node)
     return (name, frozenset(factor.levels), factor.text_column) if factor.has_levels else name
+
+
+def _name(node: Node) -> tuple[str, bool]:
+    core = unwrapped(node)
+    return python_label(core), bool(core.args)
+
+
+def _powers(factor: Factor) -> list[frozenset[Hashable]]:
+    """A piece for each column of `poly(x, k)` or `I(x^k)`, of which the first power is `x`."""
+    node = unwrapped(factor.variable.node)
+    if factor.kind == "basis" and function_name(node.text) == "poly":
+        base = node.args[node.keywords.index("x" if "x" in node.keywords else "")]
+        degrees = [str(degree) for degree in range(1, factor.basis_width + 1)]
+    elif factor.kind == "number" and node.kind == "binary" and node.text == "^":
+        base, degrees = node.args[0], [python_label(node.args[1])]
+    else:
+        return []
+    return [frozenset([_name(base) if each == "1" else (_name(base), each)]) for each in degrees]
 
 
 def _last_columns(layout: Layout, parts: Term, spanned: NDArray[np.bool_]) -> tuple[int, ...]:

@@ -142,7 +142,8 @@ class _Expander:
 
     def _absorbed(self) -> dict[frozenset[int], Variable]:
         """The factors after `|`. fixest writes `a^b` for `a:b`."""
-        parser, absorbed = self._parser, {}
+        parser = self._parser
+        absorbed: dict[frozenset[int], Variable] = {}
         while True:
             members = dict([self._absorbed_variable()])
             while parser.accept(":", "^"):

@@ -33,7 +33,8 @@ def _bs(arguments: Arguments) -> Value:
     bound = arguments.bind("x", "df", "knots", "degree", "intercept", *_BOUNDARY)
     degree = arguments.whole(bound["degree"], 1, _MAX_DEGREE) if "degree" in bound else 3
     basis = _b_splines(arguments, bound, degree)(_column(arguments, bound["x"]))
-    return Value("basis", finite(basis if arguments.flag(bound.get("intercept")) else basis[:, 1:]))
+    intercept = arguments.flag(bound.get("intercept"))
+    return Value("basis", finite(basis if intercept else basis[:, 1:]), spans_constant=intercept)
 
 
 def _ns(arguments: Arguments) -> Value:
@@ -44,12 +45,13 @@ def _ns(arguments: Arguments) -> Value:
     inside = np.clip(x, *ends)
     basis = splines(inside) + (x - inside)[:, None] * splines(inside, nu=1)
     # Keep the combinations that have no curvature at either end.
-    kept = slice(0 if arguments.flag(bound.get("intercept")) else 1, None)
+    intercept = arguments.flag(bound.get("intercept"))
+    kept = slice(0 if intercept else 1, None)
     curvature = splines(ends, nu=2)[:, kept]
     if not np.isfinite(curvature).all():
         raise arguments.error("the knots are too close together. Rescale the column.")
     rotation, _ = np.linalg.qr(curvature.T, mode="complete")
-    return Value("basis", finite(basis[:, kept] @ rotation[:, 2:]))
+    return Value("basis", finite(basis[:, kept] @ rotation[:, 2:]), spans_constant=intercept)
 
 
 def _column(arguments: Arguments, node: Node) -> Floats:

@@ -208,7 +208,8 @@ class Parser:
 
 def _tokens(source: str, r_dialect: bool, subject: str) -> Iterator[Token]:
     for match in _TOKENS_BY_DIALECT[r_dialect].finditer(source.rstrip()):
-        token = Token(kind := match.lastgroup or "", match[kind], *match.span(kind))
+        kind = match.lastgroup or ""
+        token = Token(kind, match[kind], *match.span(kind))
         # Stop at the first: each unclosed quote is a search to the end of the text.
         if token.text in ("'", '"', "`"):
             near = source[max(token.start - 25, 0) : token.end + 15]

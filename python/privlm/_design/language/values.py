@@ -34,6 +34,8 @@ class Value:
     origin: str = "float"
     # The baseline asked for among levels that are yet to be found.
     reference: str | None = None
+    # Whether a basis spans the constant, as a dummy for every level does.
+    spans_constant: bool = False
 
     @property
     def is_constant(self) -> bool:

@@ -55,7 +55,9 @@ def test_any_text_is_a_model_or_an_input_error(r_dialect):
             continue
         else:
             result = realize_all(design)
-            assert matrix(result).shape[1] == Encoder.from_json(result.encoder.to_json()).p, text
+            saved = Encoder.from_json(result.encoder.to_json())
+            # The rows also hold the dummies of absorbed factors.
+            assert saved.p == len(result.schema.names) <= matrix(result).shape[1], text
             models += 1
         finally:
             assert time.process_time() - start < 5, text

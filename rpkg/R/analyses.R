@@ -1,8 +1,8 @@
 #' Private linear regression, with intervals and tests
 #'
 #' Like [lm()], but the result is differentially private: it can be published without revealing
-#' any one row. Standard errors cover both sampling and privacy noise. The noise is fresh on every
-#' call and ignores [set.seed()], so **every call spends `epsilon` again**.
+#' any one row, or any one `unit`. Standard errors cover both sampling and privacy noise. The noise
+#' is fresh on every call and ignores [set.seed()], so **every call spends `epsilon` again**.
 #'
 #' @section Formulas:
 #' `.`, `-`, `:`, `*`, `^`, `/`, `%in%`, `0 +` and backticks work as in [lm()], and terms get its
@@ -10,6 +10,10 @@
 #' only functions of a single row are allowed, such as `I()`, `log()`, `ifelse()`, `factor()`,
 #' `relevel()`, `cut()` with given breaks, `poly(raw = TRUE)`, and `bs()` or `ns()` with given
 #' knots and boundary. `scale(x)` and its like get an error that shows what to write.
+#'
+#' Terms that are written out are all fitted; screening is for `.` and for `x`. A factor after `|`,
+#' as in `y ~ a | site`, is absorbed: controlled for in full, with any number of levels, and not
+#' reported. So is a written factor whose levels are too many to fit or too rare to name.
 #'
 #' @section Columns:
 #' Numbers, logicals, factors, text, dates and times are accepted. Factors get treatment contrasts
@@ -30,8 +34,8 @@
 #'   common `epsilon`. `delta` defaults to `min(1e-6, n^-1.1)`.
 #' @param terms `"all"`; names of terms, or positions among the predictors (from 1, without the
 #'   intercept); `"select"`, to choose terms on some rows and infer on the rest; or `"auto"`, which
-#'   takes `"all"` or `"select"` by the size of the data and `epsilon`. For a column called `all`,
-#'   `select` or `auto`, write `I("all")`.
+#'   takes `"all"` for a formula without `.`, and otherwise `"all"` or `"select"` by the size of the
+#'   data and `epsilon`. For a column called `all`, `select` or `auto`, write `I("all")`.
 #' @param x,y In place of `formula` and `data`: the predictors, as a matrix, a sparse `Matrix` or
 #'   a data frame, and the response. Columns without names are called `x1`, `x2`, and so on.
 #' @param intercept Whether to fit an intercept to `x` and `y`. Add no column of ones yourself.
@@ -44,6 +48,14 @@
 #' @param method `"tight"`; `"paper"`, for the published algorithms; or [privlm_paper()].
 #' @param budget A [privlm_budget()] to charge.
 #' @param seed For simulation and teaching only. A seeded result is not private, and says so.
+#' @param unit The column that identifies persons, or other units, unquoted or as text; or a vector.
+#'   The guarantee then covers all the rows of one unit, however many, and errors are clustered by
+#'   unit. The number of units is public, and the number of rows is not.
+#' @param weights Sampling weights: a column, an expression of columns, or a vector. A zero,
+#'   negative or missing weight drops its row. Errors are robust, and use no strata or sampling
+#'   units.
+#' @param subset A condition on one row, such as `age >= 18`, in the language of formulas; or a
+#'   logical vector. Unlike filtering beforehand, it keeps the number of rows used private.
 #' @return A plain list of class `privlm` that holds no rows, for the [privlm-methods],
 #'   [predict()][predict.privlm], [plot()][plot.privlm] and [tidy()][tidy.privlm]. Its element
 #'   `privacy` has `epsilon`, `delta`, `rho`, `seeded` and a table of all `releases`;
@@ -60,8 +72,40 @@
 #' @export
 privlm <- function(formula, data, epsilon, delta = NULL, terms = "auto", x = NULL, y = NULL,
                    intercept = TRUE, bounds = NULL, levels = NULL, standardized = FALSE,
-                   method = "tight", budget = NULL, seed = NULL) {
+                   method = "tight", budget = NULL, seed = NULL, unit = NULL, weights = NULL,
+                   subset = NULL) {
   analyse("fit", match.call(), environment())
+}
+
+#' Private logistic and Poisson regression
+#'
+#' Like [glm()], but the result is differentially private. Standard errors are robust, so they
+#' allow for overdispersion, and cover both sampling and privacy noise. Formulas, columns and the
+#' other arguments are those of [privlm()].
+#'
+#' A binomial response is 0 or 1, logical, or a factor of two levels, of which the second is the
+#' event. A response outside the family's range counts as missing, and raises no error.
+#'
+#' @inheritParams privlm
+#' @param family `binomial` (logit link), `poisson` (log link) or `gaussian`, as a name, a function
+#'   or its result. The quasi families mean the same here.
+#' @param offset With `x` and `y`, a number for each row that is added to the linear predictor. In
+#'   a formula, write `offset()`.
+#' @return A plain list of class `privglm`, which inherits from the result of [privlm()].
+#' @examplesIf privlm_available()
+#' n <- 5000
+#' d <- data.frame(age = runif(n, 20, 80), years = runif(n, 1, 5))
+#' d$died <- runif(n) < plogis(-4 + 0.05 * d$age)
+#' d$visits <- rpois(n, d$years * exp(0.02 * d$age))
+#'
+#' summary(privglm(died ~ age, family = binomial, data = d, epsilon = 2))
+#' coef(privglm(visits ~ age + offset(log(years)), family = poisson, data = d, epsilon = 2))
+#' @export
+privglm <- function(formula, family = NULL, data, epsilon, delta = NULL, terms = "auto", x = NULL,
+                    y = NULL, intercept = TRUE, bounds = NULL, levels = NULL, standardized = FALSE,
+                    method = "tight", budget = NULL, seed = NULL, unit = NULL, weights = NULL,
+                    subset = NULL, offset = NULL) {
+  analyse("fit", match.call(), environment(), "privglm")
 }
 
 #' Private sparse coefficients
@@ -70,6 +114,7 @@ privlm <- function(formula, data, epsilon, delta = NULL, terms = "auto", x = NUL
 #' standard errors; for those, use [privlm()] with `terms = "select"`.
 #'
 #' @inheritParams privlm
+#' @inheritParams privglm
 #' @param sparsity The number of slopes that are not zero. By default a private BIC chooses it.
 #' @return A plain list of class `privlm_estimate` that holds no rows, with `coefficients` (zeros
 #'   included), `support`, `bic.path` and `privacy`. See [privlm-methods].
@@ -82,7 +127,9 @@ privlm <- function(formula, data, epsilon, delta = NULL, terms = "auto", x = NUL
 #' @export
 privlm_estimate <- function(formula, data, epsilon, delta = NULL, sparsity = NULL, x = NULL,
                             y = NULL, intercept = TRUE, bounds = NULL, levels = NULL,
-                            standardized = FALSE, method = "tight", budget = NULL, seed = NULL) {
+                            standardized = FALSE, method = "tight", budget = NULL, seed = NULL,
+                            family = "gaussian", unit = NULL, weights = NULL, subset = NULL,
+                            offset = NULL) {
   analyse("estimate", match.call(), environment())
 }
 
@@ -92,6 +139,7 @@ privlm_estimate <- function(formula, data, epsilon, delta = NULL, sparsity = NUL
 #' the default method and rule screen nothing: they test every column two-sidedly, on all rows.
 #'
 #' @inheritParams privlm
+#' @inheritParams privglm
 #' @param fdr The false discovery rate to hold.
 #' @param rule `"bh"` (the default) applies the Benjamini-Hochberg rule. `"mirror"` (the default
 #'   of `method = "paper"`) can exceed `fdr` when signals are few. `"mirror+"` does not, but finds
@@ -109,14 +157,19 @@ privlm_estimate <- function(formula, data, epsilon, delta = NULL, sparsity = NUL
 #' @export
 privlm_select <- function(formula, data, epsilon, delta = NULL, fdr = 0.1, rule = NULL, f = "sum",
                           x = NULL, y = NULL, intercept = TRUE, bounds = NULL, levels = NULL,
-                          standardized = FALSE, method = "tight", budget = NULL, seed = NULL) {
+                          standardized = FALSE, method = "tight", budget = NULL, seed = NULL,
+                          family = "gaussian", unit = NULL, weights = NULL, subset = NULL,
+                          offset = NULL) {
   analyse("select", match.call(), environment())
 }
 
-analyse <- function(verb, call, frame) {
+analyse <- function(verb, call, frame, name = function_names[[verb]]) {
   request <- request_from(verb, frame)
   # Whatever could fail or warn is done before the budget is spent.
-  call <- stored_call(call, function_names[[verb]], request$data[["formula"]])
+  if (!is_typed(call$family)) {
+    call$family <- request$model$family
+  }
+  call <- stored_call(call, name, request$data[["formula"]])
   progress <- isTRUE(getOption("privlm.progress", interactive()))
   prepared <- ask_core("prepare", request)
   run <- list(analysis = prepared$value, progress = progress)

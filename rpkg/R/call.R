@@ -19,12 +19,17 @@ stored_argument <- function(value, argument, formula) {
   if (argument == "formula") {
     return(str2lang(formula))
   }
-  keep <- if (argument %in% c("data", "x", "y")) {
-    is.call(value) && is_typed(value) && nchar(deparse1(value)) <= longest_data_expression
+  keep <- if (argument %in% c("data", "x", "y", beside_roles)) {
+    is_short_expression(value)
   } else {
     is_typed(value) || (argument != "budget" && is_plain_data(value))
   }
   if (keep) value else placeholder(argument)
+}
+
+is_short_expression <- function(value) {
+  (is.call(value) || is_string(value)) && is_typed(value) &&
+    nchar(deparse1(value)) <= longest_data_expression
 }
 
 placeholder <- function(argument) as.name(paste0("<", argument, ">"))
@@ -56,7 +61,7 @@ formula_text <- function(formula) {
     )
   }
   attributes(formula) <- NULL
-  enc2utf8(paste(trimws(deparse(formula, width.cutoff = 500, backtick = TRUE)), collapse = " "))
+  enc2utf8(expression_text(formula))
 }
 
 #' Run a private analysis again, with changes
@@ -109,9 +114,36 @@ update.privlm_result <- function(object, formula., ..., evaluate = TRUE) { # nol
   eval(call, parent.frame())
 }
 
-# update.formula() cannot expand a dot in the old formula without the data.
 updated_formula <- function(old, new) {
   new <- str2lang(formula_text(new))
+  # update.formula() would put the terms before | in parentheses, so those after it go apart.
+  absorbed <- after_bar(new)
+  if (is.null(absorbed)) {
+    absorbed <- after_bar(old)
+  } else if (!is.null(after_bar(old))) {
+    absorbed <- do.call(substitute, list(absorbed, list(. = after_bar(old))))
+  }
+  updated <- updated_terms(before_bar(old), before_bar(new))
+  if (!is.null(absorbed)) {
+    updated[[3]] <- call("|", updated[[3]], absorbed)
+  }
+  updated
+}
+
+after_bar <- function(formula) {
+  side <- formula[[length(formula)]]
+  if (is.call(side) && identical(side[[1]], quote(`|`))) side[[3]]
+}
+
+before_bar <- function(formula) {
+  if (!is.null(after_bar(formula))) {
+    formula[[length(formula)]] <- formula[[length(formula)]][[2]]
+  }
+  formula
+}
+
+# update.formula() cannot expand a dot in the old formula without the data.
+updated_terms <- function(old, new) {
   if (!"." %in% all.vars(old)) {
     return(str2lang(formula_text(stats::update.formula(old, stats::as.formula(new)))))
   }

@@ -22,19 +22,26 @@ request_from <- function(verb, frame) {
     bounds = as_bounds(frame$bounds), levels = as_levels(frame$levels),
     standardized = as_flag(frame$standardized)
   )
+  model <- c(model, as_family(frame))
+  has_table <- is_given("formula") && is_given("data") && is.data.frame(frame$data)
+  beside <- beside_arguments(frame, if (has_table) names(frame$data))
   if (is_given("formula")) {
-    data <- formula_data(frame, is_given)
+    data <- formula_data(frame, is_given, beside$texts)
   } else {
     data <- matrix_data(frame, is_given)
     model$intercept <- as_flag(frame$intercept)
   }
-  list(verb = verb, data = data, model = model, options = options)
+  data$beside <- beside$vectors
+  list(verb = verb, data = data, model = c(model, beside$texts), options = options)
 }
 
-formula_data <- function(frame, is_given) {
+formula_data <- function(frame, is_given, beside) {
   formula <- formula_text(frame$formula)
   if (!is.null(frame$x) || !is.null(frame$y)) {
     stop_input("Give either formula and data, or x and y, but not both.")
+  }
+  if (!is.null(as_written("offset", frame))) {
+    stop_input("offset is for x and y. In a formula, write y ~ a + offset(log(years)).")
   }
   if (!isTRUE(frame$intercept)) {
     stop_input("intercept is for x and y. To remove it from a formula, write y ~ 0 + a.")
@@ -46,7 +53,7 @@ formula_data <- function(frame, is_given) {
     )
   }
   names <- as_names(names(frame$data))
-  needed <- call_core("columns_needed", list(formula = formula, names = names))
+  needed <- call_core("columns_needed", list(formula = formula, names = names, beside = beside))
   list(formula = formula, frame = send_frame(frame$data, needed))
 }
 
@@ -59,12 +66,13 @@ matrix_data <- function(frame, is_given) {
   if (NCOL(y) != 1 || isS4(y)) {
     stop_input("y must be one dense column. Check that x and y are not swapped.")
   }
-  response <- structure(
-    list(y = if (is.data.frame(y)) y[[1]] else y),
-    class = "data.frame", row.names = .set_row_names(NROW(y))
-  )
   list(
-    y = send_frame(response),
+    y = send_vector(if (is.data.frame(y)) y[[1]] else y, "y"),
     x = if (is.data.frame(x)) send_frame(x) else send_matrix(x, "x", predictor_names(x))
   )
+}
+
+send_vector <- function(values, name) {
+  column <- stats::setNames(list(values), name)
+  send_frame(structure(column, class = "data.frame", row.names = .set_row_names(NROW(values))))
 }

@@ -18,7 +18,10 @@ privlm(
   standardized = FALSE,
   method = "tight",
   budget = NULL,
-  seed = NULL
+  seed = NULL,
+  unit = NULL,
+  weights = NULL,
+  subset = NULL
 )
 }
 \arguments{
@@ -31,8 +34,8 @@ common \code{epsilon}. \code{delta} defaults to \code{min(1e-6, n^-1.1)}.}
 
 \item{terms}{\code{"all"}; names of terms, or positions among the predictors (from 1, without the
 intercept); \code{"select"}, to choose terms on some rows and infer on the rest; or \code{"auto"}, which
-takes \code{"all"} or \code{"select"} by the size of the data and \code{epsilon}. For a column called \code{all},
-\code{select} or \code{auto}, write \code{I("all")}.}
+takes \code{"all"} for a formula without \code{.}, and otherwise \code{"all"} or \code{"select"} by the size of the
+data and \code{epsilon}. For a column called \code{all}, \code{select} or \code{auto}, write \code{I("all")}.}
 
 \item{x, y}{In place of \code{formula} and \code{data}: the predictors, as a matrix, a sparse \code{Matrix} or
 a data frame, and the response. Columns without names are called \code{x1}, \code{x2}, and so on.}
@@ -53,6 +56,17 @@ row.}
 \item{budget}{A \code{\link[=privlm_budget]{privlm_budget()}} to charge.}
 
 \item{seed}{For simulation and teaching only. A seeded result is not private, and says so.}
+
+\item{unit}{The column that identifies persons, or other units, unquoted or as text; or a vector.
+The guarantee then covers all the rows of one unit, however many, and errors are clustered by
+unit. The number of units is public, and the number of rows is not.}
+
+\item{weights}{Sampling weights: a column, an expression of columns, or a vector. A zero,
+negative or missing weight drops its row. Errors are robust, and use no strata or sampling
+units.}
+
+\item{subset}{A condition on one row, such as \code{age >= 18}, in the language of formulas; or a
+logical vector. Unlike filtering beforehand, it keeps the number of rows used private.}
 }
 \value{
 A plain list of class \code{privlm} that holds no rows, for the \link{privlm-methods},
@@ -63,8 +77,8 @@ budget could not identify has an infinite standard error.
 }
 \description{
 Like \code{\link[=lm]{lm()}}, but the result is differentially private: it can be published without revealing
-any one row. Standard errors cover both sampling and privacy noise. The noise is fresh on every
-call and ignores \code{\link[=set.seed]{set.seed()}}, so \strong{every call spends \code{epsilon} again}.
+any one row, or any one \code{unit}. Standard errors cover both sampling and privacy noise. The noise
+is fresh on every call and ignores \code{\link[=set.seed]{set.seed()}}, so \strong{every call spends \code{epsilon} again}.
 }
 \section{Formulas}{
 
@@ -73,6 +87,10 @@ names and order. R never evaluates the formula: every variable must be a column 
 only functions of a single row are allowed, such as \code{I()}, \code{log()}, \code{ifelse()}, \code{factor()},
 \code{relevel()}, \code{cut()} with given breaks, \code{poly(raw = TRUE)}, and \code{bs()} or \code{ns()} with given
 knots and boundary. \code{scale(x)} and its like get an error that shows what to write.
+
+Terms that are written out are all fitted; screening is for \code{.} and for \code{x}. A factor after \code{|},
+as in \code{y ~ a | site}, is absorbed: controlled for in full, with any number of levels, and not
+reported. So is a written factor whose levels are too many to fit or too rare to name.
 }
 
 \section{Columns}{

@@ -11,8 +11,8 @@ privlm_audit(formula, data, analysis = "fit", ..., f, pairs = 30, seed = 0)
 
 \item{analysis}{\code{"fit"}, \code{"estimate"} or \code{"select"}.}
 
-\item{...}{Other arguments of \code{\link[=privlm]{privlm()}}, \code{\link[=privlm_estimate]{privlm_estimate()}} or \code{\link[=privlm_select]{privlm_select()}}: \code{epsilon}
-at least, and \code{x} and \code{y} in place of a formula.}
+\item{...}{Other arguments of \code{\link[=privlm]{privlm()}}, \code{\link[=privglm]{privglm()}}, \code{\link[=privlm_estimate]{privlm_estimate()}} or \code{\link[=privlm_select]{privlm_select()}}:
+\code{epsilon} at least, and \code{x} and \code{y} in place of a formula.}
 
 \item{f}{As for \code{\link[=privlm_select]{privlm_select()}}.}
 
@@ -25,11 +25,11 @@ A list of class \code{privlm_audit}: whether it \code{passed}, the \code{violati
 \code{table} with a row for each kind of pair.
 }
 \description{
-Makes pairs of data sets that differ in one row, in ways that are hard to hide. The analysis
-runs on the first, and is replayed on the second with the same noisy answers. No exact answer
-may move by more than its stated sensitivity, and all that a user can see must be identical.
-An audit can find a fault, but cannot prove that there is none. It covers the core, and not any
-R code that prepared the data.
+Makes pairs of data sets that differ in one row, or one \code{unit}, in ways that are hard to hide.
+The analysis runs on the first, and is replayed on the second with the same noisy answers. No
+exact answer may move by more than its stated sensitivity, and all that a user can see must be
+identical. An audit can find a fault, but cannot prove that there is none. It covers the core,
+and not any R code that prepared the data.
 }
 \details{
 \strong{The report is not private: never audit confidential rows.} Make up data with the same columns.

@@ -20,7 +20,12 @@ privlm_select(
   standardized = FALSE,
   method = "tight",
   budget = NULL,
-  seed = NULL
+  seed = NULL,
+  family = "gaussian",
+  unit = NULL,
+  weights = NULL,
+  subset = NULL,
+  offset = NULL
 )
 }
 \arguments{
@@ -58,6 +63,23 @@ row.}
 \item{budget}{A \code{\link[=privlm_budget]{privlm_budget()}} to charge.}
 
 \item{seed}{For simulation and teaching only. A seeded result is not private, and says so.}
+
+\item{family}{\code{binomial} (logit link), \code{poisson} (log link) or \code{gaussian}, as a name, a function
+or its result. The quasi families mean the same here.}
+
+\item{unit}{The column that identifies persons, or other units, unquoted or as text; or a vector.
+The guarantee then covers all the rows of one unit, however many, and errors are clustered by
+unit. The number of units is public, and the number of rows is not.}
+
+\item{weights}{Sampling weights: a column, an expression of columns, or a vector. A zero,
+negative or missing weight drops its row. Errors are robust, and use no strata or sampling
+units.}
+
+\item{subset}{A condition on one row, such as \code{age >= 18}, in the language of formulas; or a
+logical vector. Unlike filtering beforehand, it keeps the number of rows used private.}
+
+\item{offset}{With \code{x} and \code{y}, a number for each row that is added to the linear predictor. In
+a formula, write \code{offset()}.}
 }
 \value{
 A plain list of class \code{privlm_select} that holds no rows, with the names \code{selected}, a

@@ -8,7 +8,7 @@ from privacy.examples import arrays, frame
 from privlm._audit import check_neighbours
 from privlm._audit.attacks import ATTACKS
 from privlm._audit.difference import first_difference
-from privlm._audit.neighbours import neighbours
+from privlm._audit.neighbours import Roles, neighbours
 from scipy import sparse
 
 CONTAINERS = {
@@ -31,7 +31,7 @@ def test_neighbours_differ_in_one_row_and_keep_their_types(kind, attack):
     before = as_frame(data).copy()
     changed = []
     for seed in range(4):
-        pair = neighbours(data, attack, seed, lambda name, position: position == 0)
+        pair = neighbours(data, attack, seed, Roles(lambda name, position: position == 0))
         assert [type(each) for each in pair] == [type(data)] * 2
         one, other = map(as_frame, pair)
         assert list(one.dtypes) == list(other.dtypes) == list(before.dtypes)

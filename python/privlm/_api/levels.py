@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
+from scipy.special import ndtri
+
 from .._design import Design
 from .._design.reading.columns import ColumnType
 from .._design.reading.objects import MARKS, type_from_counts
@@ -15,10 +17,13 @@ _FIRST_NAMING, _FIRST_COUNT = 0.015, 0.02
 _RECOUNT, _SECOND_NAMING, _LATER_COUNT = 0.04, 0.1, 0.02
 # All columns together spend at most these shares on their first looks, and on later ones.
 _FIRST_LOOKS, _LATER_LOOKS = 0.16, 0.2
+_MOST_OF_LATER = 0.6  # of what is left for later looks, for any one of them
 # At this ρ a count's noise is a quarter of a row, and more would tell nothing new.
 _AMPLE = 8.0
 # In standard deviations of a noisy count: worth a second look, evident, and beyond doubt.
 _SUSPECT, _EVIDENT, _PLAIN = 1.0, 2.5, 4.0
+# A level with this share of the threshold is seldom named, and one with twice that usually is.
+_MISSED = 0.7
 # Pooling m rows of unlike levels can move a slope by about m/√n of its standard error.
 _HARMLESS_ROWS_PER_ROOT = 0.5
 # Past this share of unnamed rows, a factor is absorbed if it can be.
@@ -58,41 +63,49 @@ class Surveyor:
         self._later = _LATER_LOOKS
         self._delta = 0.999 * gate.allowance.threshold_delta / (2 * count)
 
-    def survey(self, name: str, names_matter: bool) -> Survey:
-        """Unless `names_matter`, a column with many unnamed rows gets no second naming."""
-        levels, n = Levels(self._design, self._gate, name), self._design.n
+    def survey(self, name: str, can_absorb: bool) -> Survey:
+        """A column that `can_absorb` is not named again if that would still leave many rows out."""
+        levels = Levels(self._design, self._gate, name)
         survey = Survey(levels.common(self._rho(_FIRST_NAMING * self._first), self._delta))
-        rho = self._rho(_FIRST_COUNT * self._first)
-        unnamed = levels.unnamed(survey.named, rho)
-        if _SUSPECT < _in_sds(unnamed, rho) < _PLAIN:
-            more = self._later_rho(_RECOUNT)
-            unnamed = (rho * unnamed + more * levels.unnamed(survey.named, more)) / (rho + more)
-            rho += more
-        is_evident = _in_sds(unnamed, rho) > _EVIDENT and unnamed > 0.5
-        worth_naming = names_matter or unnamed < 2 * SMALL_SHARE * n
-        if is_evident and worth_naming:
-            more_counts = levels.common(self._later_rho(_SECOND_NAMING), self._delta)
-            if more_counts.keys() - survey.counts.keys():
-                survey.counts |= more_counts
-                rho = self._later_rho(_LATER_COUNT)
-                unnamed = levels.unnamed(survey.named, rho)
-                is_evident = _in_sds(unnamed, rho) > _EVIDENT and unnamed > 0.5
-        present = self._present(levels, survey, unnamed * is_evident)
+        unnamed = self._unnamed(levels, survey, self._rho(_FIRST_COUNT * self._first))
+        if unnamed and not (can_absorb and self._is_hopeless(levels, unnamed)):
+            more = levels.common(self._later_rho(_SECOND_NAMING), self._delta)
+            if more.keys() - survey.counts.keys():
+                survey.counts |= more
+                unnamed = self._unnamed(levels, survey, self._later_rho(_LATER_COUNT))
+        present = self._present(levels, survey, unnamed)
         if name in self._design.undecided:
             survey.type_ = type_from_counts(survey.counts, present)
-            if survey.type_ is None and survey.counts.keys() & MARKS.keys():
-                unnamed += sum(survey.counts.pop(mark) for mark in MARKS if mark in survey.counts)
-                is_evident = True
-        survey.unnoticed = _EVIDENT / math.sqrt(2 * rho)
-        if is_evident and survey.type_ is None:
+            unnamed += sum(survey.counts.pop(mark, 0.0) for mark in MARKS)
+        if unnamed and survey.type_ is None:
             survey.unnamed = min(unnamed / present, 1.0)
-            rho = self._later_rho(_LATER_COUNT)
+            rho = self._later_rho(_LATER_COUNT, to_see=unnamed / 2)
             mixed = levels.mixed(survey.named, rho)
-            harmless = max(_HARMLESS_ROWS_PER_ROOT * math.sqrt(n), _EVIDENT / math.sqrt(2 * rho))
-            survey.mixed = mixed > harmless
+            harmless = _HARMLESS_ROWS_PER_ROOT * math.sqrt(self._design.n)
+            survey.mixed = mixed > max(harmless, _EVIDENT * _sd(rho))
             if mixed > present / 2 and name not in self._design.written_text:
-                survey.scattered = levels.repeats(self._later_rho(_LATER_COUNT) / 10) < present / 2
+                repeats = levels.repeats(self._later_rho(_LATER_COUNT, to_see=present / 4))
+                survey.scattered = repeats < present / 2
         return survey
+
+    def _unnamed(self, levels: Levels, survey: Survey, rho: float) -> float:
+        """The units whose levels have no name, counted again if in doubt; 0 unless evident."""
+        count = levels.unnamed(survey.named, rho)
+        if _SUSPECT < count / _sd(rho) < _PLAIN:
+            more = self._later_rho(_RECOUNT)
+            count = (rho * count + more * levels.unnamed(survey.named, more)) / (rho + more)
+            rho += more
+        survey.unnoticed = _EVIDENT * _sd(rho)
+        return count if count > max(survey.unnoticed, 0.5) else 0.0
+
+    def _is_hopeless(self, levels: Levels, unnamed: float) -> bool:
+        """Whether more than a small share lies in levels that a second naming would miss too."""
+        small = SMALL_SHARE * self._design.n
+        if unnamed < 2 * small:
+            return False
+        threshold = -float(ndtri(self._delta)) * math.sqrt(2) * _sd(self._rho(_SECOND_NAMING))
+        rho = self._later_rho(_LATER_COUNT, to_see=unnamed / 4)
+        return levels.in_small_levels(_MISSED * threshold, rho) > small + 2 * _EVIDENT * _sd(rho)
 
     def commonest(self, name: str, declared: tuple[str, ...], count: int) -> Survey:
         """The `count` commonest of a factor's declared levels."""
@@ -114,11 +127,15 @@ class Surveyor:
     def _rho(self, share: float) -> float:
         return min(share * self._budget, _AMPLE)
 
-    def _later_rho(self, share: float) -> float:
-        share = min(share, self._later * 0.6)
+    def _later_rho(self, share: float, to_see: float = 0.0) -> float:
+        """At most this share, and no more than makes a count of `to_see` plain."""
+        share = min(share, _MOST_OF_LATER * self._later)
+        if to_see:
+            share = min(share, (_PLAIN / to_see) ** 2 / (2 * self._budget))
         self._later -= share
         return self._rho(share)
 
 
-def _in_sds(count: float, rho: float) -> float:
-    return count * math.sqrt(2 * rho)
+def _sd(rho: float) -> float:
+    """The noise of a count."""
+    return 1 / math.sqrt(2 * rho)

@@ -60,15 +60,11 @@ def settle(design: Design, gate: Gate, asked: Asked, absorbs: bool) -> Settled:
 def _surveys(
     design: Design, surveyor: Surveyor, absorber: Absorber, absorbs: bool
 ) -> dict[str, Survey]:
-    private = [c for c in design.controls if c.name in design.text_columns]
-    unreported = [
-        c.name
-        for c in private
-        if absorbs and absorber.can_difference(c) and not absorber.is_reported(c)
-    ]
-    # Only one factor can be differenced, so with two the names matter.
-    spare = unreported if len(unreported) == 1 and absorber.to_difference() is None else []
-    return {name: surveyor.survey(name, name not in spare) for name in design.text_columns}
+    able = [c.name for c in design.controls if absorbs and absorber.can_difference(c)]
+    private = [name for name in able if name in design.text_columns]
+    # Only one factor can be differenced, so with two, the names of either may be needed.
+    spare = private if len(private) == 1 and absorber.to_difference() is None else []
+    return {name: surveyor.survey(name, name in spare) for name in design.text_columns}
 
 
 def _absorbing(

@@ -1,4 +1,4 @@
-"""The pairs of values that the audit puts into one row."""
+"""The pairs of values that the audit puts into one row, or into the rows of one unit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,6 +21,8 @@ class Attack:
     fills: tuple[Fill, Fill]
     new_levels: bool = False  # Each side gives text columns a level that no other row has.
     empties_column: bool = False  # One predictor is zero in every other row.
+    rows: int | None = None  # How many rows the new unit has, if not as many as the old one.
+    in_range: bool = True  # Whether a response or weight is brought into the range that counts.
 
 
 def _kept(values: Floats, sign: float) -> None:
@@ -58,4 +60,13 @@ ATTACKS = (
     Attack("zeros and tiny values", (_signed(0.0), _signed(5e-324))),
     Attack("new text levels", (_kept, _outlier(0.3)), new_levels=True),
     Attack("a column's only non-zero", (_signed(0.0), _outlier(3)), empties_column=True),
+)
+GLM_ATTACKS = (
+    Attack("a mean that overflows", (_outlier(1e3), _outlier(1e6))),
+    Attack("a response out of range", (_outlier(2), _outlier(2)), in_range=False),
+)
+UNIT_ATTACKS = (
+    Attack("a unit of one row", (_kept, _outlier(3)), rows=1),
+    Attack("a unit of thousands of rows", (_outlier(1), _outlier(1)), rows=3000),
+    Attack("a unit with levels of its own", (_kept, _outlier(0.3)), new_levels=True, rows=1200),
 )

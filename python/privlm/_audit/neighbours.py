@@ -1,6 +1,8 @@
 """Copies of a data set that differ in one row, in the storage and the dtypes of the original."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,17 +19,29 @@ IsResponse = Callable[[Any, int], bool]
 _NEW_LEVELS = ("a level of one row", "another level of one row")
 
 
-def neighbours(data: Any, attack: Attack, seed: int, is_response: IsResponse) -> tuple[Any, Any]:
+@dataclass(frozen=True)
+class Roles:
+    """What the columns are for. `unit` and `weights` are their names."""
+
+    is_response: IsResponse
+    family: str = "gaussian"
+    unit: Any = None
+    weights: Any = None
+
+
+def neighbours(data: Any, attack: Attack, seed: int, roles: Roles) -> tuple[Any, Any]:
     """`data` is an array, a series, a frame, or a tuple or mapping of those with the same rows."""
-    one, other = (_Editor(attack, side, seed, is_response).edited(data) for side in (0, 1))
+    one, other = (Editor(attack, side, seed, roles).edited(data) for side in (0, 1))
     return one, other
 
 
-class _Editor:
-    """Rewrites one row, column by column. Editors with one seed agree on the row and the signs."""
+class Editor:
+    """Rewrites one row, or a unit's `rows`, by column. Editors with one seed agree on the signs."""
 
-    def __init__(self, attack: Attack, side: int, seed: int, is_response: IsResponse) -> None:
-        self._attack, self._side, self._is_response = attack, side, is_response
+    def __init__(
+        self, attack: Attack, side: int, seed: int, roles: Roles, rows: np.ndarray | None = None
+    ) -> None:
+        self._attack, self._side, self._roles, self._rows = attack, side, roles, rows
         self._rng = np.random.default_rng(seed)
         self._place = self._rng.random()
         self._position = 0
@@ -39,7 +53,7 @@ class _Editor:
         if isinstance(data, Mapping):
             return {key: self.edited(part, key) for key, part in data.items()}
         if is_dask(data):
-            return _like_dask(self.edited(data.compute(), name), data)
+            return like_dask(self.edited(data.compute(), name), data)
         data = as_series(data if isinstance(data, np.ndarray) else as_frame(data))
         if not (np.shape(data)[:1] or (0,))[0] or np.ndim(data) > 2:
             raise InputError(
@@ -85,27 +99,55 @@ class _Editor:
 
     def _write(self, column: Any, name: Any) -> None:
         """Change, in place, a NumPy or pandas array of one dimension."""
-        row = int(self._place * len(column))
-        is_response = self._is_response(name, self._position)
+        roles, rows = self._roles, self._rows
+        is_response = roles.is_response(name, self._position)
         self._position += 1
+        if rows is None:
+            rows = np.array([int(self._place * len(column))])
+        elif name == roles.unit:
+            column[rows] = _identifier(column, rows[0]) if self._side else column[rows[0]]
+            return
         sign = (1.0 if self._rng.random() < 0.5 else -1.0) * (-1) ** (is_response and self._side)
-        numeric = column.dtype.kind in "iufb"
-        if self._to_empty and numeric and not is_response:
+        numeric, is_weight = column.dtype.kind in "iufb", name is not None and name == roles.weights
+        if self._to_empty and numeric and not (is_response or is_weight):
             column[:], self._to_empty = _fitted(0.0, column.dtype), False
         with np.errstate(all="ignore"):
             value = self._attack.fills[self._side](_finite(column if numeric else []), sign)
         if _is_text(column.dtype) and self._attack.new_levels:
-            column[row] = _NEW_LEVELS[self._side]
-        elif value is None:
+            # Half of a unit's rows share one level, and the others have one each.
+            for at, row in enumerate(rows.tolist()):
+                column[row] = _NEW_LEVELS[self._side] + f" {at}" * (at % 2)
             return
-        elif numeric:
-            column[row] = _fitted(value, column.dtype)
-        elif np.isnan(value):
-            column[row] = None
-        elif isinstance(column, pd.Categorical) and len(column.categories):
-            column[row] = column.categories[-1 if value > 0 else 0]
-        else:
-            column[row] = column[-1 if value > 0 else 0]
+        if value is None:
+            return
+        if self._attack.in_range and not np.isnan(value):
+            if is_response and roles.family == "binomial":
+                value = float(sign > 0)
+            elif is_weight or (is_response and roles.family == "poisson"):
+                value = abs(value)
+        # Every second row stays as it is, so that a unit's rows differ among themselves.
+        column[rows[::2]] = _cell(value, column)
+
+
+def _cell(value: float, column: Any) -> Any:
+    if column.dtype.kind in "iufb":
+        return _fitted(value, column.dtype)
+    if np.isnan(value):
+        return None
+    if isinstance(column, pd.Categorical) and len(column.categories):
+        return column.categories[-1 if value > 0 else 0]
+    return column[-1 if value > 0 else 0]
+
+
+def _identifier(column: Any, row: int) -> Any:
+    """One that no row has, if the type allows it; else the row's own."""
+    if _is_text(column.dtype):
+        return "a new unit"
+    if column.dtype.kind in "iuf":
+        taken = _finite(column)
+        fresh = _fitted(float(taken.max()) + 1, column.dtype)
+        return column[row] if fresh in taken else fresh
+    return column[row]
 
 
 def _is_text(dtype: Any) -> bool:
@@ -135,15 +177,22 @@ def _fitted(value: float, dtype: Any) -> Any:
     return min(max(int(value) or int(np.sign(value)), limits.min), limits.max)
 
 
-def _like_dask(computed: Any, original: Any) -> Any:
+def like_dask(computed: Any, original: Any) -> Any:
     """In the original's chunks or partitions, because they decide the order of every sum."""
     if isinstance(computed, np.ndarray):
         import dask.array as da
 
-        return da.from_array(computed, original.copy().compute_chunk_sizes().chunks)
+        heights, *widths = original.copy().compute_chunk_sizes().chunks
+        heights = tuple(np.diff(_cuts(heights, len(computed))).tolist())
+        return da.from_array(computed, (heights, *widths))
     import dask.dataframe as dd
 
-    ends = np.cumsum(list(original.map_partitions(len).compute()))
-    parts = [computed.iloc[start:stop] for start, stop in zip([0, *ends], ends, strict=False)]
+    cuts = _cuts(list(original.map_partitions(len).compute()), len(computed))
+    parts = [computed.iloc[start:stop] for start, stop in pairwise(cuts)]
     # The original's meta, in which categories that Dask did not know stay unknown.
     return dd.from_map(lambda at: parts[at], range(len(parts)), meta=original._meta)
+
+
+def _cuts(heights: Any, n: int) -> list[int]:
+    """Where parts of these heights begin and end, the last making up any change to n rows."""
+    return [0, *np.minimum(np.cumsum(heights[:-1], dtype=int), n).tolist(), n]

@@ -14,8 +14,8 @@ _VIOLATIONS_SHOWN = 5
 class AuditReport:
     """True if the audit passed. It describes the rows exactly, so it is not private itself."""
 
-    def __init__(self, trials: Sequence[tuple[str, Comparison]]) -> None:
-        self._trials = tuple(trials)
+    def __init__(self, trials: Sequence[tuple[str, Comparison]], unit: str = "row") -> None:
+        self._trials, self._unit = tuple(trials), unit
 
     @property
     def passed(self) -> bool:
@@ -48,7 +48,7 @@ class AuditReport:
         return self.passed
 
     def __repr__(self) -> str:
-        pairs = f"{counted(len(self._trials), 'pair')} of data sets that differ in one row"
+        pairs = f"{counted(len(self._trials), 'pair')} of data sets that differ in one {self._unit}"
         failed = sum(not each.passed for _, each in self._trials)
         verdict = f"FAILED on {failed} of {pairs}" if failed else f"passed on {pairs}"
         table = self.table.to_string(float_format="{:.3f}".format)

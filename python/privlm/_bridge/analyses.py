@@ -8,10 +8,11 @@ from typing import Any, NoReturn
 
 from .. import _audit
 from .._api import planning
+from .._api.families import checked_family
 from .._api.model import Model
 from .._base.errors import InputError, suggestion
 from .._design import Design, design_from_arrays, design_from_formula
-from .._design.language.formula import Variable, parse_formula
+from .._design.language.formula import Variable, parse_condition, parse_formula, parse_variable
 from .._display.progress import reporting_to
 from ..paper import Paper
 from . import budgets, columns, conversion, results
@@ -21,11 +22,19 @@ _BAR = 20
 _LINE = 72
 
 
-def columns_needed(formula: str, names: list[str]) -> Plain:
-    """The names that a formula reads, which are all that R need send."""
+def columns_needed(formula: str, names: list[str], beside: dict[str, str] | None = None) -> Plain:
+    """The names that a formula and the texts `beside` it read, which are all that R need send."""
     parsed = parse_formula(formula, dict.fromkeys(names), r_dialect=True)
     used = {position for term in parsed.terms for position in term}
-    return strings(_names_in([parsed.response, *(parsed.variables[each] for each in used)]))
+    read = [parsed.response, *(parsed.variables[each] for each in used)]
+    read += [*parsed.offsets, *parsed.absorbed]
+    named = set()
+    for role, text in (beside or {}).items():
+        if role == "unit" or text in names:
+            named.add(text)
+        else:
+            read.append((parse_condition if role == "subset" else parse_variable)(text, True))
+    return strings(_names_in(read) | named)
 
 
 class Analysis:
@@ -74,15 +83,19 @@ def audit(
     rows, settings = _rows(data), _options(options)
     if "formula" in data:
         # Given a function, the audit takes the first column for the response.
-        (frame,) = rows
+        frame, *beside = rows
         response = parse_formula(data["formula"], dict.fromkeys(frame), r_dialect=True).response
         is_later = ~frame.columns.isin(_names_in([response]))
-        rows = (frame.iloc[:, is_later.argsort(kind="stable")],)
+        rows = (frame.iloc[:, is_later.argsort(kind="stable")], *beside)
 
     def run(neighbour: tuple[Any, ...]) -> Any:
         return getattr(Model._of(_design(data, model, neighbour)), verb)(**settings)
 
-    report = _audit.audit(run, rows, pairs=conversion.value(pairs), seed=conversion.value(seed))
+    roles = {role: model.get(role) for role in ("unit", "weights")}
+    roles |= {role: _key(role) for role in roles if role in data.get("beside", ())}
+    roles["family"] = _family(model)
+    pairs, seed = conversion.value(pairs), conversion.value(seed)
+    report = _audit.audit(run, rows, pairs=pairs, seed=seed, **roles)
     return record(
         passed=report.passed,
         violations=strings(report.violations),
@@ -121,19 +134,33 @@ def _names_in(variables: list[Variable]) -> set[str]:
 
 
 def _rows(data: dict[str, Any]) -> tuple[Any, ...]:
-    """A frame, or y and x."""
+    """A frame, or y and x; and then the arguments that were given as vectors."""
+    sent = data.get("beside") or {}
+    beside = {_key(role): columns.frame(each).iloc[:, 0] for role, each in sent.items()}
     if "formula" in data:
-        return (columns.frame(data["frame"]),)
+        return columns.frame(data["frame"]), beside
     read = columns.frame if data["x"]["kind"] == "frame" else columns.matrix
-    return columns.frame(data["y"]).iloc[:, 0], read(data["x"])
+    return columns.frame(data["y"]).iloc[:, 0], read(data["x"]), beside
+
+
+def _key(role: str) -> str:
+    """Tells a vector from any column that the audit could take it for."""
+    return f"\0{role}"
+
+
+def _family(model: dict[str, Any]) -> str:
+    return checked_family(conversion.value(model["family"]), model.get("link"))
 
 
 def _design(data: dict[str, Any], model: dict[str, Any], rows: tuple[Any, ...]) -> Design:
-    model = conversion.values(model)
+    *given, beside = rows
+    options = conversion.values(model) | {"family": _family(model)}
+    options |= {role: beside[_key(role)] for role in data.get("beside") or ()}
+    options.pop("link", None)
     if "formula" in data:
-        return design_from_formula(data["formula"], *rows, r_dialect=True, **model)
+        return design_from_formula(data["formula"], *given, r_dialect=True, **options)
     names = None if data["x"]["kind"] == "frame" else data["x"]["names"]
-    return design_from_arrays(*rows, names=names, **model)
+    return design_from_arrays(*given, names=names, **options)
 
 
 def _options(sent: dict[str, Any]) -> dict[str, Any]:

@@ -225,8 +225,7 @@ class FrameDesign(Design):
         y, X = expand(self._table, whole, self._response, self._types(read))
         structure = self.structure
         for factor in whole.factors:
-            # Elsewhere, the dummies of a row outside the levels are missing.
-            if factor.has_levels and factor.level_count < 2 and name_of(factor) in required:
+            if factor.has_levels and name_of(factor) in required:
                 structure = structure.keeping(self._is_named(factor))
         return Realized(
             schema,
@@ -261,7 +260,8 @@ class FrameDesign(Design):
 
     def _is_named(self, factor: Factor) -> NDArray[np.bool_]:
         rows, texts = self._codes(factor)
-        return np.array([*(text in factor.levels for text in texts), False])[rows]
+        named = set(factor.levels)
+        return np.array([*(text in named for text in texts), False])[rows]
 
     def _label(self, factor: Factor) -> str:
         return factor.r_label if self._r_dialect else factor.label

@@ -48,6 +48,16 @@ class Levels:
         counts = self._others(named)
         return self._release(sum(counts) - max(counts, default=0), rho)
 
+    def in_small_levels(self, size: float, rho: float) -> float:
+        """How many units lie in levels of up to `size`. Larger ones count less, and at twice it, 0.
+
+        Sensitivity 2: a level's term moves by no more than its count does, and the old and the new
+        unit each move the counts by at most 1 in all.
+        """
+        size = math.ceil(size)
+        exact = sum(max(min(count, 2 * size - count), 0) for count in self._counts.values())
+        return self._release(exact, rho, sensitivity=2.0)
+
     def repeats(self, rho: float) -> float:
         """How many units each level has past its first. Sensitivity 1, as for `mixed`."""
         return self._release(sum(max(count - 1, 0) for count in self._counts.values()), rho)
@@ -56,8 +66,9 @@ class Levels:
         known = set(named)
         return [count for level, count in self._counts.items() if level not in known]
 
-    def _release(self, exact: float, rho: float) -> float:
-        return float(self._gate.gaussian(self._label, np.array([exact], float), 1.0, rho).value[0])
+    def _release(self, exact: float, rho: float, sensitivity: float = 1.0) -> float:
+        noisy = self._gate.gaussian(self._label, np.array([exact], float), sensitivity, rho)
+        return float(noisy.value[0])
 
 
 class DeclaredLevels:

@@ -91,7 +91,7 @@ def audit(
     def run(neighbour: tuple[Any, ...]) -> Any:
         return getattr(Model._of(_design(data, model, neighbour)), verb)(**settings)
 
-    roles = {role: model.get(role) for role in ("unit", "weights")}
+    roles: dict[str, Any] = {role: model.get(role) for role in ("unit", "weights")}
     roles |= {role: _key(role) for role in roles if role in data.get("beside", ())}
     roles["family"] = _family(model)
     pairs, seed = conversion.value(pairs), conversion.value(seed)
@@ -154,7 +154,7 @@ def _family(model: dict[str, Any]) -> str:
 
 def _design(data: dict[str, Any], model: dict[str, Any], rows: tuple[Any, ...]) -> Design:
     *given, beside = rows
-    options = conversion.values(model) | {"family": _family(model)}
+    options: dict[str, Any] = conversion.values(model) | {"family": _family(model)}
     options |= {role: beside[_key(role)] for role in data.get("beside") or ()}
     options.pop("link", None)
     if "formula" in data:

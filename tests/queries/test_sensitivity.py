@@ -16,15 +16,14 @@ from privlm._data import rows_from, summation_depth
 from privlm._design import design_from_formula
 from privlm._privacy.accounting import allowance_for
 from privlm._privacy.gate import Gate, Responder, responding_with
-from privlm._queries import levels, location, moments, screening, tails
+from privlm._queries import levels, location, moments, screening
 from privlm._queries.confidential import Confidential
 from privlm._queries.rowwise import Scaling, Score, Weighting
 
 SCALING = Scaling((0, 1), True, np.array([0.1, -0.2, 0.0]), np.array([0.5, 2.0, 1.0]))
-WEIGHTING = Weighting(SCALING, np.array([[1, 0.2, 0], [0, 1, 0.3], [0, 0, 1.0]]), 3.0)
+WEIGHTING = Weighting(SCALING, np.array([[1, 0.2, 0], [0, 1, 0.3], [0, 0, 1.0]]), np.zeros(3), 3.0)
 COEFFICIENTS = np.array([0.0, 0.1, -0.1])
 SCORE = Score(WEIGHTING, np.eye(3), COEFFICIENTS)
-SCALAR_SCORE = Score(WEIGHTING, np.eye(3)[:, :1], COEFFICIENTS)
 EDGES = np.linspace(-4, 4, 17)
 SIZES = np.geomspace(0.01, 100, 20)
 # Columns 0 and 1 are left for the screen; the probes are y and y again.
@@ -38,16 +37,7 @@ QUERIES = {
     "outside": lambda d: location.counts_outside(d, [0, 1], [np.array([-0.5, 0.5])] * 2, 1.0),
     "complete": lambda d: moments.complete_rows(d, SCALING, 1.0),
     "gram": lambda d: moments.gram(d, WEIGHTING, 1.0),
-    "weighted down": lambda d: moments.rows_weighted_down(d, WEIGHTING, 1.0),
     "score": lambda d: moments.score_sum(d, "score", SCORE, 2.0, 1.0),
-    "score covariance": lambda d: moments.score_covariance(d, SCORE, 2.0, 1.0),
-    "score variance": lambda d: moments.score_covariance(d, SCALAR_SCORE, 2.0, 1.0),
-    "squares": lambda d: moments.residual_squares(d, SCALING, COEFFICIENTS, 2.0, 1.0),
-    "residual cell": lambda d: tails.residual_cell(
-        d, SCALING, COEFFICIENTS, SIZES, np.zeros(21), 3.0, 1.0
-    ),
-    "score cell": lambda d: tails.score_cell(d, SCORE, SIZES, np.zeros(21), 3.0, 1.0),
-    "score histogram": lambda d: tails.score_histogram(d, SCORE, SIZES, 1.0),
     "offsets": lambda d: screening.centred_probes(d, PROBES, 1.0),
 }
 for standardized, code in ((True, "clipped"), (False, "median")):
@@ -149,7 +139,7 @@ def test_sums_match_their_definitions():
     table[5, 0] = np.nan
     complete = np.delete(table, 5, axis=0)
     t = np.column_stack([np.ones(199), (complete[:, :2] - [0.1, -0.2]) / [0.5, 2.0]])
-    z = t @ WEIGHTING.whitening
+    z = t @ WEIGHTING.shape
     weights = np.minimum(1, 9 / (z**2).sum(axis=1))
     scores = t * (weights * (complete[:, 2] - t @ COEFFICIENTS))[:, None]
     scores *= np.minimum(1, 2 / np.linalg.norm(scores, axis=1))[:, None]

@@ -47,7 +47,6 @@ class Call:
         if not self._is_general:
             _refuse_beyond_paper(design)
         else:
-            _refuse_unsolved(design)
             design, rho, dummies = self._foreseen()
             allowance = replace(allowance, rho=rho)
         if self.asked == "auto":
@@ -201,12 +200,6 @@ class Call:
     def _sizes(self) -> str:
         units = "rows" if self.design.structure.unit is None else "units"
         return f"{self.design.n:,} {units} at epsilon = {self.allowance.epsilon:g}"
-
-
-def _refuse_unsolved(design: Design) -> None:
-    facts = design.structure.facts()
-    if facts.pop("family") != "gaussian" or design.structure.unit or any(facts.values()):
-        raise InputError("The solver does not take families, units, weights or offsets.")
 
 
 def _refuse_beyond_paper(design: Design) -> None:

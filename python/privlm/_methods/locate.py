@@ -1,4 +1,8 @@
-"""A rough centre and spread for columns about which nothing is declared."""
+"""A rough centre and spread for columns about which nothing is declared.
+
+None of the constants bears on privacy. Those marked as fitted were chosen on the simulations of
+`benchmarks/accuracy`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,23 +14,22 @@ from .._base.schema import Schema
 from .._base.types import RESPONSE, Floats
 from .._queries.confidential import Confidential
 from .._queries.location import counts_outside, deviation_cells, median_cells
+from . import grids
 
-# Magnitudes from 2⁻²⁰⁰ to 2²⁰⁰, finely where data usually lie. Zooming refines the rest.
-_OCTAVES = np.concatenate(
-    [np.arange(-200, -10, 2.0), np.arange(-10, 24, 1 / 64), np.arange(24, 201, 2.0)]
-)
-_EDGES = np.concatenate([-(2.0 ** _OCTAVES[::-1]), 2.0**_OCTAVES])
-_RADII = 2.0 ** np.arange(-197.125, 204, 0.25)  # 1 lies in the middle of a cell.
-_ZOOM_CELLS = 4096
-_BOUNDED_CELLS = 256
-_ATTEMPTS = 7
-_TIE_CELLS = 1.5  # A row this many cells from the centre, or nearer, is tied with it.
-_EVIDENCE = (0.0, 9.0)  # Log odds against an empty cell's passing for a column's spread.
-_TIES_SHARE = 0.4  # What counting a column's ties gets, relative to one pick.
-_AMPLE = 0.5  # At this ρ a pick's noise is one row.
-# A pick is reliable when n is this many times its noise scale.
-_ROWS_PER_SCALE = 30
-_ROWS_PER_SCALE_BOUNDED = 26
+_ATTEMPTS = 7  # derived: each zoom gains 12 bits or more, and a float has 53
+_TIE_CELLS = 1.5  # derived: a row in the centre's cell or the next is tied with it
+_MOST_EVIDENCE = 9.0  # fitted: log odds against an empty cell's passing for a column's spread
+_TIES_SHARE = 0.4  # fitted: what counting a column's ties gets, relative to one pick
+_AMPLE = 0.5  # derived: at this ρ a pick's noise is one row
+_ROWS_PER_SCALE = 30  # fitted: a pick is reliable when the rows are this many noise scales
+_FIRST_PICKS_SHARE = 0.62  # fitted: of the most that may be spent; the rest is for zooming
+_CLOSER_LOOK = 12  # fitted: how many picks' worth a response that looks constant gets
+_MOST_TRUST = 1.6  # fitted: the greatest power to which weak picks raise the prior
+_CLEAR_SDS = 2.5  # derived: noise passes this about once in 160
+_COARSEST_SHARE = 0.3  # fitted: the most that is assumed of a share too small to measure
+_MOSTLY_TIED = 0.55  # fitted: with fewer untied rows, a column's other values are a jump
+_JUMP_TIES = 6  # fitted: and they lie at least this many tie radii away
+_GAUSSIAN_SDS = 1.48  # derived: a Gaussian's sd, over its median distance from the centre
 
 
 @dataclass(frozen=True)
@@ -45,80 +48,100 @@ class _Hunt:
     """The search for one column: the grid to try next, and what has been found."""
 
     column: int
-    edges: Floats
-    span: float | None = None  # of the declared range
+    bounds: tuple[float, float] | None = None
     centre: float = 0.0
     tie_radius: float = 0.0
     distance: float | None = None
     zooms: int = 0
     exhausted: bool = False  # zooming further would only magnify rounding error
+    by_type: bool = False  # whether its type leaves only the share of ties to find
+
+    @property
+    def span(self) -> float:
+        return math.inf if self.bounds is None else self.bounds[1] - self.bounds[0]
+
+    def grid(self, trust: float) -> tuple[Floats, Floats]:
+        if self.zooms:
+            return grids.zoomed(self.centre, self.tie_radius)
+        return grids.centres(self.bounds, trust)
 
 
 def locate(
-    data: Confidential, schema: Schema, columns: Sequence[int], rho: float, most: float
+    data: Confidential,
+    schema: Schema,
+    columns: Sequence[int],
+    rho: float,
+    most: float,
+    present: float = 1.0,
 ) -> dict[int, Location]:
-    """Spend about `rho`; more if the picks would be unreliable, but never over `most`."""
-    declared = {c for c in columns if schema.standardized and c != RESPONSE} - schema.indicators
+    """Spend about `rho`; more if the picks would be unreliable, but never over `most`.
+
+    `present` is the share of units that are known to be complete.
+    """
+    data, rows = data.single_rows(), present * data.n
+    typed = (
+        schema.indicators | schema.steps | ({RESPONSE} if schema.family == "binomial" else set())
+    )
+    declared = {column for column in columns if schema.standardized and column >= 0} - typed
     found = {column: Location(0.0, 1.0) for column in declared}
-    hunts = [_start(column, schema) for column in columns if column not in declared]
+    hunts = [_start(column, schema, typed) for column in columns if column not in declared]
     if not hunts:
         return found
     # The response comes first, in case the budget cannot zoom in on every column.
-    unknown = sorted((h for h in hunts if h.distance is None), key=lambda h: h.column != RESPONSE)
-    bounded = all(hunt.column in schema.bounds for hunt in unknown)
-    reliable = ((_ROWS_PER_SCALE_BOUNDED if bounded else _ROWS_PER_SCALE) / data.n) ** 2 / 2
+    unknown = sorted((h for h in hunts if not h.by_type), key=lambda h: h.column != RESPONSE)
+    reliable = (_ROWS_PER_SCALE / rows) ** 2 / 2
     releases = 2 * len(unknown) + _TIES_SHARE * len(hunts)
-    each = min(max(reliable, min(rho / releases, _AMPLE)), 0.62 * most / releases)
+    each = min(max(reliable, min(rho / releases, _AMPLE)), _FIRST_PICKS_SHARE * most / releases)
     ties_rho = _TIES_SHARE * each
     keep = data.remaining - most + ties_rho * len(hunts)
-    _hunt(data, unknown, each, data.remaining - keep)
+    _hunt(data, rows, unknown, each, data.remaining - keep)
     # Nothing can be fitted to a response that looks constant, so a rare one gets a closer look.
     flat = [hunt for hunt in unknown if hunt.column == RESPONSE and hunt.distance is None]
-    if flat and (closer := min(12 * each, (data.remaining - keep) / 4)) > 2 * each:
-        _hunt(data, flat, closer, 2.01 * closer)
+    if flat and (closer := min(_CLOSER_LOOK * each, (data.remaining - keep) / 4)) > 2 * each:
+        _hunt(data, rows, flat, closer, 2.01 * closer)
 
     ties = [np.array([h.centre - h.tie_radius, h.centre + h.tie_radius]) for h in hunts]
-    untied = counts_outside(data, [hunt.column for hunt in hunts], ties, ties_rho) / data.n
-    resolution = min(0.3, max(1.0, 1.0 / math.sqrt(2 * ties_rho)) / data.n)
-    for hunt, share in zip(hunts, untied, strict=True):
-        if hunt.column in schema.indicators:
-            found[hunt.column] = _of_indicator(min(max(share, resolution), 1 - resolution))
+    untied = counts_outside(data, [hunt.column for hunt in hunts], ties, ties_rho)
+    resolution = min(_COARSEST_SHARE, max(1.0, 1.0 / math.sqrt(2 * ties_rho)) / data.n)
+    for hunt, count in zip(hunts, untied, strict=True):
+        share = max(count / (rows if hunt.column == RESPONSE else data.n), resolution)
+        if hunt.column in schema.steps:
+            step = math.sqrt(0.5)
+            found[hunt.column] = Location(0.0, step * math.sqrt(share), step, untied=share)
+        elif hunt.by_type:
+            found[hunt.column] = _of_indicator(min(share, 1 - resolution))
         else:
-            share = 1.0 if share > 1 - 2.5 * resolution else max(share, resolution)
+            share = 1.0 if share > 1 - _CLEAR_SDS * resolution else share
             found[hunt.column] = _of_measurement(hunt, share)
     return found
 
 
-def _start(column: int, schema: Schema) -> _Hunt:
-    if column in schema.indicators:
-        return _Hunt(column, _EDGES, tie_radius=0.5, distance=1.0)
+def _start(column: int, schema: Schema, typed: frozenset[int]) -> _Hunt:
+    if column in typed:
+        return _Hunt(column, tie_radius=0.5, by_type=True)
     low, high = schema.bounds.get(column, (0.0, 0.0))
-    if not 0 < high - low < _EDGES[-1]:
-        return _Hunt(column, _EDGES)
-    # The margin keeps values that sit on a bound inside the grid.
-    margin = (high - low) / _BOUNDED_CELLS
-    edges = np.linspace(low - margin, high + margin, _BOUNDED_CELLS + 1)
-    return _Hunt(column, edges, span=high - low)
+    return _Hunt(column, (low, high) if 0 < high - low < grids.LARGEST else None)
 
 
-def _hunt(data: Confidential, hunts: list[_Hunt], each: float, most: float) -> None:
+def _hunt(data: Confidential, rows: float, hunts: list[_Hunt], each: float, most: float) -> None:
     """Pick a median cell, then a distance from it; zoom in while all rows look tied."""
-    rows_per_scale = data.n * math.sqrt(2 * each)
-    evidence = float(np.clip(rows_per_scale / 4 - 3, *_EVIDENCE))
+    rows_per_scale = rows * math.sqrt(2 * each)
+    # The best cell scores half the rows, so this asks for half of that, less a margin.
+    evidence = float(np.clip(rows_per_scale / 4 - 3, 0.0, _MOST_EVIDENCE))
     # Weak picks lean harder on the prior, so that a miss is at least of a plausible size.
-    trust = float(np.clip(_ROWS_PER_SCALE / rows_per_scale, 1.0, 1.6))
+    trust = float(np.clip(_ROWS_PER_SCALE / rows_per_scale, 1.0, _MOST_TRUST))
     for attempt in range(_ATTEMPTS):
         hunts = hunts[: int(most / (2 * each))]
         if not hunts:
             return
         most -= 2 * each * len(hunts)
         columns = [hunt.column for hunt in hunts]
-        priors = [_centre_prior(hunt.edges, trust) for hunt in hunts]
-        cells = median_cells(data, columns, [hunt.edges for hunt in hunts], priors, each)
-        for hunt, cell in zip(hunts, cells, strict=True):
-            _zoom(hunt, cell)
-        radii = [_radii(hunt) for hunt in hunts]
-        priors = [_spread_prior(radius, trust) for radius in radii]
+        edges, priors = zip(*(hunt.grid(trust) for hunt in hunts), strict=True)
+        cells = median_cells(data, columns, edges, priors, each)
+        for hunt, grid, cell in zip(hunts, edges, cells, strict=True):
+            _zoom(hunt, float(grid[cell]), float(grid[cell + 1]))
+        spreads = (grids.distances(hunt.tie_radius, hunt.span, trust) for hunt in hunts)
+        radii, priors = zip(*spreads, strict=True)
         centres = [hunt.centre for hunt in hunts]
         picks = deviation_cells(data, columns, centres, radii, priors, each, evidence)
         for hunt, radius, pick in zip(hunts, radii, picks, strict=True):
@@ -127,38 +150,12 @@ def _hunt(data: Confidential, hunts: list[_Hunt], each: float, most: float) -> N
         hunts = [h for h in hunts if h.distance is None and not (attempt and h.exhausted)]
 
 
-def _zoom(hunt: _Hunt, cell: int) -> None:
-    low, high = hunt.edges[cell : cell + 2]
-    hunt.centre = float(low + high) / 2
-    resolvable = max(abs(hunt.centre) * 2.0**-50, (hunt.span or 0.0) * 2.0**-24, _RADII[0])
-    hunt.tie_radius = max(_TIE_CELLS * float(high - low), resolvable)
+def _zoom(hunt: _Hunt, low: float, high: float) -> None:
+    hunt.centre = (low + high) / 2
+    resolvable = max(abs(hunt.centre) * 2.0**-50, grids.SMALLEST)
+    hunt.tie_radius = max(_TIE_CELLS * (high - low), resolvable)
     hunt.zooms += 1
     hunt.exhausted = hunt.tie_radius <= resolvable
-    hunt.edges = hunt.centre + hunt.tie_radius * np.linspace(-1, 1, _ZOOM_CELLS + 1)
-
-
-def _radii(hunt: _Hunt) -> Floats:
-    widest = 4 * max(hunt.span or math.inf, hunt.tie_radius)
-    beyond = _RADII[(hunt.tie_radius < _RADII) & (widest >= _RADII)]
-    return np.concatenate([[hunt.tie_radius], beyond if beyond.size else [widest]])
-
-
-def _spread_prior(radii: Floats, trust: float) -> Floats:
-    """Spreads are usually near 1, or a little past the ties; any is possible."""
-    octaves = np.log2(radii[1:])
-    weights = (1 + np.abs(octaves) / 3) ** (-2 * trust)
-    if radii[0] > 2 * _RADII[0]:
-        weights += (1 + np.abs(octaves - octaves[0] - 2) / 2) ** (-2 * trust)
-    weights[np.abs(octaves - 0.125) < 0.01] += 6.0  # 0/1 and other whole-number codes
-    return np.log(weights / weights.sum())
-
-
-def _centre_prior(edges: Floats, trust: float) -> Floats:
-    """On the first grid, centres are usually zero or of moderate size. Later grids are flat."""
-    if edges is not _EDGES:
-        return np.zeros(edges.size - 1)
-    side = np.diff(_OCTAVES) * (4 + np.abs(_OCTAVES[1:] - 2)) ** (-2 * trust)
-    return np.log(np.concatenate([side[::-1] / 3, [side.sum() / 2], side]))
 
 
 def _of_indicator(ones: float) -> Location:
@@ -167,12 +164,18 @@ def _of_indicator(ones: float) -> Location:
 
 def _of_measurement(hunt: _Hunt, untied: float) -> Location:
     if hunt.distance is None:
-        if hunt.zooms == 1 and not hunt.exhausted and hunt.span is None:
+        if hunt.zooms == 1 and not hunt.exhausted:
             # The budget allowed no closer look, and most such columns are just narrow.
             return Location(hunt.centre, hunt.tie_radius / 2, varies=False)
-        guess = hunt.span or (abs(hunt.centre) if abs(hunt.centre) > 2 * hunt.tie_radius else 1.0)
-        return Location(hunt.centre, guess * math.sqrt(untied), varies=False, untied=untied)
-    # The median distance is 1/1.48 of a Gaussian's sd, and the whole jump of a rare column.
-    spread = hunt.distance * math.sqrt(untied) * (1 + 0.48 * untied)
-    mostly_tied = untied < 0.55 and hunt.distance > 6 * hunt.tie_radius
+        # Most columns that hardly vary are rare codes.
+        size = abs(hunt.centre) if abs(hunt.centre) > 2 * hunt.tie_radius else 1.0
+        jump = min(size, hunt.span)
+        return Location(hunt.centre, jump * math.sqrt(untied), jump, varies=False, untied=untied)
+    at_code = min(abs(hunt.centre), abs(hunt.centre - 1)) <= hunt.tie_radius
+    if at_code and math.isclose(hunt.distance, 1) and untied < _MOSTLY_TIED:
+        # Probably a 0/1 code, whose mean is a better centre than its median.
+        return _of_indicator(untied if hunt.centre < 0.5 else 1 - untied)
+    # The median distance is the whole jump of a rare column.
+    spread = hunt.distance * math.sqrt(untied) * (1 + (_GAUSSIAN_SDS - 1) * untied)
+    mostly_tied = untied < _MOSTLY_TIED and hunt.distance > _JUMP_TIES * hunt.tie_radius
     return Location(hunt.centre, spread, hunt.distance if mostly_tied else 0.0, untied=untied)

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._base.types import Floats
+from .._base.types import RESPONSE, Floats
+from .._privacy.gate import Noisy
 from .confidential import Confidential
+from .tails import crowds
 
 
 def median_cells(
@@ -71,6 +73,53 @@ def counts_outside(
     exact = data.rows.total(lambda block: ((block < low) | (block >= high)).sum(axis=0), columns)
     k = len(columns)
     return data.gate.gaussian("column ties", exact, math.sqrt(k), rho_each * k).value
+
+
+def rows_far_out(
+    data: Confidential, columns: Sequence[int], centres: Floats, reaches: Floats, rho: float
+) -> Noisy:
+    """How many rows with a response lie further from some column's centre than its reach.
+
+    Sensitivity 1: a row counts once or not at all.
+    """
+
+    def block_sum(block: Floats) -> Floats:
+        far = (np.abs(block[:, :-1] - centres) > reaches).any(axis=1) & ~np.isnan(block[:, -1])
+        return np.array([np.count_nonzero(far)], dtype=float)
+
+    exact = data.rows.total(block_sum, [*columns, RESPONSE])
+    return data.gate.gaussian("far rows", exact, 1.0, rho)
+
+
+def far_column(
+    data: Confidential,
+    columns: Sequence[int],
+    centres: Floats,
+    reaches: Floats,
+    edges: Floats,
+    log_prior: Floats,
+    rho: float,
+    evidence: float,
+) -> tuple[int, int] | None:
+    """The position of a column, and one of `edges` (in reaches), where many such rows lie.
+
+    One pick among all columns' `crowds`, each of which has sensitivity 1. The answer is None
+    unless one beats `evidence` noise scales.
+    """
+
+    def block_sum(block: Floats) -> Floats:
+        sizes = np.abs(block[~np.isnan(block[:, -1]), :-1] - centres) / reaches
+        cells = [np.searchsorted(edges, size[size >= edges[0]], "right") - 1 for size in sizes.T]
+        return np.array([np.bincount(each, minlength=edges.size) for each in cells], dtype=float)
+
+    counts = data.rows.total(block_sum, [*columns, RESPONSE])
+    scale = 1 / math.sqrt(2 * rho)
+    prior = log_prior - math.log(len(columns))
+    scores = np.concatenate(
+        [crowds(np.cumsum(each[::-1])[::-1]) + scale * prior for each in counts]
+    )
+    picked = data.gate.picks("far group", scores, 1.0, scale, stop_at=evidence * scale)
+    return divmod(picked[0], edges.size) if picked else None
 
 
 def _depth(counts: Floats) -> Floats:

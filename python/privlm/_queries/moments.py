@@ -1,41 +1,49 @@
 """Sums over the complete rows that fit a regression and measure its error."""
 
 import math
-from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.types import Floats
 from .._privacy.gate import Noisy
 from .confidential import Confidential
-from .rowwise import Scaling, Score, Weighting, clip_rows, residuals
+from .rowwise import Batch, Scaling, Score, Weighting, clip_rows, product, row_squares
+from .units import over_blocks, over_units
 
 
 def complete_rows(data: Confidential, scaling: Scaling, rho: float) -> Noisy:
-    """How many rows lack nothing. Sensitivity 1: a row counts once or not at all."""
+    """How many units have a row that lacks nothing. Sensitivity 1: each counts at most once."""
 
-    def block_sum(block: Floats) -> Floats:
-        return np.array([np.count_nonzero(~np.isnan(block).any(axis=1))], dtype=float)
+    def summed(block: Floats, starts: NDArray[np.intp] | None) -> Floats:
+        complete = ~np.isnan(block).any(axis=1)
+        if starts is not None:
+            complete = np.logical_or.reduceat(complete, starts)
+        return np.array([np.count_nonzero(complete)], dtype=float)
 
-    exact = data.rows.total(block_sum, scaling.reads)
-    return data.gate.gaussian("complete rows", exact, 1.0, rho)
+    return data.gate.gaussian("complete rows", over_blocks(data, scaling, summed), 1.0, rho)
 
 
 def gram(data: Confidential, weighting: Weighting, rho: float) -> Noisy:
-    """Σ weight·zz', from rows no longer than the radius. See `_outer_products`."""
-    reads = weighting.scaling.reads
-    return _outer_products(data, "Gram matrix", weighting.shrunk, reads, weighting.radius, rho)
+    """Σ weight·curvature·zz'. The noise is `sd` on the diagonal, and sd/√2 off it.
 
+    A unit adds a positive semidefinite matrix whose trace is at most radius². For two of them,
+    |A − B|² = |A|² + |B|² − 2 tr AB ≤ 2·radius⁴ in Frobenius norm. So the sensitivity is
+    √2·radius², or radius² for scalars, which lie in [0, radius²].
+    """
 
-def rows_weighted_down(data: Confidential, weighting: Weighting, rho: float) -> Noisy:
-    """How many rows lie beyond the radius. Sensitivity 1: a row counts once or not at all."""
+    def summed(batch: Batch) -> Floats:
+        rows = weighting.roots(batch)
+        leverages = batch.by_unit(row_squares(rows))
+        rows *= batch.by_row(np.sqrt(weighting.weights(leverages)))[:, None]
+        if not np.isfinite(leverages).all():
+            rows[batch.by_row(leverages * 0) != 0] = 0.0
+        return rows.T @ rows
 
-    def block_sum(block: Floats) -> Floats:
-        weights = weighting.weights(weighting.scaling.apply(block)[0])
-        return np.array([np.count_nonzero(weights < 1)], dtype=float)
-
-    exact = data.rows.total(block_sum, weighting.scaling.reads)
-    return data.gate.gaussian("high-leverage rows", exact, 1.0, rho)
+    exact = over_units(data, weighting.scaling, summed)
+    sensitivity = weighting.radius**2 * (math.sqrt(2) if len(exact) > 1 else 1.0)
+    noisy = data.gate.gaussian("Gram matrix", _packed(exact), sensitivity, rho)
+    return Noisy(_unpacked(noisy.value, len(exact)), noisy.sd)
 
 
 def score_sum(data: Confidential, label: str, score: Score, limit: float, rho: float) -> Noisy:
@@ -43,59 +51,84 @@ def score_sum(data: Confidential, label: str, score: Score, limit: float, rho: f
 
     Sensitivity 2·limit in L2: the old and the new score both lie in a ball of that radius.
     """
-    exact = data.rows.total(
-        lambda block: clip_rows(score.of(block), limit).sum(axis=0), score.weighting.scaling.reads
+    exact = over_units(
+        data, score.weighting.scaling, lambda batch: clip_rows(score.of(batch), limit).sum(axis=0)
     )
     return data.gate.gaussian(label, exact, 2 * limit, rho)
 
 
-def score_covariance(data: Confidential, score: Score, limit: float, rho: float) -> Noisy:
-    """Σ ss' of scores clipped to length `limit`. See `_outer_products`."""
+def score_moments(
+    data: Confidential, label: str, score: Score, limit: float, rho: float
+) -> tuple[Noisy, Noisy]:
+    """Σ s and Σ ss' of scores clipped to length `limit`, for the price of the first alone.
 
-    def clipped(block: Floats) -> Floats:
-        return clip_rows(score.of(block), limit)
+    With u = s / limit, a unit adds (u, uu'/√2). For |u|, |v| ≤ 1 and q = u·v, the squared distance
+    between two such terms is |u|² + |v|² − 2q + (|u|⁴ + |v|⁴)/2 − q² ≤ 4 − (1 + q)². So the
+    sensitivity is 2, as for u alone: the scores that are furthest apart have the same square.
+    """
+    size = score.directions.shape[1]
 
-    reads = score.weighting.scaling.reads
-    return _outer_products(data, "score covariance", clipped, reads, limit, rho)
+    def summed(batch: Batch) -> Floats:
+        unit = clip_rows(score.of(batch), limit)
+        unit /= limit
+        return np.concatenate([unit.sum(axis=0), _packed(unit.T @ unit) / math.sqrt(2)])
+
+    exact = over_units(data, score.weighting.scaling, summed)
+    noisy = data.gate.gaussian(label, exact, 2.0, rho)
+    square = math.sqrt(2) * limit**2
+    return (
+        Noisy(noisy.value[:size] * limit, noisy.sd * limit),
+        Noisy(_unpacked(noisy.value[size:], size) * square, noisy.sd * square),
+    )
 
 
 def residual_squares(
     data: Confidential, scaling: Scaling, coefficients: Floats, limit: float, rho: float
 ) -> Noisy:
-    """Σ min(residual², limit²). Sensitivity limit²: each term lies in [0, limit²]."""
+    """Σ over units of min(Σ weight·residual², limit²). Sensitivity limit², each term's range."""
 
-    def block_sum(block: Floats) -> Floats:
-        return np.fmin(residuals(scaling, coefficients, block) ** 2, limit**2).sum(keepdims=True)
+    def summed(batch: Batch) -> Floats:
+        squares = batch.residuals(coefficients) * (batch.response - batch.means(coefficients))
+        return np.fmin(batch.by_unit(squares), limit**2).sum(keepdims=True)
 
-    exact = data.rows.total(block_sum, scaling.reads)
+    exact = over_units(data, scaling, summed)
     return data.gate.gaussian("residual variance", exact, limit**2, rho)
 
 
-def _outer_products(
+def margin_terms(batch: Batch, coefficients: Floats, scales: Floats, shape: Floats) -> Floats:
+    """For each unit: its weight and its curvature, over `scales`; then the curvature's gradient."""
+    means = batch.means(coefficients)
+    weights = np.ones_like(means) if batch.weights is None else batch.weights
+    curvatures = weights * batch.family.curvature(means)
+    gradients = product(batch.predictors, shape) * (curvatures * batch.family.bend(means))[:, None]
+    return batch.by_unit(np.column_stack([weights / scales[0], curvatures / scales[1], gradients]))
+
+
+def margin_sums(
     data: Confidential,
-    label: str,
-    vectors: Callable[[Floats], Floats],
-    reads: Sequence[int],
+    scaling: Scaling,
+    coefficients: Floats,
+    scales: Floats,
+    shape: Floats,
     limit: float,
     rho: float,
 ) -> Noisy:
-    """Σ aa' for vectors no longer than `limit`. The noise is `sd` on the diagonal, sd/√2 off it.
+    """Σ of `margin_terms` clipped to length `limit`. Sensitivity 2·limit, as for `score_sum`."""
 
-    Sensitivity √2·limit² in Frobenius norm, because |aa' − bb'|² = |a|⁴ + |b|⁴ − 2(a·b)². For
-    scalars it is limit², as a² lies in [0, limit²]. The upper triangle, with the entries off the
-    diagonal times √2, has that same norm and is all that we release.
-    """
+    def summed(batch: Batch) -> Floats:
+        return clip_rows(margin_terms(batch, coefficients, scales, shape), limit).sum(axis=0)
 
-    def block_sum(block: Floats) -> Floats:
-        rows = vectors(block)
-        return rows.T @ rows
+    exact = over_units(data, scaling, summed)
+    return data.gate.gaussian("marginal effects", exact, 2 * limit, rho)
 
-    exact = data.rows.total(block_sum, reads)
-    size = exact.shape[0]
-    upper = np.triu_indices(size)
-    stretch = np.where(upper[0] == upper[1], 1.0, math.sqrt(2))
-    sensitivity = limit**2 * (math.sqrt(2) if size > 1 else 1.0)
-    noisy = data.gate.gaussian(label, exact[upper] * stretch, sensitivity, rho)
-    matrix = np.empty((size, size))
-    matrix[upper] = matrix[upper[::-1]] = noisy.value / stretch
-    return Noisy(matrix, noisy.sd)
+
+def _packed(matrix: Floats) -> Floats:
+    """The upper triangle, off the diagonal times √2, which keeps the Frobenius norm."""
+    upper = np.triu_indices(len(matrix))
+    return matrix[upper] * np.where(upper[0] == upper[1], 1.0, math.sqrt(2))
+
+
+def _unpacked(values: Floats, size: int) -> Floats:
+    upper, matrix = np.triu_indices(size), np.empty((size, size))
+    matrix[upper] = matrix[upper[::-1]] = values / np.where(upper[0] == upper[1], 1.0, math.sqrt(2))
+    return matrix

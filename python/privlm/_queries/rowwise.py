@@ -1,13 +1,56 @@
-"""Public maps from one row to its coordinates, residual and score. No row sees another."""
+"""Public maps from one unit to its coordinates, residual and score. No unit sees another.
+
+A model enters through `Batch.residuals` and `Batch.curvatures`, and the unit of privacy through
+`Batch.by_unit`. Nothing else in the solver knows of either.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._base.types import RESPONSE, Floats
+from .._base.types import OFFSET, RESPONSE, WEIGHT, Floats
+from .families import FAMILIES, Family
 
 # Far beyond any clipping level, yet small enough that no product or square below can overflow.
 _LARGEST = 1e30
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some whole units, in standard coordinates. An incomplete row is all zeros."""
+
+    predictors: Floats
+    response: Floats
+    family: Family
+    offset: Floats | None = None
+    weights: Floats | None = None  # None stands for 1 in a linear model
+    starts: NDArray[np.intp] | None = None  # each unit's first row; None when a row is a unit
+
+    def means(self, coefficients: Floats) -> Floats:
+        predictor = self.predictors @ coefficients
+        return self.family.mean(predictor if self.offset is None else predictor + self.offset)
+
+    def residuals(self, coefficients: Floats) -> Floats:
+        """Each row's weight times (response − mean)."""
+        plain = self.response - self.means(coefficients)
+        return plain if self.weights is None else plain * self.weights
+
+    def curvatures(self, coefficients: Floats) -> Floats | None:
+        """How fast each residual falls as its linear predictor rises. None stands for 1."""
+        if self.family.linear or self.weights is None:
+            return self.weights
+        return self.family.curvature(self.means(coefficients)) * self.weights
+
+    def by_unit(self, values: Floats) -> Floats:
+        """The sum over each unit's rows."""
+        return values if self.starts is None else np.add.reduceat(values, self.starts, axis=0)
+
+    def by_row(self, values: Floats) -> Floats:
+        """Each unit's value, once for each of its rows."""
+        if self.starts is None:
+            return values
+        return np.repeat(values, np.diff(self.starts, append=len(self.response)))
 
 
 @dataclass(frozen=True)
@@ -21,6 +64,9 @@ class Scaling:
     intercept: bool
     centre: Floats
     spread: Floats
+    family: Family = FAMILIES["gaussian"]
+    offset: bool = False
+    usual_weight: float | None = None  # what sampling weights are divided by, if there are any
 
     @property
     def size(self) -> int:
@@ -28,63 +74,87 @@ class Scaling:
 
     @property
     def reads(self) -> tuple[int, ...]:
-        return (*self.columns, RESPONSE)
+        sides = [OFFSET] * self.offset + [WEIGHT] * (self.usual_weight is not None)
+        return (*self.columns, *sides, RESPONSE)
 
-    def apply(self, block: Floats, impute: bool = False) -> tuple[Floats, Floats]:
-        """The predictors and response of the complete rows, and zeros for the others.
+    def batch(
+        self, block: Floats, impute: bool = False, starts: NDArray[np.intp] | None = None
+    ) -> Batch:
+        """From a block of the columns `reads`.
 
         With `impute`, a missing predictor is put at its centre and the row is kept.
         """
-        standard = np.empty((block.shape[0], self.size + 1), order="F")
-        standard[:, : int(self.intercept)] = 1.0
-        values = standard[:, int(self.intercept) :]
-        np.subtract(block, self.centre, out=values)
-        values /= self.spread
+        first, size, weighted = int(self.intercept), self.size, self.usual_weight is not None
+        sides = [self.spread[-1]] * self.offset + [self.usual_weight] * weighted
+        standard = np.empty((block.shape[0], first + block.shape[1]), order="F")
+        standard[:, :first] = 1.0
+        values = standard[:, first:]
+        np.subtract(block, np.insert(self.centre, -1, np.zeros(len(sides))), out=values)
+        values /= np.insert(self.spread, -1, sides)
+        complete = np.ones(len(block))
         # One cheap test spares ordinary blocks the repairs, which would change nothing in them.
         if not max(-values.min(initial=0.0), values.max(initial=0.0)) <= _LARGEST:
             np.clip(values, -_LARGEST, _LARGEST, out=values)
             missing = np.isnan(values)
             values[missing] = 0.0
-            standard[missing[:, -1] if impute else missing.any(axis=1)] = 0.0
-        return standard[:, :-1], standard[:, -1]
+            incomplete = missing[:, len(self.columns) * impute :].any(axis=1)
+            standard[incomplete] = complete[incomplete] = 0.0
+        # A GLM's row of zeros still has a residual, which a weight of zero removes.
+        weights = None if self.family.linear else complete
+        return Batch(
+            standard[:, :size],
+            standard[:, -1],
+            self.family,
+            standard[:, size] if self.offset else None,
+            np.maximum(standard[:, -2], 0.0) if weighted else weights,
+            starts,
+        )
+
+    def apply(self, block: Floats, impute: bool = False) -> tuple[Floats, Floats]:
+        batch = self.batch(block, impute)
+        return batch.predictors, batch.response
 
 
 @dataclass(frozen=True)
 class Weighting:
-    """A row with whitened coordinates z = t·`whitening` has weight min(1, radius² / |z|²)."""
+    """A unit of leverage ℓ has weight min(1, radius² / ℓ).
+
+    Its leverage is Σ curvature·|z|² over its rows, with z = t·`shape` and the curvature at the
+    coefficients `at`.
+    """
 
     scaling: Scaling
-    whitening: Floats
+    shape: Floats
+    at: Floats
     radius: float
 
-    def shrunk(self, block: Floats) -> Floats:
-        """√weight·z, whose length is at most `radius`."""
-        return clip_rows(product(self.scaling.apply(block)[0], self.whitening), self.radius)
+    def roots(self, batch: Batch) -> Floats:
+        """√curvature·z for each row."""
+        rows = product(batch.predictors, self.shape)
+        if (curvatures := batch.curvatures(self.at)) is not None:
+            rows *= np.sqrt(curvatures)[:, None]
+        return rows
 
-    def weights(self, predictors: Floats) -> Floats:
-        squared = row_squares(product(predictors, self.whitening))
-        return self.radius**2 / np.maximum(squared, self.radius**2)
+    def leverages(self, batch: Batch) -> Floats:
+        return batch.by_unit(row_squares(self.roots(batch)))
+
+    def weights(self, leverages: Floats) -> Floats:
+        return self.radius**2 / np.maximum(leverages, self.radius**2)
 
 
 @dataclass(frozen=True)
 class Score:
-    """A row's score: weight · residual · t·`directions`. Here alone is the loss squared error."""
+    """A unit's score: its weight times Σ residual·t·`directions` over its rows."""
 
     weighting: Weighting
     directions: Floats
     coefficients: Floats
 
-    def of(self, block: Floats) -> Floats:
-        predictors, response = self.weighting.scaling.apply(block)
-        scores = product(predictors, self.directions)
-        residuals = response - predictors @ self.coefficients
-        scores *= (self.weighting.weights(predictors) * residuals)[:, None]
-        return scores
-
-
-def residuals(scaling: Scaling, coefficients: Floats, block: Floats) -> Floats:
-    predictors, response = scaling.apply(block)
-    return response - predictors @ coefficients
+    def of(self, batch: Batch) -> Floats:
+        weights = batch.by_row(self.weighting.weights(self.weighting.leverages(batch)))
+        scores = product(batch.predictors, self.directions)
+        scores *= (weights * batch.residuals(self.coefficients))[:, None]
+        return batch.by_unit(scores)
 
 
 def product(rows: Floats, matrix: Floats) -> Floats:
@@ -96,10 +166,14 @@ def row_squares(vectors: Floats) -> Floats:
     return np.einsum("ij,ij->i", vectors, vectors)
 
 
+def lengths(vectors: Floats) -> Floats:
+    return np.sqrt(row_squares(vectors))
+
+
 def clip_rows(vectors: Floats, limit: float) -> Floats:
     """Shorten each row to `limit`, in place. A row whose length overflows becomes zero."""
-    lengths = np.sqrt(row_squares(vectors))
-    if not (lengths <= limit).all():
-        vectors *= np.where(lengths <= limit, 1.0, limit / lengths)[:, None]
-        vectors[~np.isfinite(lengths)] = 0.0
+    sizes = lengths(vectors)
+    if not (sizes <= limit).all():
+        vectors *= np.where(sizes <= limit, 1.0, limit / sizes)[:, None]
+        vectors[~np.isfinite(sizes)] = 0.0
     return vectors

@@ -1,81 +1,106 @@
-"""The sizes of residuals and scores: their upper quantiles, and a histogram of the longest."""
+"""The sizes of residuals, leverages and scores: their upper quantiles, and what lies beyond."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from .._base.types import Floats
 from .._privacy.gate import Noisy
 from .confidential import Confidential
-from .rowwise import Scaling, Score, residuals, row_squares
+from .rowwise import Batch, Scaling, Score, Weighting, lengths
+from .units import over_units
+
+# Gives one size for each unit of a batch: zero for a unit without a complete row.
+Sizes = Callable[[Batch], Floats]
+
+# In limits: where the two totals of `overshoot` count a unit in full.
+NEAR, FAR = 2.0, 5.0
 
 
-def residual_cell(
-    data: Confidential,
-    scaling: Scaling,
-    coefficients: Floats,
-    edges: Floats,
-    log_prior: Floats,
-    above: float,
-    rho: float,
-) -> int:
-    """The cell that about `above` absolute residuals exceed. See `_upper_cell`."""
-
-    def sizes(block: Floats) -> Floats:
-        return np.abs(residuals(scaling, coefficients, block))
-
-    return _upper_cell(data, "residual spread", sizes, scaling.reads, edges, log_prior, above, rho)
-
-
-def score_cell(
-    data: Confidential, score: Score, edges: Floats, log_prior: Floats, above: float, rho: float
-) -> int:
-    """The cell that about `above` score lengths exceed. See `_upper_cell`."""
-
-    def sizes(block: Floats) -> Floats:
-        return np.sqrt(row_squares(score.of(block)))
-
-    reads = score.weighting.scaling.reads
-    return _upper_cell(data, "score tail", sizes, reads, edges, log_prior, above, rho)
-
-
-def score_histogram(data: Confidential, score: Score, edges: Floats, rho: float) -> Noisy:
-    """How many score lengths lie between each edge and the next, the last cell being unbounded.
-
-    Sensitivity √2 in L2: a replaced row leaves at most one cell and joins at most one.
-    """
-
-    def block_sum(block: Floats) -> Floats:
-        cells = np.searchsorted(edges, np.sqrt(row_squares(score.of(block))))
-        return np.bincount(cells, minlength=edges.size + 1)[1:].astype(float)
-
-    exact = data.rows.total(block_sum, score.weighting.scaling.reads)
-    return data.gate.gaussian("score tail", exact, math.sqrt(2), rho)
-
-
-def _upper_cell(
+def upper_cell(
     data: Confidential,
     label: str,
-    sizes: Callable[[Floats], Floats],
-    reads: Sequence[int],
+    scaling: Scaling,
+    sizes: Sizes,
     edges: Floats,
     log_prior: Floats,
     above: float,
     rho: float,
 ) -> int:
-    """A cell that about `above` rows exceed.
+    """A cell that about `above` units' sizes exceed.
 
     Cell c lies below edges[c]; the last is unbounded. It scores minus the distance from `above` to
-    the interval [rows above it, rows in or above it]. Sensitivity 1: a replaced row moves each end
-    by at most 1. Incomplete rows have size zero, so they fall in the first cell.
+    the interval [units above it, units in or above it]. Sensitivity 1: a replaced unit moves each
+    end by at most 1. The prior is public, and shifts both neighbours alike.
     """
-
-    def block_sum(block: Floats) -> Floats:
-        values = np.sort(sizes(block))
-        return (values.size - np.searchsorted(values, edges)).astype(float)
-
-    at_least = np.concatenate([[data.n], data.rows.total(block_sum, reads), [0]])
+    at_least = np.concatenate([[data.n], _at_least(data, scaling, sizes, edges), [0]])
     miss = np.maximum(np.maximum(at_least[1:] - above, above - at_least[:-1]), 0.0)
     scale = 1 / math.sqrt(2 * rho)
     return data.gate.picks(label, scale * log_prior - miss, 1.0, scale)[0]
+
+
+def units_beyond(data: Confidential, weighting: Weighting, rho: float) -> Noisy:
+    """How many units lie beyond the radius. Sensitivity 1: each counts at most once."""
+    edge = np.array([weighting.radius**2])
+    exact = _at_least(data, weighting.scaling, weighting.leverages, edge)
+    return data.gate.gaussian("high-leverage rows", exact, 1.0, rho)
+
+
+def overshoot(data: Confidential, score: Score, limit: float, rho: float) -> Noisy:
+    """Two totals of how far units' scores lie beyond `limit`.
+
+    A unit's part in the first rises from 0 at the limit to 1 at `NEAR` limits, and its part in the
+    second from 0 there to 1 at `FAR`. The pair (a, b) lies in the triangle 0 ≤ b ≤ a ≤ 1, which
+    (a − b/2, b·√3/2) makes equilateral with sides of 1. So the sensitivity is 1 in L2.
+    """
+
+    def summed(batch: Batch) -> Floats:
+        sizes = np.nan_to_num(lengths(score.of(batch)) / limit)
+        near = np.clip((sizes - 1) / (NEAR - 1), 0, 1)
+        far = np.clip((sizes - NEAR) / (FAR - NEAR), 0, 1)
+        return np.array([(near - far / 2).sum(), far.sum() * math.sqrt(3) / 2])
+
+    exact = over_units(data, score.weighting.scaling, summed)
+    noisy = data.gate.gaussian("score tail", exact, 1.0, rho)
+    far = noisy.value[1] * 2 / math.sqrt(3)
+    return Noisy(np.array([noisy.value[0] + far / 2, far]), noisy.sd * 2 / math.sqrt(3))
+
+
+def far_cell(
+    data: Confidential,
+    scaling: Scaling,
+    sizes: Sizes,
+    edges: Floats,
+    log_prior: Floats,
+    rho: float,
+    evidence: float,
+) -> int | None:
+    """An edge near which many units' sizes lie, if they beat `evidence` noise scales.
+
+    See `crowds` for the sensitivity.
+    """
+    scale = 1 / math.sqrt(2 * rho)
+    scores = crowds(_at_least(data, scaling, sizes, edges)) + scale * log_prior
+    picked = data.gate.picks("far group", scores, 1.0, scale, stop_at=evidence * scale)
+    return picked[0] if picked else None
+
+
+def crowds(at_least: Floats) -> Floats:
+    """From counts at or above each edge: the units near each, those in the next cells in full.
+
+    Units below the first edge are left out. A unit weighs between 0 and 1 in each score, so a
+    replaced unit moves each by at most 1.
+    """
+    cells = np.append(-np.diff(at_least), at_least[-1])
+    return np.convolve(cells, [0.3, 0.6, 0.9, 1, 1, 0.9, 0.6, 0.3])[3:-4]
+
+
+def _at_least(data: Confidential, scaling: Scaling, sizes: Sizes, edges: Floats) -> Floats:
+    """How many sizes are at or above each edge. One that overflowed is above them all."""
+
+    def summed(batch: Batch) -> Floats:
+        values = np.sort(sizes(batch))
+        return (values.size - np.searchsorted(values, edges)).astype(float)
+
+    return over_units(data, scaling, summed)

@@ -1,80 +1,49 @@
-"""The last Newton steps, whose noise and leftover error go into the intervals."""
+"""The last two Newton steps, which give the estimate."""
 
-import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from .._base.types import Floats
+from .._privacy.gate import Noisy
 from .._queries.confidential import Confidential
-from .._queries.moments import score_sum
-from .._queries.rowwise import Score
-from .clipping import Clipping
-from .frame import Frame
-from .whiten import Curvature
-
-_FIRST = 0.25  # The share of the budget that goes to the first of the two steps.
+from .._queries.moments import score_moments, score_sum
+from . import tuning
+from .newton import Equation
 
 
 @dataclass(frozen=True)
-class Final:
-    """Variances are in the coordinates of the score."""
+class Steps:
+    """Two moves along the equation's axes, the second from where the first ended."""
 
-    coefficients: Floats
-    slope: float  # of the score's sum
-    noise: float  # the variance, in each coordinate, from noise and the allowance for clipping
-    unfinished: Floats  # the covariance from having stepped with a wrong slope
+    first: Floats
+    second: Floats
+    sds: tuple[float, float]  # of the noise in each coordinate of the two sums
+    slope: float  # of the scores' sum
+    squares: Noisy  # Σ ss' at the second
+
+    def move(self, weight: float) -> Floats:
+        """The average of the two estimates, with `weight` on the first.
+
+        The second mends what a wrong slope did to the first. With weights in proportion to their
+        budgets, the average has the noise of one step that had it all.
+        """
+        return self.first + (1 - weight) * self.second
+
+    def path(self, weight: float) -> Floats:
+        """The like average of the distances that the two steps had to go."""
+        return weight * self.first + (1 - weight) * self.second
+
+    def noise(self, weight: float) -> float:
+        return (weight * self.sds[0]) ** 2 + ((1 - weight) * self.sds[1]) ** 2
 
 
 def final_steps(
-    data: Confidential,
-    frame: Frame,
-    curvature: Curvature,
-    axes: Floats,
-    clipping: Clipping,
-    rho: float,
-) -> Final:
-    """Two steps along `axes`, averaged.
-
-    The second mends what a wrong slope did to the first, and their average has the noise of one
-    step that had the whole budget. If the first had far to go, it gets less weight.
-    """
-    score = Score(curvature.weighting, curvature.root @ axes, frame.coefficients)
-    lost = _lost_slope(frame, curvature, clipping, axes.shape[1])
-    slope = curvature.rows * (1 - lost)
-    first = score_sum(data, "final step", score, clipping.limit, _FIRST * rho)
-    midway = frame.coefficients + score.directions @ first.value / slope
-    score = replace(score, coefficients=midway)
-    second = score_sum(data, "final step", score, clipping.limit, (1 - _FIRST) * rho)
-
-    def average(weight: float) -> Final:
-        move = (1 - weight) * second.value / slope
-        noise = (weight * first.sd) ** 2 + ((1 - weight) * second.sd) ** 2 + clipping.bias**2
-        path = weight * first.value / slope + move
-        doubt = math.hypot(lost, curvature.doubt)
-        unfinished = _unfinished(frame, curvature, axes, path) + doubt**2 * np.outer(path, path)
-        return Final(midway + score.directions @ move, slope, noise / slope**2, unfinished)
-
-    averages = map(average, (_FIRST, _FIRST / 2, 0.0))
-    return min(averages, key=lambda final: final.noise + np.diag(final.unfinished).mean())
-
-
-def _lost_slope(frame: Frame, curvature: Curvature, clipping: Clipping, size: int) -> float:
-    """The share of the slope that clipped rows held. They tend to have high leverage."""
-    root = math.sqrt(size)
-    leverage = min(clipping.limit / frame.residual_spread / root, 1 + 4 / root)
-    return min(clipping.clipped * max(leverage, 1.0) / curvature.rows, 0.5)
-
-
-def _unfinished(frame: Frame, curvature: Curvature, axes: Floats, path: Floats) -> Floats:
-    """The covariance of E·d, where E is the slope's noise and d the distance that was to go.
-
-    Along the axes, d is about the path taken. In the controls it is the error of earlier steps.
-    """
-    spectrum = curvature.spectrum
-    inverse = 1 / spectrum.values[spectrum.resolved]
-    along = axes @ path
-    controls = frame.error * float(inverse @ (1 - (axes**2).sum(axis=1)))
-    distance = float(inverse @ along**2) + max(controls, 0.0)
-    pulled = axes.T @ (inverse * along)
-    return spectrum.sd**2 / 2 * (distance * (axes.T * inverse) @ axes + np.outer(pulled, pulled))
+    data: Confidential, equation: Equation, limit: float, slope: float, rho: float
+) -> Steps:
+    score, share = equation.score, tuning.FIRST_STEP_SHARE
+    first = score_sum(data, "final step", score, limit, share * rho)
+    move = equation.unsqueeze @ first.value / slope
+    score = replace(score, coefficients=score.coefficients + equation.moves @ move)
+    second, squares = score_moments(data, "final step", score, limit, (1 - share) * rho)
+    return Steps(
+        move, equation.unsqueeze @ second.value / slope, (first.sd, second.sd), slope, squares
+    )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -19,22 +19,21 @@ class Frame:
 
     scaling: Scaling
     response: Location
-    whitening: Floats  # t·whitening has second moment near the identity
+    whitening: Floats  # t·whitening has a mean curvature matrix near the identity
     coefficients: Floats
     residual_spread: float
-    present: float  # the share of rows that are complete
-    leverage: float = 0.0  # the squared size, in spreads, of the rarest column's jump
-    rare: float = 0.0  # the summed shares of rows that its rare columns mark
+    present: float  # the share of units that are taken to be complete
+    # By column, for those that are mostly one value: how far the other values lie, in spreads.
+    jumps: Mapping[int, float] = field(default_factory=dict)
+    dummies: frozenset[int] = frozenset()  # the columns that hold 0 and 1 by their type
+    mass: float = 1.0  # a unit's mean curvature: 1 for unweighted rows of a linear model
+    usual_curvature: float = 1.0  # a row's, at the response's usual mean
+    means: Mapping[int, float] = field(default_factory=dict)  # by column, once measured
+    counted: float = math.nan  # the noisy count behind `present`
+    far_columns: tuple[int, ...] = ()  # in which a far group of rows was seen
     settled: bool = False  # whether the last Gram matrix confirmed the whitening
     # The variance that noise and unfinished steps leave in each whitened coefficient.
     error: float = 1.0
-
-    @classmethod
-    def empty(cls, intercept: bool, response: Location) -> "Frame":
-        centre, spread = _standard([response], intercept)
-        size = int(intercept)
-        scaling = Scaling((), intercept, centre, spread)
-        return cls(scaling, response, np.eye(size), np.zeros(size), 1.0, 1.0)
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -47,29 +46,38 @@ class Frame:
     @property
     def jump(self) -> float:
         """A residual size that clipping must allow, though few rows show it."""
-        return self.response.jump / float(self.scaling.spread[-1])
+        return self.response.jump / float(self.scaling.spread[-1]) / math.sqrt(self.mass)
+
+    @property
+    def leverage(self) -> float:
+        """The squared size, in spreads, of the rarest column's jump."""
+        return max((self.jumps.get(column, 0.0) for column in self.columns), default=0.0) ** 2
 
     def coordinates(self, columns: Sequence[int], intercept: bool = False) -> list[int]:
         first = int(self.scaling.intercept)
         place = {column: first + at for at, column in enumerate(self.columns)}
         return [0] * intercept + [place[column] for column in columns]
 
+    def jump_sizes(self) -> Floats:
+        """Each coordinate's jump, or 0."""
+        sizes = [self.jumps.get(column, 0.0) for column in self.columns]
+        return np.array([0.0] * self.scaling.intercept + sizes)
+
     def extended(self, located: Mapping[int, Location]) -> "Frame":
         old = self.scaling
-        centre, spread = _standard(list(located.values()), old.intercept)
-        scaling = Scaling(
-            (*old.columns, *located),
-            old.intercept,
-            np.insert(old.centre, -1, centre),
-            np.insert(old.spread, -1, spread),
-        )
+        centre, spread = standard(list(located.values()), old.intercept)
+        jumps = {j: at.jump / each for (j, at), each in zip(located.items(), spread, strict=True)}
         return replace(
             self,
-            scaling=scaling,
-            whitening=block_diag(self.whitening, np.eye(len(located))),
+            scaling=replace(
+                old,
+                columns=(*old.columns, *located),
+                centre=np.insert(old.centre, -1, centre),
+                spread=np.insert(old.spread, -1, spread),
+            ),
+            whitening=block_diag(self.whitening, np.eye(len(located)) / math.sqrt(self.mass)),
             coefficients=np.append(self.coefficients, np.zeros(len(located))),
-            leverage=max([self.leverage, *((at.jump / at.spread) ** 2 for at in located.values())]),
-            rare=self.rare + sum(at.untied for at in located.values() if at.untied < 0.05),
+            jumps={**self.jumps, **jumps},
             settled=False,
         )
 
@@ -83,8 +91,8 @@ class Frame:
         whitening = np.linalg.inv(r)
         return replace(
             self,
-            scaling=Scaling(
-                tuple(columns), old.intercept, old.centre[entries], old.spread[entries]
+            scaling=replace(
+                old, columns=tuple(columns), centre=old.centre[entries], spread=old.spread[entries]
             ),
             whitening=whitening,
             coefficients=whitening @ (q.T @ (root @ self.coefficients)),
@@ -107,7 +115,7 @@ class Frame:
         return Coefficients(self.columns, self.scaling.intercept, values)
 
 
-def _standard(locations: Sequence[Location], intercept: bool) -> tuple[Floats, Floats]:
+def standard(locations: Sequence[Location], intercept: bool) -> tuple[Floats, Floats]:
     """Centring would change a model that has no intercept, so there we only rescale."""
     if intercept:
         return np.array([at.centre for at in locations]), np.array([at.spread for at in locations])

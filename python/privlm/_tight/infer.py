@@ -1,22 +1,24 @@
-"""From a working regression to estimates, and a covariance that owns up to every error."""
+"""The solver: from a working regression to estimates, and a covariance for every error."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._base.types import Floats
 from .._queries.confidential import Confidential
-from .._queries.moments import residual_squares, score_covariance
-from .._queries.rowwise import Score
-from .clipping import Clipping, choose_clipping
+from . import covariance, tuning
+from .dispersion import Dispersion, dispersion
 from .final import final_steps
 from .frame import Frame
-from .outlying import has_outlying_rows, unweighted_shift
-from .prepare import prepare, tuning_budget
-from .spectrum import denoise
-from .tail import can_see_tail
+from .leverage import unweighted_shift, weighted_down
+from .limit import choose_limit
+from .margins import Effects, marginal_effects
+from .newton import Equation, slope_of
+from .prepare import prepare
+from .quantiles import pick_scale
+from .start import count_complete, count_rho
 from .whiten import Curvature
 
 TOO_NOISY = "the budget is too small for this many rows and columns"
@@ -24,6 +26,14 @@ FLAT_RESPONSE = "too few rows were seen to differ from the response's usual valu
 NOT_RESOLVED = (
     "at this budget it cannot be told apart from a constant or from other columns "
     "(it may be rare, constant or collinear)"
+)
+OUT_OF_REACH = (
+    "a group of rows lies so far from the rest that the budget could not take it in, and it could "
+    "change any coefficient"
+)
+UNSETTLED = (
+    "its estimate was still moving at the last step (events may be very rare, or separated: some "
+    "rows are all events, or none)"
 )
 
 
@@ -34,70 +44,104 @@ class Solution:
     frame: Frame
     sampling_cov: Floats
     privacy_cov: Floats
-    unidentified: dict[int, str]  # position among those asked for -> why
-    variance: float = math.nan  # of the residuals, in standard units
-    heavy_tailed: bool = False  # whether the allowance for clipping is both large and uncertain
-    outlying_rows: bool = False  # whether rows were seen to lose much of their weight
+    unidentified: dict[int, str] = field(default_factory=dict)  # by position among those: why
+    complete: float = math.nan  # the noisy count of complete units
+    limited: float = math.nan  # about how many units had their pull limited
+    dispersion: Dispersion | None = None  # of a linear model
+    effects: Effects | None = None  # of a GLM
+    far_scores: bool = False  # whether a far group of residuals set the limit
+    heavy_tailed: bool = False  # whether the allowance for clipping exceeds the noise
+    outlying: bool = False  # whether the pull of units that lost weight was measured and allowed
+    moving: tuple[int, ...] = ()  # the positions that the last steps moved far
+
+    @property
+    def variance(self) -> float:
+        """Of a residual, in the units of the whitening; NaN if nothing was identified."""
+        if self.dispersion:
+            return self.dispersion.capped
+        return self.frame.residual_spread**2 if self.effects else math.nan
 
 
 def infer(
-    data: Confidential, frame: Frame, asked: Sequence[int], with_errors: bool = True
+    data: Confidential,
+    frame: Frame,
+    asked: Sequence[int],
+    with_errors: bool = True,
+    counted: bool = False,
 ) -> Solution:
-    """Spend all that remains on the coordinates `asked`, with the others as controls."""
+    """Spend all that remains on the coordinates `asked`, with the others as controls.
+
+    `counted` says that the frame's count of complete rows is of these very rows and columns.
+    """
+    nothing, total = np.zeros((0, 0)), data.remaining
     if not frame.size:
-        return Solution(frame, np.zeros((0, 0)), np.zeros((0, 0)), {})
-    frame, curvature = prepare(data, frame, data.remaining)
+        return Solution(frame, nothing, nothing)
+    if not counted:
+        frame = count_complete(data, frame, count_rho(data, total))
+    frame, curvature = prepare(data, frame, total)
     contrasts = frame.to_units()[list(asked)]
-    loadings = contrasts @ curvature.root
+    linear = frame.scaling.family.linear
+    # A GLM's mean depends on its intercept, and so do its curvature and its marginal effects.
+    needs_intercept = frame.scaling.intercept and not linear and 0 not in asked
+    solved = np.vstack([contrasts, np.eye(int(needs_intercept), frame.size)])
     # The last steps move only the combinations that were asked for, so only they take noise.
-    axes = _row_space(loadings)
-    if not axes.size or not frame.response.varies or _drowned(curvature):
-        return _unidentified(frame, asked, TOO_NOISY if frame.response.varies else FLAT_RESPONSE)
+    axes = _row_space(solved @ curvature.root)
+    total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
+    if not frame.response.varies:
+        return _unidentified(data, frame, asked, FLAT_RESPONSE)
+    if not axes.size or _drowned(curvature, total):
+        return _unidentified(data, frame, asked, TOO_NOISY)
 
-    rows, tuning = curvature.rows, tuning_budget(data, frame, data.remaining)
-    score = Score(curvature.weighting, curvature.root @ axes, frame.coefficients)
-    tail_rho = min(max(0.05 * data.remaining, (50 / rows) ** 2), 0.12 * tuning)
-    if not can_see_tail(rows, tail_rho):
-        return _unidentified(frame, asked, TOO_NOISY)
-    clipping = choose_clipping(data, frame, score, tail_rho)
-
+    equation = Equation.of(frame, curvature, axes)
+    light, outlying = weighted_down(data, curvature, tuning.LEVERAGE_SHARE * total)
     # After screening, the target is a sparse model taken to be right, so weights do no harm.
-    whole = with_errors and len(frame.columns) == data.p
-    outlying = whole and has_outlying_rows(data, frame, curvature, 0.012 * tuning)
-    shift_rho = 0.25 * data.remaining * outlying
-    left = data.remaining * (0.975 if with_errors else 1.0) - shift_rho
-    step_rho = left * (_step_share(frame, clipping, rows, left) if with_errors else 1.0)
-    final = final_steps(data, frame, curvature, axes, clipping, step_rho)
-    frame = replace(frame, coefficients=final.coefficients)
-    if not with_errors:
-        return Solution(frame, np.zeros((0, 0)), np.zeros((0, 0)), {})
+    outlying = outlying and with_errors and len(frame.columns) == data.p
+    limit = choose_limit(data, frame, equation, curvature, total)
 
-    meat = _meat(data, replace(score, coefficients=frame.coefficients), clipping, left - step_rho)
-    sampling = meat / final.slope**2 * rows / max(rows - frame.size, 1.0)
-    # The noise went through the slope that we used, so doubt about the true one spares it.
-    known, doubted = loadings @ axes, (loadings * _slope_doubt(curvature)) @ axes
-    privacy = final.noise * known @ known.T + doubted @ final.unfinished @ doubted.T
+    total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
+    extras_rho = with_errors * total * (tuning.VARIANCE_SHARE if linear else tuning.MARGINS_SHARE)
+    shift_rho = outlying * total * tuning.SHIFT_SHARE
+    slope = slope_of(curvature, limit.clipped)
+    steps_rho = data.remaining - extras_rho - shift_rho
+    steps = final_steps(data, equation, limit.length, slope, steps_rho)
+    weight, privacy = covariance.privacy(frame, equation, steps, curvature, limit)
+    move = equation.moves @ steps.move(weight)
+    frame = replace(frame, coefficients=frame.coefficients + move)
+    limited = max(limit.clipped, light) / max(2 * data.chains, 1)
+    if not with_errors:
+        return Solution(frame, nothing, nothing, {}, _complete(data, frame), limited)
+
     if outlying:
-        shift = known @ unweighted_shift(data, score, final, clipping.limit, shift_rho)
-        privacy += np.outer(shift, shift)
-    variance = _residual_variance(data, frame, clipping.residual_limit, rows)
+        noise = steps.noise(weight)
+        pull = unweighted_shift(data, equation, frame.coefficients, limit.length, noise, shift_rho)
+        privacy += np.outer(pull, pull) / slope**2
+    spread = dispersion(data, frame, limit, equation.size, data.remaining) if linear else None
+    sampling = covariance.sampling(frame, equation, steps, curvature, limit)
+    if data.chains and spread:
+        sampling = covariance.chained(sampling, spread.capped / curvature.rows, data.chains)
+    drift = by_chance = np.zeros(frame.size)
+    if not linear:
+        noise_cov = equation.noise(steps.noise(weight) / slope**2)
+        drift, by_chance = covariance.drift(frame, move, noise_cov)
+    drift, by_chance = drift[list(asked)], by_chance[list(asked)]
+    widening = np.exp(np.clip(drift - tuning.STEP_DRIFT, 0, 2) / 2)
+    errors = covariance.Errors(sampling, privacy, axes, curvature, widening)
+    moving = drift > tuning.UNSETTLED_MOVE
+    unidentified = dict.fromkeys(np.flatnonzero(moving & (drift > by_chance)).tolist(), UNSETTLED)
+    unidentified |= dict.fromkeys(covariance.unresolved(contrasts, curvature), NOT_RESOLVED)
     return Solution(
         frame,
-        doubted @ sampling @ doubted.T,
-        privacy,
-        dict.fromkeys(_unresolved(contrasts, curvature), NOT_RESOLVED),
-        variance,
-        clipping.very_heavy and clipping.bias**2 > 0.1 * float(np.diag(meat).mean()),
+        *errors.of(contrasts),
+        dict.fromkeys(range(len(asked)), OUT_OF_REACH) if limit.out_of_reach else unidentified,
+        _complete(data, frame),
+        limited,
+        spread,
+        None if linear else marginal_effects(data, frame, contrasts, errors, data.remaining),
+        limit.far_group,
+        limit.bias**2 > steps.noise(weight),
         outlying,
+        tuple(np.flatnonzero(moving).tolist()),
     )
-
-
-def _step_share(frame: Frame, clipping: Clipping, rows: float, rho: float) -> float:
-    """Divide ρ between the last step and its variance: noise in either lengthens the interval."""
-    shares = np.linspace(0.7, 0.9, 5)
-    size = (clipping.limit / frame.residual_spread) ** 2 / rows
-    variance = 1 + 2 * size / (shares * rho) + 0.8 * size / np.sqrt((1 - shares) * rho)
-    return float(shares[np.argmin(variance)])
 
 
 def _row_space(loadings: Floats) -> Floats:
@@ -106,55 +150,20 @@ def _row_space(loadings: Floats) -> Floats:
     return np.linalg.qr(loadings.T)[0]
 
 
-def _drowned(curvature: Curvature) -> bool:
-    """Whether the noise could hide a direction in which the data do not vary at all."""
-    spectrum = curvature.spectrum
-    return spectrum.edge > float(spectrum.values.mean()) or curvature.rows <= spectrum.values.size
+def _drowned(curvature: Curvature, total: float) -> bool:
+    """Whether noise could hide a direction that does not vary, or half of the units."""
+    spectrum, rows = curvature.spectrum, curvature.rows
+    hidden = pick_scale(tuning.LIMIT_SHARE * total)
+    return spectrum.edge > spectrum.values.mean() or rows <= max(spectrum.values.size, 2 * hidden)
 
 
-def _unidentified(frame: Frame, asked: Sequence[int], reason: str) -> Solution:
+def _complete(data: Confidential, frame: Frame) -> float:
+    """A count of differences lacks a row of each level, so it is no count of rows."""
+    return math.nan if data.chains else frame.counted
+
+
+def _unidentified(data: Confidential, frame: Frame, asked: Sequence[int], reason: str) -> Solution:
     zeros = np.zeros((len(asked), len(asked)))
-    return Solution(frame, zeros, zeros, dict.fromkeys(range(len(asked)), reason))
-
-
-def _meat(data: Confidential, score: Score, clipping: Clipping, rho: float) -> Floats:
-    """Σ ss', raised a little where its own noise makes it doubtful."""
-    noisy = score_covariance(data, score, clipping.limit, rho)
-    spectrum = denoise(noisy.value, noisy.sd)
-    typical = max(float(spectrum.values.mean()), clipping.least_variance)
-    doubt = min(0.5 * noisy.sd, 0.15 * typical + noisy.sd / spectrum.values.size)
-    meat = spectrum.matrix(floor=min(typical / 2, spectrum.edge))
-    return meat + doubt * np.eye(len(meat))
-
-
-def _slope_doubt(curvature: Curvature) -> Floats:
-    """Fieller's widening: dividing by a noisy slope has heavier tails than a normal."""
-    spectrum = curvature.spectrum
-    relative = spectrum.sd / spectrum.values[spectrum.resolved]
-    return 1 / np.sqrt(1 - np.minimum(4 * relative**2, 0.9))
-
-
-def _unresolved(contrasts: Floats, curvature: Curvature) -> list[int]:
-    """The contrasts that lean on an unresolved direction more than its own noise explains."""
-    spectrum = curvature.spectrum
-    keep = spectrum.resolved
-    if keep.all():
-        return []
-    unit = contrasts / np.abs(contrasts).max(axis=1, keepdims=True)
-    loadings = unit @ curvature.weighting.whitening @ spectrum.vectors
-    leaning = (loadings[:, ~keep] ** 2).sum(axis=1)
-    tilt = spectrum.sd**2 / 2 * ((loadings[:, keep] / spectrum.values[keep]) ** 2).sum(axis=1)
-    count = np.count_nonzero(~keep)
-    allowed = np.minimum(tilt * (math.sqrt(count) + 2.5) ** 2, (loadings[:, keep] ** 2).sum(axis=1))
-    return [int(at) for at in np.flatnonzero(leaning > allowed)]
-
-
-def _residual_variance(data: Confidential, frame: Frame, limit: float, rows: float) -> float:
-    """The released mean square, leaning on the robust spread as far as the noise warrants."""
-    noisy = residual_squares(data, frame.scaling, frame.coefficients, limit, data.remaining)
-    freedom = max(rows - frame.size, 1.0)
-    measured, noise = float(noisy.value[0]) / freedom, noisy.sd / freedom
-    robust = frame.residual_spread**2
-    doubt = max(robust / 2, measured - robust - 2 * noise)
-    trust = doubt**2 / (doubt**2 + noise**2)
-    return max(trust * measured + (1 - trust) * robust, 0.25 * robust * (1 - trust))
+    return Solution(
+        frame, zeros, zeros, dict.fromkeys(range(len(asked)), reason), _complete(data, frame)
+    )

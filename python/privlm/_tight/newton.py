@@ -1,68 +1,154 @@
-"""Noisy Newton steps, with scores clipped at a multiple of the shrinking residual spread."""
+"""Noisy Newton steps on the estimating equation: the sum of the units' scores is zero."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from .._base.types import Floats
 from .._queries.confidential import Confidential
 from .._queries.moments import score_sum
-from .._queries.rowwise import Score
-from .._queries.tails import residual_cell
+from .._queries.rowwise import Batch, Score, lengths
+from . import tuning
 from .frame import Frame
-from .grid import RelativeGrid
-from .whiten import Curvature
+from .quantiles import handful, upper_size
+from .whiten import Curvature, squeeze
 
-_ABOVE = 0.3  # The share of a Gaussian that lies beyond 1.04 standard deviations.
-_ROWS_PER_SCALE = 36
-_NARROWEST = 1.5
+_ABOVE, _GAUSSIAN_SDS = 0.3, 1.04  # This share of a Gaussian lies beyond this many sds.
+_ROWS_PER_SCALE = 36  # That quantile's pick is reliable with this many rows for each noise scale.
+
+
+@dataclass(frozen=True)
+class Equation:
+    """The scores along some whitened `axes`, squeezed into the coordinates in which to clip."""
+
+    score: Score
+    axes: Floats
+    moves: Floats  # takes a move along the axes to one in the coefficients
+    unsqueeze: Floats  # takes a sum of scores to the axes
+
+    @classmethod
+    def of(cls, frame: Frame, curvature: Curvature, axes: Floats | None = None) -> "Equation":
+        root = curvature.root
+        axes = np.eye(root.shape[1]) if axes is None else axes
+        moves = root @ axes
+        longest = tuning.SCORE_JUMP * (axes.shape[1] + 2)
+        longest = max(longest, tuning.SCORE_JUMP_OF_RADIUS * curvature.weighting.radius**2)
+        squeezing = squeeze(frame, moves, longest)
+        score = Score(curvature.weighting, moves @ squeezing, frame.coefficients)
+        return cls(score, axes, moves, np.asarray(np.linalg.inv(squeezing).T, float))
+
+    @property
+    def size(self) -> int:
+        return self.axes.shape[1]
+
+    def noise(self, variance: float) -> Floats:
+        """The covariance of the coefficients, from noise in each coordinate of the mean score."""
+        carried = self.moves @ self.unsqueeze
+        return variance * carried @ carried.T
+
+    def length_above(
+        self, data: Confidential, guess: float, above: float, rho: float, tilt: float = 0.0
+    ) -> float:
+        """A score length that about `above` units exceed."""
+        score = self.score
+
+        def sizes(batch: Batch) -> Floats:
+            return lengths(score.of(batch))
+
+        scaling = score.weighting.scaling
+        return upper_size(data, "score length", scaling, sizes, guess, above, rho, tilt)
+
+
+def least_limit(frame: Frame, size: int) -> float:
+    """Most residuals of a response that is mostly one value vanish, but its rare jumps count."""
+    return tuning.JUMP_LIMIT * frame.jump * math.sqrt(size)
+
+
+def slope_of(curvature: Curvature, clipped: float) -> float:
+    """The slope of the score's sum, to which the `clipped` units add nothing."""
+    return max(curvature.rows - tuning.LOST_SLOPE * clipped, curvature.rows * 2 / 3)
+
+
+def advance(
+    data: Confidential, frame: Frame, curvature: Curvature, rho: float
+) -> tuple[Frame, float, bool]:
+    """A step that clips only as many units as `rho` must.
+
+    Also returns how far it moved a GLM's η, and whether another step would be in vain.
+    """
+    equation, pick_rho = Equation.of(frame, curvature), tuning.PICK_OF_STEP * rho
+    if not equation.size:
+        return frame, 0.0, True
+    clipped = handful(tuning.ROUGH_RANK, pick_rho, curvature.rows)
+    # By the exponential law, which is near that of a product of Gaussians.
+    typical = math.sqrt(equation.size * max(math.log(curvature.rows / clipped), 1.0))
+    limit = equation.length_above(data, frame.residual_spread * typical, clipped, pick_rho)
+    frame = replace(frame, residual_spread=limit / typical)
+    limit = max(limit, least_limit(frame, equation.size))
+    slope = slope_of(curvature, clipped)
+    moved, pull, shift = _step(data, frame, equation, curvature, limit, slope, rho - pick_rho)
+    # The share of the way that is still to go.
+    left = curvature.spectrum.edge + (1 - slope / curvature.rows) + shift
+    # While a step removes most of the residual, the next can clip closer and so is less noisy.
+    explained = 2 * pull / (rho - pick_rho) * (limit / slope / frame.residual_spread) ** 2
+    return moved, shift, left**2 * pull < equation.size and explained < tuning.MOSTLY_EXPLAINED
+
+
+def step(data: Confidential, frame: Frame, curvature: Curvature, rho: float) -> tuple[Frame, float]:
+    """A robust step for the search, clipped by the residual spread; and its whitened length."""
+    equation, rows = Equation.of(frame, curvature), curvature.rows
+    if not equation.size:
+        return frame, 0.0
+    typical = frame.residual_spread * math.sqrt(equation.size)
+    # Wide enough that the noise is about half the sampling error, if the budget allows.
+    limit = max(tuning.ROBUST_LIMIT * typical, 0.4 * frame.residual_spread * math.sqrt(rows * rho))
+    limit = max(limit, least_limit(frame, equation.size))
+    slope = slope_of(curvature, rows * math.erfc(limit / typical / math.sqrt(2)))
+    moved, pull, _ = _step(data, frame, equation, curvature, limit, slope, rho)
+    return moved, math.sqrt(2 * pull / rho) * limit / slope
 
 
 def track_spread(data: Confidential, frame: Frame, rho: float, most: float) -> Frame:
     """Measure the residual spread again, for `rho` or what a reliable pick needs, up to `most`."""
-    rows = frame.present * data.n
+    rows, coefficients = frame.present * data.n, frame.coefficients
     rho = min(max(rho, (_ROWS_PER_SCALE / rows) ** 2 / 2), most)
-    grid = RelativeGrid(frame.residual_spread)
-    prior = grid.log_prior()
-    above = _ABOVE * rows
-    cell = residual_cell(data, frame.scaling, frame.coefficients, grid.edges, prior, above, rho)
+
+    def sizes(batch: Batch) -> Floats:
+        return np.abs(batch.by_unit(batch.residuals(coefficients)))
+
+    root, guess = math.sqrt(frame.mass), frame.residual_spread
+    size = upper_size(
+        data, "residual spread", frame.scaling, sizes, guess * root, _ABOVE * rows, rho
+    )
     # Most residuals of a mostly tied response vanish, though its rare jumps do not.
     least = min(0.5, frame.jump / 4)
-    return replace(frame, residual_spread=max(grid.value(cell) / 1.04, least))
+    return replace(frame, residual_spread=max(size / root / _GAUSSIAN_SDS, least))
 
 
-def step(
-    data: Confidential, frame: Frame, curvature: Curvature, rho: float, limit: float | None = None
-) -> tuple[Frame, float]:
-    """One step, and its length in whitened coordinates after allowing for noise."""
-    root, rows = curvature.root, curvature.rows
-    size = root.shape[1]
-    if not size:
-        return frame, 0.0
-    unit = frame.residual_spread * math.sqrt(size)
-    if limit is None:
-        # Wide enough that the noise is about half the sampling error, if the budget allows.
-        limit = max(_NARROWEST * unit, 0.4 * frame.residual_spread * math.sqrt(rows * rho))
-        limit = max(limit, frame.jump * math.sqrt(size) / 2)
-    score = Score(curvature.weighting, root, frame.coefficients)
-    noisy = score_sum(data, "Newton step", score, limit, rho)
-    # Clipped rows add nothing to the slope.
-    slope = rows * max(math.erf(limit / unit / math.sqrt(2)), 0.8)
+def _step(
+    data: Confidential,
+    frame: Frame,
+    equation: Equation,
+    curvature: Curvature,
+    limit: float,
+    slope: float,
+    rho: float,
+) -> tuple[Frame, float, float]:
+    """The new frame, the squared pull beyond noise in noise variances, and a GLM's change in η."""
+    noisy = score_sum(data, "Newton step", equation.score, limit, rho)
+    pull = max(float(noisy.value @ noisy.value) / noisy.sd**2 - equation.size, 0.0)
     move, noise = noisy.value / slope, noisy.sd / slope
-    length = math.sqrt(max(float(move @ move) - size * noise**2, 0.0))
-    error = noise**2 + length**2 * (curvature.spectrum.sd**2 + 0.01 / size)
-    return replace(frame, coefficients=frame.coefficients + root @ move, error=error), length
-
-
-def converge(
-    data: Confidential, frame: Frame, curvature: Curvature, rho: float, most: float
-) -> Frame:
-    """Step at `rho` each until the fit stops improving, or `most` is spent."""
-    floor = data.remaining - most
-    for _ in range(16):
-        before = frame.residual_spread
-        rho = min(rho, (data.remaining - floor) / 2)
-        frame, length = step(data, frame, curvature, rho)
-        frame = track_spread(data, frame, rho / 10, rho / 2)
-        spread = frame.residual_spread
-        if spread > 0.7 * before and length < 0.6 * spread:
-            break
-    return frame
+    # Shrink what may be mere noise, as James and Stein do. A squeezed direction holds a rare
+    # level, whose noise can exceed any plausible effect, so each is also judged alone.
+    axes, stretch, back = np.linalg.svd(equation.unsqueeze)
+    move = back @ move
+    signal = np.maximum(pull / equation.size / stretch**2, (move / noise) ** 2 - tuning.OWN_SDS**2)
+    move *= stretch * np.maximum(signal / (signal + 1), tuning.LEAST_STEP / stretch**2)
+    shift = 0.0
+    if not frame.scaling.family.linear:
+        shift = float(np.linalg.norm(move / stretch)) / math.sqrt(frame.mass)
+        move *= min(1.0, tuning.LONGEST_MOVE / max(shift, 1e-300))
+    error = noise**2 * (1 + pull * (curvature.spectrum.sd**2 + 0.01 / equation.size))
+    coefficients = frame.coefficients + equation.moves @ (axes @ move)
+    return replace(frame, coefficients=coefficients, error=error), pull, min(shift, 1.0)

@@ -1,13 +1,15 @@
-"""A solution as the results layer wants it, with the last allowances added."""
+"""A solution as the results layer wants it: in the data's units, with notes on this very fit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from .._base.outcomes import Coefficients, Inference
-from .frame import Frame
-from .infer import Solution
+from .._base.outcomes import Coefficients, Inference, Margins
+from .._base.types import Floats
+from . import tuning
+from .dispersion import rsquared
+from .infer import UNSETTLED, Solution
 
 CONFOUNDED = "columns that the budget could not single out appear to predict it and the response"
 
@@ -18,59 +20,88 @@ def report(
     columns: Sequence[int],
     hidden: float = 0.0,
     screened: bool = False,
+    names: Sequence[str] = (),
 ) -> Inference:
+    """`hidden` is the bias that columns left out may cause, in residual sds over a term's own."""
     frame = solution.frame
     at = frame.coordinates(columns, intercept)
-    predictor = frame.in_units()
-    sampling, privacy = solution.sampling_cov.copy(), solution.privacy_cov.copy()
-    widened = dict(solution.unidentified)
+    predictor, scaling = frame.in_units(), frame.scaling
+    widened = dict.fromkeys(solution.moving, UNSETTLED) | solution.unidentified
+    allowance = np.zeros((len(at), len(at)))
     if hidden and not math.isnan(solution.variance):
         loadings = frame.to_units()[at] @ frame.whitening
         allowance = hidden**2 * solution.variance * loadings @ loadings.T
-        notable = np.diag(allowance) > 0.5 * np.diag(sampling + privacy)
+        others = np.diag(solution.sampling_cov + solution.privacy_cov)
+        notable = np.diag(allowance) > tuning.NOTABLE_VARIANCE * others
         widened = dict.fromkeys(map(int, np.flatnonzero(notable)), CONFOUNDED) | widened
-        privacy += allowance
-    for term in solution.unidentified:
-        for matrix in (sampling, privacy):
-            matrix[term, :] = matrix[:, term] = 0.0
-        privacy[term, term] = math.inf
-    notes = []
-    if screened:
-        notes.append(f"Estimates control for the {len(frame.columns)} columns that screening kept.")
-    if solution.heavy_tailed:
-        notes.append(
-            "The data have very heavy tails, so all intervals were widened for the rows that had "
-            "to be clipped. A transform such as a logarithm would give shorter and surer ones."
+    variance = solution.dispersion.variance if solution.dispersion else math.nan
+    means = {
+        column: float(centre + spread * frame.means[column])
+        for column, centre, spread in zip(
+            frame.columns, scaling.centre, scaling.spread, strict=False
         )
-    if solution.outlying_rows:
-        notes.append(
-            "Rows with extreme predictors were weighted down. If the linear model is wrong for "
-            "them, estimates differ from least squares, and the intervals allow for that only "
-            "roughly. Transform skewed predictors to avoid this."
-        )
-    if frame.present < 1:
-        notes.append(
-            f"About {frame.present:.0%} of rows are complete (a private count); "
-            "the others contribute nothing."
-        )
+        if column in frame.means
+    }
+    privacy = solution.privacy_cov + allowance
+    sampling, privacy = _marked(solution.sampling_cov, privacy, solution.unidentified)
     return Inference(
         Coefficients(tuple(columns), intercept, predictor.values[at]),
         sampling,
         privacy,
         predictor,
-        solution.variance * float(frame.scaling.spread[-1]) ** 2,
-        _rsquared(frame, solution.variance),
+        variance * float(scaling.spread[-1]) ** 2,
+        rsquared(frame, variance),
         widened,
-        tuple(notes),
+        tuple(_notes(solution, screened, names)),
+        complete=solution.complete,
+        limited=solution.limited,
+        margins=None if scaling.family.linear else _margins(solution, columns, allowance),
+        means=means,
     )
 
 
-def _rsquared(frame: Frame, variance: float) -> float:
-    """Explained over total variance, from the released Gram matrix and coefficients."""
-    root = np.linalg.inv(frame.whitening)
-    fitted = root @ frame.coefficients
-    if frame.scaling.intercept:
-        constant = root[:, 0] / np.linalg.norm(root[:, 0])
-        fitted -= constant * (constant @ fitted)
-    explained = float(fitted @ fitted)
-    return explained / (explained + variance) if variance > 0 else math.nan
+def _marked(sampling: Floats, privacy: Floats, unidentified: Iterable[int]) -> list[Floats]:
+    """Copies in which a term that is not identified has an infinite variance, and no covariance."""
+    matrices = [sampling.copy(), privacy.copy()]
+    for term in unidentified:
+        for matrix in matrices:
+            matrix[term, :] = matrix[:, term] = 0.0
+        matrices[1][term, term] = math.inf
+    return matrices
+
+
+def _margins(solution: Solution, columns: Sequence[int], allowance: Floats) -> Margins:
+    size, effects = len(allowance), solution.effects
+    slopes = slice(size - len(columns), size)
+    if effects is None:
+        values, sampling, privacy = np.zeros(size), allowance, allowance
+    else:
+        values, sampling = effects.values, effects.sampling_cov
+        privacy = effects.privacy_cov + effects.derivative**2 * allowance
+    sampling, privacy = _marked(sampling, privacy, solution.unidentified)
+    return Margins(
+        tuple(columns), values[slopes], sampling[slopes, slopes], privacy[slopes, slopes]
+    )
+
+
+def _notes(solution: Solution, screened: bool, names: Sequence[str]) -> Iterator[str]:
+    frame = solution.frame
+    if screened:
+        yield f"Estimates control for the {len(frame.columns)} columns that screening kept."
+    recode = "If they hold a code for missing values, recode it as missing."
+    group = "A group of rows lies far from the rest in"
+    if frame.far_columns:
+        where = ", ".join(names[column] for column in frame.far_columns) if names else "a predictor"
+        yield f"{group} {where}, and counts in full. {recode}"
+    if solution.far_scores:
+        yield f"{group} the response, and counts in full. {recode}"
+    if solution.heavy_tailed:
+        yield (
+            "The data have very heavy tails, so all intervals were widened for the rows whose pull "
+            "was limited. A transform such as a logarithm would give shorter and surer ones."
+        )
+    if solution.outlying:
+        yield (
+            "Rows with extreme predictors were weighted down, and the intervals were widened by "
+            "the pull that they were measured to have. Transform skewed predictors to avoid this."
+        )

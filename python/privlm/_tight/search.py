@@ -13,8 +13,8 @@ from .._queries.confidential import Confidential
 from .._queries.screening import Probes, Screen, centred_probes, screening_sensitivity
 from .bic import pruned
 from .newton import step, track_spread
-from .whiten import count_complete, measure, rho_for_edge
-from .whole import start
+from .start import count_complete, start
+from .whiten import measure, rho_for_edge
 
 _FIRST_CORRELATION = 0.35  # The first round looks for correlations about this strong.
 _STOP_ODDS = 1.5  # Log odds that a round stops rather than picks a column of pure noise.

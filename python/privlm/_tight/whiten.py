@@ -8,40 +8,36 @@ from scipy.special import chdtr
 
 from .._base.types import Floats
 from .._queries.confidential import Confidential
-from .._queries.moments import complete_rows, gram, rows_weighted_down
-from .._queries.rowwise import Weighting
+from .._queries.moments import gram
+from .._queries.rowwise import Batch, Weighting
+from . import tuning
 from .frame import Frame
+from .quantiles import handful, upper_size
 from .spectrum import Spectrum, denoise, noise_edge
-
-_SETTLED = (0.25, 3.0)  # Eigenvalues in this range leave the next Gram matrix well conditioned.
-_LEAST_EIGENVALUE = 1e-4
-# Stretching a direction further than this would make rounding error look like data.
-_MOST_STRETCH = 1e9
 
 
 @dataclass(frozen=True)
 class Curvature:
-    """The mean of weight·zz' over complete rows: the slope of the weighted score."""
+    """The mean of weight·curvature·zz' over complete units: the slope of the weighted score."""
 
     weighting: Weighting
     spectrum: Spectrum
     rows: float
-    # How far the true slope may exceed `spectrum`, relatively, once the radius has been widened.
-    doubt: float = 0.0
 
     @property
     def root(self) -> Floats:
         """B, where BB' inverts the slope in the directions that the budget resolved."""
         keep = self.spectrum.resolved
         scaled = self.spectrum.vectors[:, keep] / np.sqrt(self.spectrum.values[keep])
-        return self.weighting.whitening @ scaled
+        return self.weighting.shape @ scaled
 
     def damped(self) -> "Curvature":
-        """For rough fits: where noise swamps the slope, take short steps rather than none."""
+        """For rough fits: no slope is taken as less than its noise, so steps are short but sure."""
         spectrum = self.spectrum
-        if spectrum.edge < 0.4 * spectrum.values.mean():
+        floor = min(spectrum.edge, tuning.HOPELESS_EDGE)
+        if floor < tuning.ROUGH_EDGE * spectrum.values.mean():
             return self
-        values = np.maximum(spectrum.values, min(spectrum.edge, 0.7))
+        values = np.maximum(spectrum.values, floor)
         return replace(self, spectrum=replace(spectrum, values=values, resolved=values > 0))
 
 
@@ -54,65 +50,103 @@ def rho_for_edge(size: int, rows: float, edge: float) -> float:
     return (relative_edge(size, rows, 1.0) / edge) ** 2
 
 
-def count_complete(data: Confidential, frame: Frame, rho: float) -> Frame:
-    noisy = complete_rows(data, frame.scaling, rho)
-    count = float(noisy.value[0])
-    if count > data.n - 2.5 * noisy.sd:
-        return replace(frame, present=1.0)
-    return replace(frame, present=max(count, noisy.sd, 1.0) / data.n)
+def squeeze(frame: Frame, directions: Floats, longest: float) -> Floats:
+    """T such that no column's jump has a squared length over `longest` in t·`directions`·T.
+
+    Whitening stretches a level with a share π of the rows to 1/√π. Its rows would then be clipped
+    as outliers, or else set the noise of every term. Squeezed, it only makes its own term noisy.
+    """
+    sizes = frame.jump_sizes() * math.sqrt(frame.mass)
+    jumps, matrix = directions * sizes[:, None], np.eye(directions.shape[1])
+    squares = (jumps**2).sum(axis=1)
+    if not (squares > longest).any():
+        return matrix
+    # A dummy jumps alone. A number may take others with it, such as its square, so that only its
+    # own rarity counts, and not how nearly the others determine it.
+    root = np.linalg.inv(frame.whitening)
+    if frame.scaling.intercept:
+        root -= np.outer(root[:, 0], root[:, 0] @ root) / (root[:, 0] @ root[:, 0])
+    alone = sizes**2 / np.maximum((root**2).sum(axis=0), 1e-300)
+    dummies = frame.coordinates([j for j in frame.columns if j in frame.dummies])
+    alone[dummies] = np.inf
+    for at in np.argsort(-squares)[: np.count_nonzero(squares > longest)]:
+        jump = jumps[at] @ matrix
+        squared = float(jump @ jump)
+        if (excess := squared * min(1.0, alone[at] / squares[at]) / longest) > 1:
+            matrix -= np.outer(matrix @ jump, jump) * (1 - excess**-0.5) / squared
+    return matrix
+
+
+def rescale(data: Confidential, frame: Frame, rho: float) -> Frame:
+    """Find a unit's typical mass, which weights, offsets and many rows a unit leave unknown."""
+    weighting = Weighting(frame.scaling, frame.whitening, frame.coefficients, math.inf)
+    rows, usual = frame.present * data.n, math.sqrt(frame.size)
+
+    def sizes(batch: Batch) -> Floats:
+        return np.sqrt(weighting.leverages(batch))
+
+    above = handful(math.inf, rho, rows)
+    ratio = upper_size(data, "leverage", frame.scaling, sizes, usual, above, rho) / usual
+    return replace(frame, whitening=frame.whitening / ratio, mass=frame.mass * ratio**2)
 
 
 def measure(data: Confidential, frame: Frame, rho: float) -> tuple[Frame, Curvature]:
-    """One Gram matrix: the slope under the frame's weights, and a better whitening."""
-    size, rows = frame.size, frame.present * data.n
-    # The radius widens with the budget, so that ample budgets weight no row down.
-    drowning = rows * math.sqrt(rho / (2 * size))
-    squared = max(size, min(0.2 * drowning, 1.5 * math.sqrt(size * drowning)))
-    # If all of a rare column's rows were weighted down, each round would stretch it further.
-    squared = max(squared, min(frame.leverage, 0.45 * drowning))
-    weighting = Weighting(frame.scaling, frame.whitening, math.sqrt(squared))
+    """One Gram matrix: the slope under its own weights, and a better whitening."""
+    rows = frame.present * data.n
+    squared = _easy_square(frame.size, rows, rho)
+    weighting = _weighting(frame, squared)
     noisy = gram(data, weighting, rho)
     spectrum = denoise(noisy.value / rows, noisy.sd / rows)
 
-    kept = _kept(size, squared)
-    floor = min(max(1.5 * spectrum.sd / kept, _LEAST_EIGENVALUE), 0.5)
-    values = np.maximum(spectrum.values / kept, floor)
-    axes = frame.whitening @ spectrum.vectors
-    values = np.maximum(values, (np.linalg.norm(axes, axis=0) / _MOST_STRETCH) ** 2)
-    settled = bool(_SETTLED[0] < values.min() and values.max() < _SETTLED[1])
-    whitened = replace(frame, whitening=axes / np.sqrt(values), settled=settled)
-    return whitened, Curvature(weighting, spectrum, rows)
+    kept = _kept(frame.size, squared)
+    floor = min(max(tuning.FLOOR_SDS * spectrum.sd / kept, tuning.LEAST_EIGENVALUE), 0.5)
+    axes = weighting.shape @ spectrum.vectors
+    stretch = np.linalg.norm(axes, axis=0) * math.sqrt(frame.mass) / tuning.MOST_STRETCH
+    values = np.maximum(np.maximum(spectrum.values / kept, floor), stretch**2)
+    whitened = replace(frame, whitening=axes / np.sqrt(values))
+    if frame.scaling.intercept:
+        whitened = _with_first_moments(whitened, data.clustered)
+
+    change = np.linalg.solve(_weighting(whitened, squared).shape, weighting.shape)
+    variances = np.linalg.svd(change, compute_uv=False) ** 2
+    settled = bool(tuning.SETTLED[0] < variances.min() and variances.max() < tuning.SETTLED[1])
+    return replace(whitened, settled=settled), Curvature(weighting, spectrum, rows)
 
 
-def settle(data: Confidential, frame: Frame, least: float, most: float) -> Frame:
-    """Whiten until the data look round, at `least` or more a round and `most` in all."""
-    wanted = rho_for_edge(frame.size, frame.present * data.n, 0.25)
-    wanted *= max(1.0, 0.4 * frame.leverage / frame.size) ** 2
-    each = min(max(least, wanted), most / 2)
-    for _ in range(min(8, int(most / each + 1e-9))):
+def settle(data: Confidential, frame: Frame, each: float, most: float) -> tuple[Frame, Curvature]:
+    """Whiten until the data look round, at `each` a round and `most` in all."""
+    frame, curvature = measure(data, frame, each)
+    for _ in range(min(tuning.MOST_ROUNDS, int(most / each + 1e-9)) - 1):
         if frame.settled:
             break
-        frame, _ = measure(data, frame, each)
-    return frame
+        frame, curvature = measure(data, frame, each)
+    return frame, curvature
 
 
-def widen(data: Confidential, curvature: Curvature, rho: float) -> Curvature:
-    """Give more weight to the few rows beyond the radius, as least squares would.
+def _with_first_moments(frame: Frame, clustered: bool) -> Frame:
+    """The Gram matrix's first row holds the mass, and the means while the curvature is even."""
+    root, scaling = np.linalg.inv(frame.whitening), frame.scaling
+    first = root[:, 0] @ root
+    if clustered or scaling.usual_weight or not scaling.family.linear:
+        frame = replace(frame, mass=float(first[0]))
+    if not scaling.family.linear and frame.coefficients[1:].any():
+        return frame
+    return replace(frame, means=dict(zip(frame.columns, first[1:] / first[0], strict=True)))
 
-    Weights change what is estimated when the linear model is wrong. Wider ones raise the slope by
-    at most (rows beyond)·(gain in radius²)/rows, and Newton steps converge while that is under 1.
-    """
-    weighting, spectrum = curvature.weighting, curvature.spectrum
-    squared = weighting.radius**2
-    if chdtr(spectrum.values.size, squared) < 0.97:
-        return curvature
-    noisy = rows_weighted_down(data, weighting, rho)
-    beyond = max(float(noisy.value[0]), 0.0)
-    least = float(np.min(spectrum.values[spectrum.resolved], initial=1.0))
-    gain = min(least * curvature.rows / (beyond + 0.5 * noisy.sd), 8 * squared)
-    wider = replace(weighting, radius=math.sqrt(squared + gain))
-    doubt = 0.3 * beyond * min(gain, squared) / (least * curvature.rows)
-    return replace(curvature, weighting=wider, doubt=doubt)
+
+def _easy_square(size: int, rows: float, rho: float) -> float:
+    """A squared radius that costs little noise. It grows more slowly than the budget allows."""
+    drowning = rows * math.sqrt(rho / (2 * size))
+    easy = min(tuning.EASY_EDGE * drowning, tuning.RADIUS_GROWTH * math.sqrt(size * drowning))
+    return max(size, easy, tuning.HARMLESS_SLOPE_NOISE * rows * math.sqrt(rho))
+
+
+def _weighting(frame: Frame, squared_radius: float) -> Weighting:
+    longest = max(
+        tuning.GRAM_JUMP * (frame.size + 2), (squared_radius - frame.size) * tuning.JUMP_OF_RADIUS
+    )
+    shape = frame.whitening @ squeeze(frame, frame.whitening, longest)
+    return Weighting(frame.scaling, shape, frame.coefficients, math.sqrt(squared_radius))
 
 
 def _kept(size: int, squared_radius: float) -> float:

@@ -16,6 +16,7 @@
 #'   `terms = "all"` or `"select"` do.
 #' @param level The confidence level.
 #' @param type For a GLM, `"link"` or `"response"`. Both include any offset in the formula.
+#' @param offset For a fit to `x` and `y`: one number, or one for each new row. The default is 0.
 #' @param ... Not used. An argument here is an error.
 #' @return As for [predict.lm()]: a vector, or a matrix with columns `fit`, `lwr` and `upr`; with
 #'   `se.fit`, a list of that and the standard errors.
@@ -28,7 +29,8 @@
 #' @name predict.privlm
 #' @export
 predict.privlm_result <- function(object, newdata, se.fit = FALSE, # nolint: object_name.
-                                  interval = "none", level = 0.95, type = "link", ...) {
+                                  interval = "none", level = 0.95, type = "link", offset = NULL,
+                                  ...) {
   check_format(object)
   check_unused("predict", ...)
   if (identical(type, "terms")) {
@@ -52,7 +54,7 @@ predict.privlm_result <- function(object, newdata, se.fit = FALSE, # nolint: obj
   predicted <- call_core("predict", list(
     stored = object$json, newdata = send_new_rows(newdata, object$inputs),
     scale = check_choice(type, "type", c("link", "response")), interval = interval,
-    level = as.double(level), se = se.fit
+    level = as.double(level), se = se.fit, offset = as_offset(offset)
   ))
   predicted <- lapply(predicted, function(values) {
     stats::setNames(replace(values, is.na(values), NA), rownames(newdata))
@@ -62,6 +64,13 @@ predict.privlm_result <- function(object, newdata, se.fit = FALSE, # nolint: obj
     return(fit)
   }
   list(fit = fit, se.fit = predicted$se, df = Inf, residual.scale = object$sigma)
+}
+
+as_offset <- function(offset) {
+  if (!is.null(offset) && !is.numeric(offset)) {
+    stop_input("offset must be numbers; got ", shown(offset), ".")
+  }
+  if (!is.null(offset)) as.list(as.double(offset))
 }
 
 send_new_rows <- function(newdata, inputs) {

@@ -20,13 +20,19 @@ def describe(stored: str) -> Plain:
 
 
 def predict(
-    stored: str, newdata: columns.Sent, scale: str, interval: str, level: float, se: bool
+    stored: str,
+    newdata: columns.Sent,
+    scale: str,
+    interval: str,
+    level: float,
+    se: bool,
+    offset: list[float] | None,
 ) -> Plain:
     result: Any = _restored(stored)
     rows = _new_rows(newdata, input_names(result))
     if interval == "none" and not se:
-        return record(fit=doubles(result.predict(rows, which=scale)))
-    predicted = result.get_prediction(rows, which=scale)
+        return record(fit=doubles(result.predict(rows, which=scale, offset=offset)))
+    predicted = result.get_prediction(rows, which=scale, offset=offset)
     low, high = predicted.conf_int(obs=interval == "prediction", alpha=1 - level).T
     return record(
         fit=doubles(predicted.predicted_mean),

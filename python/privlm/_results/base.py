@@ -154,9 +154,10 @@ class Results(ABC):
     def __repr__(self) -> str:
         privacy = self.privacy
         seeded = f"; {text.SEEDED}" if privacy.seeded else ""
+        count = "n" if self._context.unit is None else "units"
         return text.printable(
             f"<{type(self).__name__} for {self._context.schema.response}: {self._headline()}; "
-            f"n={self.nobs}, epsilon={privacy.epsilon:g}, delta={privacy.delta:.3g}{seeded}>"
+            f"{count}={self.nobs}, epsilon={privacy.epsilon:g}, delta={privacy.delta:.3g}{seeded}>"
         )
 
     def _repr_html_(self) -> str:

@@ -56,6 +56,8 @@
 #'   units.
 #' @param subset A condition on one row, such as `age >= 18`, in the language of formulas; or a
 #'   logical vector. Unlike filtering beforehand, it keeps the number of rows used private.
+#' @param ... Not used. Other arguments of [lm()] and [glm()], such as `na.action`, get an error
+#'   that says what to do instead.
 #' @return A plain list of class `privlm` that holds no rows, for the [privlm-methods],
 #'   [predict()][predict.privlm], [plot()][plot.privlm] and [tidy()][tidy.privlm]. Its element
 #'   `privacy` has `epsilon`, `delta`, `rho`, `seeded` and a table of all `releases`;
@@ -73,7 +75,7 @@
 privlm <- function(formula, data, epsilon, delta = NULL, terms = "auto", x = NULL, y = NULL,
                    intercept = TRUE, bounds = NULL, levels = NULL, standardized = FALSE,
                    method = "tight", budget = NULL, seed = NULL, unit = NULL, weights = NULL,
-                   subset = NULL) {
+                   subset = NULL, ...) {
   analyse("fit", match.call(), environment())
 }
 
@@ -104,7 +106,7 @@ privlm <- function(formula, data, epsilon, delta = NULL, terms = "auto", x = NUL
 privglm <- function(formula, family = NULL, data, epsilon, delta = NULL, terms = "auto", x = NULL,
                     y = NULL, intercept = TRUE, bounds = NULL, levels = NULL, standardized = FALSE,
                     method = "tight", budget = NULL, seed = NULL, unit = NULL, weights = NULL,
-                    subset = NULL, offset = NULL) {
+                    subset = NULL, offset = NULL, ...) {
   analyse("fit", match.call(), environment(), "privglm")
 }
 
@@ -129,7 +131,7 @@ privlm_estimate <- function(formula, data, epsilon, delta = NULL, sparsity = NUL
                             y = NULL, intercept = TRUE, bounds = NULL, levels = NULL,
                             standardized = FALSE, method = "tight", budget = NULL, seed = NULL,
                             family = "gaussian", unit = NULL, weights = NULL, subset = NULL,
-                            offset = NULL) {
+                            offset = NULL, ...) {
   analyse("estimate", match.call(), environment())
 }
 
@@ -159,11 +161,12 @@ privlm_select <- function(formula, data, epsilon, delta = NULL, fdr = 0.1, rule 
                           x = NULL, y = NULL, intercept = TRUE, bounds = NULL, levels = NULL,
                           standardized = FALSE, method = "tight", budget = NULL, seed = NULL,
                           family = "gaussian", unit = NULL, weights = NULL, subset = NULL,
-                          offset = NULL) {
+                          offset = NULL, ...) {
   analyse("select", match.call(), environment())
 }
 
 analyse <- function(verb, call, frame, name = function_names[[verb]]) {
+  refuse_other_arguments(name, eval(quote(dots_names(...)), frame))
   request <- request_from(verb, frame)
   # Whatever could fail or warn is done before the budget is spent.
   if (!is_typed(call$family)) {

@@ -35,7 +35,7 @@ privlm_audit <- function(formula, data, analysis = "fit", ..., f, pairs = 30, se
   if (length(unknown) > 0) {
     stop_input(
       name, "() has no argument ", quoted(unknown), ". Choose from ",
-      toString(names(formals(frame_of))), "."
+      toString(setdiff(names(formals(frame_of)), "...")), "."
     )
   }
   # f is an argument here only so that R does not take it to abbreviate formula.

@@ -23,6 +23,34 @@ warn_unused <- function(generic, ...) {
   }
 }
 
+# Arguments of lm(), glm() and their like, and what to do instead.
+instead_of <- c(
+  na.action = paste(
+    "A row that lacks a value always contributes nothing, and raises no error, which would reveal",
+    "it. Leave it out; the result's element complete is a private count of the other rows."
+  ),
+  contrasts = "Choose a baseline with relevel(), or make a factor ordered for polynomial ones.",
+  offset = "Write it in the formula, as offset(), or subtract it from the response.",
+  family = "Use privglm() for a binomial or Poisson model.",
+  cluster = "Use unit =, which clusters the errors and protects each cluster as a whole.",
+  start = "The solver finds its own start, privately. Leave it out.",
+  control = "The number of steps is set by the budget. Leave it out.",
+  singular.ok = "A term that is not identified gets an infinite standard error. Leave it out.",
+  model = "A private result keeps no rows. Leave it out.",
+  qr = "A private result keeps no rows. Leave it out."
+)
+
+refuse_other_arguments <- function(name, given) {
+  if (length(given) > 0) {
+    known <- setdiff(names(formals(name, environment())), "...")
+    cure <- instead_of[given[[1]]]
+    stop_input(
+      name, "() cannot use ", given[[1]], ". ",
+      if (is.na(cure)) paste0("Its arguments are ", toString(known), ".") else cure
+    )
+  }
+}
+
 # The arguments are not evaluated.
 dots_names <- function(...) {
   names <- as.character(...names())[seq_len(...length())]

@@ -12,6 +12,7 @@
   interval = "none",
   level = 0.95,
   type = "link",
+  offset = NULL,
   ...
 )
 }
@@ -30,6 +31,8 @@ not measured. Intervals need a fit that reports every term that predicts, as tho
 \item{level}{The confidence level.}
 
 \item{type}{For a GLM, \code{"link"} or \code{"response"}. Both include any offset in the formula.}
+
+\item{offset}{For a fit to \code{x} and \code{y}: one number, or one for each new row. The default is 0.}
 
 \item{...}{Not used. An argument here is an error.}
 }

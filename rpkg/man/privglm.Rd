@@ -23,7 +23,8 @@ privglm(
   unit = NULL,
   weights = NULL,
   subset = NULL,
-  offset = NULL
+  offset = NULL,
+  ...
 )
 }
 \arguments{
@@ -75,6 +76,9 @@ logical vector. Unlike filtering beforehand, it keeps the number of rows used pr
 
 \item{offset}{With \code{x} and \code{y}, a number for each row that is added to the linear predictor. In
 a formula, write \code{offset()}.}
+
+\item{...}{Not used. Other arguments of \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}, such as \code{na.action}, get an error
+that says what to do instead.}
 }
 \value{
 A plain list of class \code{privglm}, which inherits from the result of \code{\link[=privlm]{privlm()}}.

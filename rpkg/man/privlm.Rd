@@ -21,7 +21,8 @@ privlm(
   seed = NULL,
   unit = NULL,
   weights = NULL,
-  subset = NULL
+  subset = NULL,
+  ...
 )
 }
 \arguments{
@@ -67,6 +68,9 @@ units.}
 
 \item{subset}{A condition on one row, such as \code{age >= 18}, in the language of formulas; or a
 logical vector. Unlike filtering beforehand, it keeps the number of rows used private.}
+
+\item{...}{Not used. Other arguments of \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}, such as \code{na.action}, get an error
+that says what to do instead.}
 }
 \value{
 A plain list of class \code{privlm} that holds no rows, for the \link{privlm-methods},

@@ -23,7 +23,8 @@ privlm_estimate(
   unit = NULL,
   weights = NULL,
   subset = NULL,
-  offset = NULL
+  offset = NULL,
+  ...
 )
 }
 \arguments{
@@ -72,6 +73,9 @@ logical vector. Unlike filtering beforehand, it keeps the number of rows used pr
 
 \item{offset}{With \code{x} and \code{y}, a number for each row that is added to the linear predictor. In
 a formula, write \code{offset()}.}
+
+\item{...}{Not used. Other arguments of \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}, such as \code{na.action}, get an error
+that says what to do instead.}
 }
 \value{
 A plain list of class \code{privlm_estimate} that holds no rows, with \code{coefficients} (zeros

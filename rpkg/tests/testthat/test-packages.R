@@ -113,6 +113,17 @@ test_that("no argument is dropped in silence", {
   expect_warning(plot(fit, col = "red"), "does not use col", class = "privlm_warning")
 })
 
+test_that("lm's other arguments are refused before anything is spent", {
+  budget <- privlm_budget(10, 1e-6)
+  for (analysis in c(privlm, privglm, privlm_estimate, privlm_select)) {
+    run <- function(...) analysis(y ~ a, data = d, epsilon = 1, budget = budget, ...)
+    expect_refused(run(na.action = na.omit), "always contributes nothing")
+    expect_refused(run(epsilno = 1), "Its arguments are formula")
+  }
+  expect_refused(privlm(flag ~ a, d, 1, family = binomial), "Use privglm()")
+  expect_identical(nrow(summary(budget)$calls), 0L)
+})
+
 test_that("what needs a likelihood or the rows says why, and what to do", {
   for (method in c(deviance, logLik, AIC, BIC, step, add1, lmtest::lrtest, \(x) x$deviance)) {
     expect_refused(method(fit), "use anova() or drop1()")

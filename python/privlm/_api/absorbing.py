@@ -12,8 +12,8 @@ from .._tight.sizing import MOST_TERMS, fits_whole, prefers_all_terms
 # "auto", "all", "select", or names, as `fit` takes `terms`. The other analyses are "select".
 Asked = str | list[str | int]
 
-# Chosen for time: more dummies than this are never fitted where differences could replace them.
-_MOST_DUMMIES = 200
+# Chosen for time: more dummies, or cells of them, are never fitted where differences would do.
+_MOST_DUMMIES, _MOST_DUMMY_CELLS = 200, 1 << 28
 # A fit that screens ends with about this many columns.
 _SCREENED_COLUMNS = 10
 # Derived: K orders add 1/(2K) of the sampling variance, and 32 leave an eighth of a standard error.
@@ -95,6 +95,7 @@ class Absorber:
     def to_thin(self) -> list[tuple[Control, int]]:
         """The controls whose dummies cannot be afforded, each with how many levels it may keep."""
         movable = [each for each in self.design.controls if each.written and self._is_movable(each)]
+        movable = [each for each in movable if not self._is_candidate(each)]
         movable.sort(key=lambda control: self.widths[control.name])
         others = self._working_size(self._size() - sum(self._width(each) for each in movable))
         if not movable or is_supported(
@@ -103,9 +104,9 @@ class Absorber:
             return []
         room, thinned = most_supported(self.design.n, self.rho) - others, []
         for index, control in enumerate(movable):
-            # A factor of a few levels is not what makes a model too wide.
             share = max(room // (len(movable) - index), _SCREENED_COLUMNS)
-            if self._width(control) > share and (control.absorbed or self.asked != "all"):
+            # Leaving levels out costs their rows, so it gains nothing unless most of them go.
+            if self._width(control) > 2 * share and (control.absorbed or self.asked != "all"):
                 thinned.append((control, share + 1))
             room -= min(self._width(control), share)
         return thinned
@@ -119,8 +120,7 @@ class Absorber:
         if isinstance(self.asked, list) and design.asks_for(self.asked, control):
             return False
         if self.asked == "select":
-            # There a written factor is a control only beside `.`; all else is a candidate.
-            return control.written and not design.written_out
+            return control.written
         # In a model that is screened anyway, a factor reached through `.` is screened too.
         others = self._size() - self._width(control)
         return control.written or prefers_all_terms(design.n, others, differenced_rho(self.rho))
@@ -129,8 +129,10 @@ class Absorber:
         n, width = self.design.n, self.widths[control.name]
         if self.asked == "all" and not control.absorbed:
             return control.name in self.rare or (not control.levels and width >= MOST_TERMS / 2)
-        if control.name in self.rare or width > _MOST_DUMMIES:
+        if control.name in self.rare or width > _MOST_DUMMIES or n * width > _MOST_DUMMY_CELLS:
             return True
+        if self._is_candidate(control):
+            return False
         without = self._working_size(self._size() - self._width(control))
         size = without + self._width(control)
         is_reported = self.asked == "auto" and not control.absorbed
@@ -145,6 +147,10 @@ class Absorber:
         if math.isinf(min(by_dummies, by_differences)):
             return size > CHANGED_PER_CHAIN * (without + 1)
         return by_differences < by_dummies
+
+    def _is_candidate(self, control: Control) -> bool:
+        """In a selection, a written factor is a control only beside `.`."""
+        return self.asked == "select" and self.design.written_out and not control.absorbed
 
     def _width(self, control: Control) -> int:
         return self.widths[control.name]

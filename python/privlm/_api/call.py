@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._base.errors import InputError, spelled, warn
-from .._base.outcomes import Inference, Selection, SparseFit
+from .._base.outcomes import Inference
 from .._base.schema import Schema
 from .._data import summation_depth, unit_depth
-from .._design import Design
+from .._design import Design, Realized
 from .._display.progress import tracking
 from .._methods.method import Method, Request
 from .._privacy.accounting import Allowance
@@ -21,8 +22,6 @@ from .._tight.engine import Tight
 from .absorbing import Absorber, Asked, chain_count, differenced_rho, is_supported
 from .fitting import Fitting
 from .settling import Settled, settle
-
-Outcome = TypeVar("Outcome", Inference, SparseFit, Selection)
 
 
 @dataclass
@@ -67,7 +66,7 @@ class Call:
         analysis: str,
         allowance: Allowance,
         seed: int | None,
-        analyse: Callable[[Confidential, Schema], Outcome] | None = None,
+        analyse: Callable[[Confidential, Schema], Any] | None = None,
     ) -> tuple[Context, Any]:
         """Spend `allowance`, which has been charged. Without `analyse`, fit the `terms`."""
         n = self.design.n
@@ -81,18 +80,10 @@ class Call:
             chains = self._reconsider(settled, gate.remaining)
             fitting = Fitting(settled.design, settled.realized, gate, chains, analysis != "select")
             schema = fitting.schema(self._keeps_written)
-            if analyse is None:
-                outcome: Any = fitting.reported(
-                    self.engine, self._fit(fitting.data, schema, settled)
-                )
-            else:
-                outcome = analyse(fitting.data, schema)
-                if isinstance(outcome, SparseFit):
-                    average = fitting.for_average_level(self.engine, outcome.coefficients)
-                    outcome = replace(outcome, coefficients=average)
-        return self._context(settled, gate), replace(
-            outcome, notes=(*outcome.notes, *settled.notes)
-        )
+            analyse = analyse or partial(self._fit, settled.realized)
+            outcome = fitting.reported(self.engine, analyse(fitting.data, schema))
+        notes = (*outcome.notes, *settled.notes)
+        return self._context(settled, gate), replace(outcome, notes=notes)
 
     def _foreseen(self) -> tuple[Design, float, int]:
         """By the declared levels: the design, what ρ is worth to it, and its unreported dummies."""
@@ -168,17 +159,16 @@ class Call:
         # Screening takes its rows to be independent, which one order's nearly are.
         return chain_count(n, p + dummies, rho) if realized.levels is not None and is_whole else 1
 
-    def _fit(self, data: Confidential, schema: Schema, settled: Settled) -> Inference:
-        reported = settled.realized.schema
+    def _fit(self, realized: Realized, data: Confidential, schema: Schema) -> Inference:
         if isinstance(self.terms, list):
-            return self.engine._fit(data, schema, *settled.realized.positions(self.terms))
-        if self.terms == "all":
+            return self.engine._fit(data, schema, *realized.positions(self.terms))
+        if self.terms == "select":
+            return self.engine._fit_selected(data, schema)
+        if schema.absorbed:
             # Every reported column was asked for, so none may be screened away.
-            schema = (
-                replace(schema, written=frozenset(range(data.p))) if schema.absorbed else schema
-            )
-            return self.engine._fit(data, schema, reported.intercept, range(len(reported.names)))
-        return self.engine._fit_selected(data, schema)
+            schema = replace(schema, written=frozenset(range(data.p)))
+        reported = realized.schema
+        return self.engine._fit(data, schema, reported.intercept, range(len(reported.names)))
 
     def _context(self, settled: Settled, gate: Gate) -> Context:
         design, structure = settled.design, settled.design.structure

@@ -1,10 +1,12 @@
 """The handle and the schema that a method gets, and what becomes of absorbed columns afterwards."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .._base.outcomes import Coefficients, Inference
+from .._base.outcomes import Coefficients, Inference, Selection, SparseFit
 from .._base.schema import Schema
 from .._base.types import Floats
 from .._design import Design, Realized
@@ -12,6 +14,8 @@ from .._methods.method import Method
 from .._privacy.gate import Gate
 from .._queries import handles
 from .._queries.levels import mean_effect
+
+Outcome = Inference | SparseFit | Selection
 
 # Chosen: the average intercept gets the ρ at which n√ρ is this, within these shares of the budget.
 _INTERCEPT_ROWS, _INTERCEPT_SHARES = 120.0, (0.005, 0.1)
@@ -56,36 +60,47 @@ class Fitting:
             steps=steps,
         )
 
-    def reported(self, engine: Method, inference: Inference) -> Inference:
-        """The fit without what belongs to absorbed factors."""
-        if not self._design.absorbed:
-            return inference
+    def reported(self, engine: Method, outcome: Outcome) -> Outcome:
+        """The outcome without what belongs to absorbed factors."""
+        if not self._design.absorbed or isinstance(outcome, Selection):
+            return outcome
+        fitted = outcome.predictor if isinstance(outcome, Inference) else outcome.coefficients
+        predictor, complete = self._for_average_level(engine, fitted)
+        # Differences cannot count the rows behind them.
+        complete = complete if self.data.chains else outcome.complete
+        if isinstance(outcome, SparseFit):
+            return replace(outcome, coefficients=predictor, complete=complete)
         p = len(self._realized.schema.names)
-        means = {} if self._is_swept else {j: m for j, m in inference.means.items() if j < p}
-        predictor = self.for_average_level(engine, inference.predictor)
-        return _without_intercept(replace(inference, predictor=predictor, means=means))
+        means = {} if self._is_swept else {j: m for j, m in outcome.means.items() if j < p}
+        return _without_intercept(
+            replace(outcome, predictor=predictor, means=means, complete=complete)
+        )
 
-    def for_average_level(self, engine: Method, fitted: Coefficients) -> Coefficients:
-        """The predictor without absorbed dummies, and with the intercept of an average level."""
-        if not self._design.absorbed:
-            return fitted
-        columns, slopes = np.array(fitted.columns, dtype=int), fitted.values[fitted.intercept :]
-        shown = columns < len(self._realized.schema.names)
+    def _for_average_level(
+        self, engine: Method, fitted: Coefficients
+    ) -> tuple[Coefficients, float]:
+        """The reported slopes with an average level's intercept, and any count of complete rows."""
+        slopes = dict(zip(fitted.columns, fitted.values[fitted.intercept :].tolist(), strict=True))
+        effects = {
+            j: slopes.pop(j) for j in fitted.columns if j >= len(self._realized.schema.names)
+        }
+        columns, values = tuple(slopes), np.array(list(slopes.values()))
         if self._is_swept:
-            intercept = self._mean_residual(engine, columns[shown].tolist(), slopes[shown])
+            mean = self._mean_residual(engine, columns, values)
+            intercept, complete = mean.estimates.values[0], mean.complete
         else:
-            effects = dict(zip(columns[~shown].tolist(), slopes[~shown].tolist(), strict=True))
-            data = handles.for_fit(self._design, self._realized, self._gate, 1)
-            intercept = fitted.values[0] + mean_effect(data, effects, self._gate.remaining)
-        return Coefficients(tuple(columns[shown].tolist()), True, np.r_[intercept, slopes[shown]])
+            data = handles.for_fit(self._design, self._realized, self._gate, chains=1)
+            effect = mean_effect(data, effects, self._gate.remaining)
+            intercept, complete = fitted.values[0] + effect, math.nan
+        return Coefficients(columns, True, np.r_[intercept, values]), complete
 
-    def _mean_residual(self, engine: Method, columns: list[int], slopes: Floats) -> float:
+    def _mean_residual(self, engine: Method, columns: Sequence[int], slopes: Floats) -> Inference:
         data = handles.for_residuals(self._design, self._realized, self._gate, columns, slopes)
         reported = self._realized.schema
         alone = Schema(
             reported.response, (), (), offset=reported.offset, weighted=reported.weighted
         )
-        return float(engine._fit(data, alone, True, ()).estimates.values[0])
+        return engine._fit(data, alone, True, ())
 
 
 def _without_intercept(inference: Inference) -> Inference:

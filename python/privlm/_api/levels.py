@@ -83,7 +83,7 @@ class Surveyor:
             mixed = levels.mixed(survey.named, rho)
             harmless = _HARMLESS_ROWS_PER_ROOT * math.sqrt(self._design.n)
             survey.mixed = mixed > max(harmless, _EVIDENT * _sd(rho))
-            if mixed > present / 2 and name not in self._design.written_text:
+            if mixed > present / 2:
                 repeats = levels.repeats(self._later_rho(_LATER_COUNT, to_see=present / 4))
                 survey.scattered = repeats < present / 2
         return survey

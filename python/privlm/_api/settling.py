@@ -23,18 +23,25 @@ class Settled:
 
 def settle(design: Design, gate: Gate, asked: Asked, absorbs: bool) -> Settled:
     """`absorbs` is whether the method can fit a model with an absorbed factor."""
-    surveyor = Surveyor(design, gate)
+    # The whole call's, so that the choices agree with any warning that came before the charge.
+    surveyor, rho = Surveyor(design, gate), gate.allowance.rho
     notes: list[str] = []
     alerts: list[str] = []
-    surveys = _surveys(design, surveyor, Absorber.of(design, asked, gate.remaining), absorbs)
+    surveys = _surveys(design, surveyor, Absorber.of(design, asked, rho), absorbs)
     if types := {name: each.type_ for name, each in surveys.items() if each.type_ is not None}:
         design = design.retyped(types)
         surveys = {name: each for name, each in surveys.items() if name not in types}
         notes.append(
             f"The objects in {', '.join(types)} are mostly numbers or times, and were read as such."
         )
+    notes += [
+        f"Most rows are alone in their level of {name}, which leaves little to fit. "
+        f"If it holds numbers, write {spelled('float', 'as.numeric')}({name})."
+        for name, each in surveys.items()
+        if each.scattered and name in design.written_text
+    ]
     if absorbs:
-        design = _absorbing(design, surveyor, surveys, asked, gate.remaining, notes)
+        design = _absorbing(design, surveyor, surveys, asked, rho, notes)
     found, pooled, required = {}, set(), set()
     hidden = {control.name for control in design.controls if control.absorbed}
     for name, survey in surveys.items():
@@ -79,8 +86,12 @@ def _absorbing(
     absorber = Absorber.of(design, asked, rho)
     reported = {control.name for control in design.controls if absorber.is_reported(control)}
     widths = {name: max(len(each.named) - (not each.unnamed), 1) for name, each in surveys.items()}
+    # A column of names is no control, unless the formula says so.
+    controlled = design.written_text | {name for name in surveys if not surveys[name].scattered}
     rare = {
-        name: each.unnamed for name, each in surveys.items() if _is_rare(each, name in reported)
+        name: each.unnamed
+        for name, each in surveys.items()
+        if name in controlled and _is_rare(each, name in reported)
     }
     if control := Absorber.of(design, asked, rho, widths, rare).to_difference():
         design, rho = design.absorbing(control.name, differenced=True), differenced_rho(rho)
@@ -108,7 +119,7 @@ def _absorbing(
 def _is_rare(survey: Survey, is_reported: bool) -> bool:
     """Whether dummies cannot control for it. A reported factor may lose a few rows to stay so."""
     is_costly = survey.unnamed > SMALL_SHARE or not is_reported
-    return survey.mixed and is_costly and not survey.scattered
+    return survey.mixed and is_costly
 
 
 def _has_company(design: Design, name: str) -> bool:

@@ -1,11 +1,12 @@
 """Factors that are controlled for and not reported, and the written ones that could join them."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from .._base.errors import InputError, spelled
 from .encoding.factors import Factor, describe
+from .encoding.layout import Layout, Part
 from .language.categorical import unwrapped
 from .language.deparse import python_label
 from .language.formula import Formula, Variable
@@ -94,6 +95,28 @@ def beside_columns(
             f"to release them. Leave {structure.unit} out of the formula, or fit a linear model."
         )
     return formula
+
+
+def control_of(factor: Factor, written: bool, absorbed: bool) -> Control:
+    levels = factor.levels if factor.text_column is None else ()
+    return Control(name_of(factor), levels, written, absorbed)
+
+
+def with_levels_kept(
+    factor: Factor, found: Mapping[str, Sequence[str]], pooled: frozenset[str]
+) -> Factor:
+    name = name_of(factor)
+    if name not in found:
+        return factor
+    return replace(factor, levels=tuple(found[name]), pooled=name in pooled)
+
+
+def with_dummies(layout: Layout, factors: Sequence[Factor]) -> Layout:
+    """The layout, and after it the dummies of absorbed factors."""
+    if not factors:
+        return layout
+    terms = ((Part(len(layout.factors) + k, full=False),) for k in range(len(factors)))
+    return replace(layout, factors=(*layout.factors, *factors), terms=(*layout.terms, *terms))
 
 
 def is_column(variable: Variable, name: str | None) -> bool:

@@ -137,6 +137,6 @@ class Design(ABC):
         """Settle the columns, given the levels found in each text column, most frequent first.
 
         Rows with any other level share one pooled level in the columns named in `pooled`, and
-        count as missing elsewhere. `moved` gives a stand-in for some of `baselines`. For a factor in
-        `required`, those rows lose their response too, so that no fit can use them.
+        count as missing elsewhere. `moved` gives a stand-in for some of `baselines`. For a factor
+        in `required`, those rows lose their response too, so that no fit can use them.
         """

@@ -1,7 +1,6 @@
 """A design that encodes the columns of a data frame."""
 
 import copy
-from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,40 +9,40 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.errors import InputError, spelled, suggestion
 from .._base.schema import Schema
 from .._base.types import RESPONSE
 from .absorbed import (
-    Control,
     absorbing_term,
     as_factor,
+    control_of,
     identifier_in_model,
     is_column,
     lone_terms,
     name_of,
+    with_dummies,
+    with_levels_kept,
 )
 from .codes import Codes, factor_codes, presence_by_level, shares_by_level
 from .design import Design, Realized
 from .encoding.baselines import Baseline, baselines_of, with_baselines
+from .encoding.declared import declared_levels, with_declared_levels
 from .encoding.encoder import FormulaEncoder
 from .encoding.expansion import count_levels, expand
-from .encoding.factors import Factor, check_levels, describe
-from .encoding.layout import Layout, Part, code_terms
+from .encoding.factors import Factor, describe
+from .encoding.found import found_baselines, widest_layout
+from .encoding.layout import Layout, code_terms
 from .encoding.layout_bounds import LayoutBounds
 from .encoding.redundancy import without_redundancy
 from .encoding.times import time_notes
 from .encoding.undecided import undecided_columns
 from .language.formula import MAX_COLUMNS, Formula, too_many_columns
 from .matrix_design import rows_of, stored
-from .reading.columns import ColumnType, column_names, is_mapping, type_with_levels
+from .reading.columns import ColumnType
 from .reading.objects import MARKED
 from .reading.tables import MAX_CELLS, Table
 from .response import GivenResponse, checked_response
 from .structure import Structure, numbers, numeric
 
-# Interactions of levels found privately may add this many columns, or this share of the most that
-# there is room for. Nobody could foresee their number, so it must stay well within memory.
-_FOUND_INTERACTIONS, _FOUND_INTERACTIONS_SHARE = 1000, 0.1
 _NAMES_IN_A_NOTE = 5
 
 
@@ -66,7 +65,7 @@ class FrameDesign(Design):
         """A `given` response takes the place of the formula's."""
         self.n, self.formula = structure.unit_count(table.n), text
         self._table, self._standardized, self._r_dialect = table, standardized, r_dialect
-        declared = _declared_levels(levels)
+        declared = declared_levels(levels)
         for name in declared.keys() & table.keys():
             table.declare(name, replace(declared[name], ordered=table[name].ordered))
         self._offsets = tuple(numeric("offset", v, table, r_dialect) for v in formula.offsets)
@@ -78,7 +77,7 @@ class FrameDesign(Design):
         after_bar = [v for v in formula.absorbed if not is_column(v, structure.unit)]
         self.within = len(after_bar) < len(formula.absorbed)
         factors += [as_factor(variable, table, r_dialect) for variable in after_bar]
-        factors = _with_declared_levels(factors, declared, table)
+        factors = with_declared_levels(factors, declared, table)
         self._factors = dict(zip(used, factors, strict=False))
         self._hidden = tuple(factors[len(used) :])
         self._differenced: Factor | None = None
@@ -135,9 +134,9 @@ class FrameDesign(Design):
             name_of(factors[terms[index][0]]): index for index in lone_terms(formula, self._factors)
         }
         self.controls = (
-            *(_control(factor, True, absorbed=True) for factor in self._hidden),
+            *(control_of(factor, True, absorbed=True) for factor in self._hidden),
             *(
-                _control(factors[terms[index][0]], index in formula.written, absorbed=False)
+                control_of(factors[terms[index][0]], index in formula.written, absorbed=False)
                 for index in self._lone.values()
             ),
         )
@@ -195,7 +194,7 @@ class FrameDesign(Design):
         layout, catalog = self._layout, self._catalog
         notes: list[str] = []
         if any(factor.text_column is not None for factor in layout.factors):
-            layout, notes = self._widest_layout(found, pooled)
+            layout, notes = widest_layout(self._whole, self._limit, found, pooled)
             layout = without_redundancy(layout, self._absorbed)
             catalog = layout.catalog(provisional=False)
         if moved:
@@ -220,7 +219,7 @@ class FrameDesign(Design):
         )
         types = self._types([*layout.factors, *self._offsets])
         encoder = FormulaEncoder(layout, types, self._r_dialect, self._offsets)
-        whole = _with_dummies(layout, [_settled(f, found, pooled) for f in self._hidden])
+        whole = with_dummies(layout, [with_levels_kept(f, found, pooled) for f in self._hidden])
         read = [*whole.factors, *self._responses]
         y, X = expand(self._table, whole, self._response, self._types(read))
         structure = self.structure
@@ -235,7 +234,7 @@ class FrameDesign(Design):
             (*notes, *time_notes(self._types([*read, *self._offsets]))),
             tuple(whole.catalog(provisional=False).names[layout.p :]) if self._hidden else (),
             None if self._differenced is None else self._codes(self._differenced).rows,
-            _found_baselines(layout),
+            found_baselines(layout),
         )
 
     @property
@@ -275,109 +274,3 @@ class FrameDesign(Design):
     def _types(self, factors: Sequence[Factor]) -> dict[str, ColumnType]:
         inputs = {name for factor in factors for name in factor.inputs}
         return {name: self._table[name] for name in self._table if name in inputs}
-
-    def _widest_layout(
-        self, found: Mapping[str, Sequence[str]], pooled: frozenset[str]
-    ) -> tuple[Layout, list[str]]:
-        """Keep as many levels of each text column as the limits allow, and pool the rest."""
-
-        def settled(factor: Factor, keep: int) -> Factor:
-            if factor.text_column is None:
-                return factor
-            levels = list(found.get(factor.text_column, ()))
-            return factor.with_found(
-                levels[:keep], factor.text_column in pooled or len(levels) > keep
-            )
-
-        def keeping(keep: int) -> Layout:
-            factors = tuple(settled(factor, keep) for factor in self._whole.factors)
-            return replace(self._whole, factors=factors)
-
-        def is_too_wide(keep: int) -> bool:
-            layout = keeping(keep)
-            added = _interaction_columns(layout) - _interaction_columns(self._whole)
-            room = max(_FOUND_INTERACTIONS, _FOUND_INTERACTIONS_SHARE * self._limit)
-            return layout.p > self._limit or added > room
-
-        most = max(len(found.get(name, ())) for name in self.text_columns)
-        if not is_too_wide(most):
-            return keeping(most), []
-        # Keeping none leaves a baseline and a pool at most, which was checked at the start.
-        keep = bisect_right(range(1, most), False, key=is_too_wide)
-        cut = ", ".join(name for name in self.text_columns if len(found.get(name, ())) > keep)
-        return keeping(keep), [
-            f"The levels found would make too many columns, so only the {keep} most common of "
-            f"{cut} are kept apart, and the rest are pooled."
-        ]
-
-
-def _control(factor: Factor, written: bool, absorbed: bool) -> Control:
-    levels = factor.levels if factor.text_column is None else ()
-    return Control(name_of(factor), levels, written, absorbed)
-
-
-def _settled(factor: Factor, found: Mapping[str, Sequence[str]], pooled: frozenset[str]) -> Factor:
-    name = name_of(factor)
-    if name not in found:
-        return factor
-    return replace(factor, levels=tuple(found[name]), pooled=name in pooled)
-
-
-def _found_baselines(layout: Layout) -> dict[str, str]:
-    contrasted = (layout.factors[f] for term in layout.terms for f, full in term if not full)
-    return {
-        factor.text_column: factor.levels[0]
-        for factor in contrasted
-        if factor.text_column is not None and factor.levels and not factor.ordered
-    }
-
-
-def _with_dummies(layout: Layout, factors: Sequence[Factor]) -> Layout:
-    """The layout, and after it the dummies of absorbed factors."""
-    if not factors:
-        return layout
-    terms = ((Part(len(layout.factors) + k, full=False),) for k in range(len(factors)))
-    return replace(layout, factors=(*layout.factors, *factors), terms=(*layout.terms, *terms))
-
-
-def _interaction_columns(layout: Layout) -> int:
-    return sum(layout.width(index) for index, term in enumerate(layout.terms) if len(term) > 1)
-
-
-def _declared_levels(levels: Any) -> dict[str, ColumnType]:
-    example = spelled("levels={'g': ['a', 'b']}", 'levels = list(g = c("a", "b"))')
-    if levels is None:
-        return {}
-    if not is_mapping(levels):
-        raise InputError(f"levels must give the levels of columns by name, as in {example}.")
-    declared = {}
-    for name, given in zip(column_names(dict(levels)), dict(levels).values(), strict=True):
-        if isinstance(given, set | frozenset):
-            given = sorted(given, key=lambda level: (str(type(level)), level))
-        if isinstance(given, str | bytes) or not hasattr(given, "__len__"):
-            raise InputError(f"The levels of {name!r} must be listed, as in {example}.")
-        if len(given) > MAX_COLUMNS:
-            raise too_many_columns(MAX_COLUMNS)
-        declared[name] = type_with_levels(name, given)
-    return declared
-
-
-def _with_declared_levels(
-    factors: list[Factor], declared: Mapping[str, ColumnType], table: Table
-) -> list[Factor]:
-    """Apply levels declared for expressions, and hold two places for those still to be found."""
-    private = [factor.text_column for factor in factors if factor.text_column is not None]
-    for name in declared:
-        if name not in table and name not in private:
-            raise InputError(
-                f"levels names {name!r}, which is not a column of the data. "
-                + suggestion(name, [*private, *table])
-            )
-    settled = []
-    for factor in factors:
-        if factor.text_column is not None:
-            type_ = declared.get(factor.text_column)
-            factor = factor.with_declared(type_) if type_ else replace(factor, levels=("?", "??"))
-        check_levels(factor)
-        settled.append(factor)
-    return settled

@@ -95,6 +95,9 @@ emm_basis.privlm_result <- function(object, trms, xlev, grid, misc = NULL, ...) 
   }
   notes <- c(
     cost_lines(fit$privacy),
+    if (!all(known)) {
+      paste("Use at = to avoid what is not identified:", listed(names(fit$coefficients)[!known]))
+    },
     if (design$offset) "The offset is 0, unless you gave one",
     if (!design$predicts) "Some terms are absorbed or not reported, so only contrasts are known"
   )

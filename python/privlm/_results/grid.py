@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
 
 from .._base.errors import InputError
 from .._design.encoding.encoder import FormulaEncoder
@@ -48,7 +51,7 @@ def grid_terms(fit: FitResults) -> list[list[str]]:
 
 
 def grid_variables(fit: FitResults, names: list[str]) -> list[GridVariable]:
-    encoder, means = fit._context.encoder, fit._inference.means
+    encoder, means = fit._context.encoder, _held_at(fit)
     if not isinstance(encoder, FormulaEncoder):
         by_name = {fit._context.schema.names[j]: mean for j, mean in means.items()}
         return [GridVariable(name, "number", mean=by_name.get(name, math.nan)) for name in names]
@@ -69,6 +72,15 @@ def grid_variables(fit: FitResults, names: list[str]) -> list[GridVariable]:
         else:
             variables.append(GridVariable(name, "number", mean=by_name.get(name, math.nan)))
     return variables
+
+
+def _held_at(fit: FitResults) -> dict[int, float]:
+    """A column whose slope is unknown, beside an intercept that is known, is predictable at 0."""
+    estimates, unknown = fit._inference.estimates, np.isinf(fit.bse.to_numpy())
+    means = dict(fit._inference.means)
+    if estimates.intercept and not unknown[0]:
+        means |= dict.fromkeys(compress(estimates.columns, unknown[1:]), 0.0)
+    return means
 
 
 def level_names(factor: Factor) -> tuple[str, ...]:

@@ -88,7 +88,6 @@ def _limited_note(context: Context, limited: float) -> str:
             f"The most extreme {context.noun}s had their pull limited; how many was not measured."
         )
     extreme = text.counted(int(limited), f"extreme {context.noun}")
-    return (
-        f"About {extreme} had {'its' if limited == 1 else 'their'} pull limited (a private "
-        "count). A fit without privacy would count every one in full."
-    )
+    whose = "its" if limited == 1 else "their"
+    contrast = " Without privacy, each would count in full." if limited else ""
+    return f"About {extreme} had {whose} pull limited (a private count).{contrast}"

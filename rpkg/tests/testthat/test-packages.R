@@ -12,13 +12,13 @@ expect_like_means <- function(ours, theirs) {
 }
 
 test_that("adjusted means and their contrasts agree with those of lm", {
-  at <- list(a = 1, b = 0)
-  ours <- emmeans::emmeans(stored(fit), ~group, at = at)
-  theirs <- emmeans::emmeans(exact, ~group, at = at, vcov. = robust)
+  ours <- emmeans::emmeans(stored(fit), ~group)
+  theirs <- emmeans::emmeans(exact, ~group, vcov. = robust)
+  expect_like_means(emmeans::emtrends(fit, ~group, "a"), emmeans::emtrends(exact, ~group, "a"))
   expect_like_means(ours, theirs)
   expect_like_means(pairs(ours), pairs(theirs))
   expect_prints(ours, "SEEDED")
-  expect_warning(emmeans::emmeans(fit, ~a, at = at, weights = "proportional"), "no weighting")
+  expect_warning(emmeans::emmeans(fit, ~a, weights = "proportional"), "no weighting")
   expect_like_means(
     emmeans::emmeans(fit, ~a, data = d, weights = "proportional"),
     emmeans::emmeans(exact, ~a, weights = "proportional", vcov. = robust)
@@ -69,6 +69,7 @@ test_that("other packages work beside a term that is not identified", {
   expect_equal(summary(multcomp::glht(lame, "zero = 0"))$test$pvalues[[1]], 1)
   means <- summary(emmeans::emmeans(lame, ~zero, at = list(a = 0, zero = 0:1)))
   expect_identical(is.na(means$emmean), c(FALSE, TRUE))
+  expect_false(anyNA(summary(emmeans::emmeans(lame, ~group))$SE))
   expect_equal(car::deltaMethod(lame, "2 * a")$SE, 2 * lame$std.error[["a"]])
   expect_prints(parameters::parameters(lame), "Inf")
   expect_prints(xtable::xtable(lame), "Inf")

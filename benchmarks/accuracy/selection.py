@@ -35,12 +35,16 @@ def simulated(
         true = rng.choice(p, signals, replace=False)
         y = X[:, true] @ rng.normal(0, 0.3, signals) + rng.standard_normal(n)
         model = privlm.LinearModel(y, X, standardized=standardized)
-        found = model.select(epsilon, n**-1.1, FDR, seed=int(rng.integers(2**62))).selected
-        hits = np.isin([int(name[1:]) for name in found], true)
-        line = {"FDR": np.sum(~hits) / max(hits.size, 1), "power": hits.sum() / max(signals, 1)}
+        line = scored(model.select(epsilon, n**-1.1, FDR, seed=int(rng.integers(2**62))), true)
         if rival is not None:
             line["non-private power"] = np.isin(true, rival(X, y, FDR, rng)).mean()
         yield line
+
+
+def scored(selection: Any, true: np.ndarray) -> Line:
+    """The false share of the discoveries, and the share of the `true` columns found."""
+    hits = np.isin([int(name[1:]) for name in selection.selected], true)
+    return {"FDR": np.sum(~hits) / max(hits.size, 1), "power": hits.sum() / max(true.size, 1)}
 
 
 def with_added_noise(

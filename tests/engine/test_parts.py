@@ -5,6 +5,7 @@ import math
 import numpy as np
 import privlm
 import pytest
+from privlm._base.schema import Schema
 from privlm._methods.cutoffs import bh_cutoff, mirror_cutoff
 from privlm._methods.locate import Location
 from privlm._queries.rowwise import Scaling
@@ -43,7 +44,7 @@ def test_dropping_columns_agrees_with_refitting():
     full, small = exact_frame(X, y), exact_frame(X[:, [1, 3]], y)
     assert full.restricted([1, 3]).coefficients == pytest.approx(small.coefficients)
 
-    support, path = choose_support(full, 500, 5, None)
+    support, path = choose_support(full, Schema("y", tuple("abcde"), tuple("abcde")), 500, None)
     fitted = X[:, [1, 3]] @ small.coefficients[1:] + small.coefficients[0]
     gap = fitted - X @ full.coefficients[1:] - full.coefficients[0]
     assert support == (1, 3)

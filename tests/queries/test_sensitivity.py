@@ -18,6 +18,7 @@ from privlm._privacy.accounting import allowance_for
 from privlm._privacy.gate import Gate, Responder, responding_with
 from privlm._queries import levels, location, moments, screening
 from privlm._queries.confidential import Confidential
+from privlm._queries.families import FAMILIES
 from privlm._queries.rowwise import Scaling, Score, Weighting
 
 SCALING = Scaling((0, 1), True, np.array([0.1, -0.2, 0.0]), np.array([0.5, 2.0, 1.0]))
@@ -26,10 +27,10 @@ COEFFICIENTS = np.array([0.0, 0.1, -0.1])
 SCORE = Score(WEIGHTING, np.eye(3), COEFFICIENTS)
 EDGES = np.linspace(-4, 4, 17)
 SIZES = np.geomspace(0.01, 100, 20)
-# Columns 0 and 1 are left for the screen; the probes are y and y again.
+# Column 1 is left for the screen; the probes are y and column 0.
 NOTHING = Scaling((), False, np.zeros(1), np.ones(1))
-PROBES = screening.Probes(NOTHING, np.ones((1, 2)), np.zeros(2))
-SHIFTED = screening.Probes(NOTHING, np.ones((1, 2)), np.array([0.7, -1.0]))
+FIRST = Scaling((0,), False, np.zeros(2), np.ones(2))
+PROBES = screening.Probes(FIRST, np.zeros(1), 1.0, np.ones((1, 1)))
 
 QUERIES = {
     "median": lambda d: location.median_cells(d, [0], [EDGES], [np.zeros(16)], 1.0),
@@ -38,16 +39,22 @@ QUERIES = {
     "complete": lambda d: moments.complete_rows(d, SCALING, 1.0),
     "gram": lambda d: moments.gram(d, WEIGHTING, 1.0),
     "score": lambda d: moments.score_sum(d, "score", SCORE, 2.0, 1.0),
-    "offsets": lambda d: screening.centred_probes(d, PROBES, 1.0),
+    "offsets": lambda d: screening.Screen(d, PROBES, True).centre(1.0),
 }
+
+
+def scores(data, standardized):
+    return screening.Screen(data, PROBES, standardized).scores(screening.Cuts())
+
+
 for standardized, code in ((True, "clipped"), (False, "median")):
     QUERIES |= {
-        f"{code} pick": lambda d, s=standardized: screening.Screen(d, PROBES, s).pick(9.0, 1, 0.0),
-        f"{code} blend": lambda d, s=standardized: screening.Screen(d, PROBES, s).pick_blended(
-            0.3, 9.0, 1
-        ),
-        f"{code} crowd": lambda d, s=standardized: screening.Screen(d, PROBES, s).crowd(2, 1.0),
-        f"{code} highest": lambda d, s=standardized: screening.Screen(d, PROBES, s).highest(1.0),
+        f"{code} pick": lambda d, s=standardized: scores(d, s).pick(9.0, 1, 0.0),
+        f"{code} blend": lambda d, s=standardized: scores(d, s).pick_blended(0.3, 9.0, 1),
+        f"{code} rival": lambda d, s=standardized: scores(d, s).pick_rival(np.ones(1), 9.0),
+        f"{code} crowd": lambda d, s=standardized: scores(d, s).crowd(range(1), 1.0),
+        f"{code} joint crowd": lambda d, s=standardized: scores(d, s).joint_crowd(range(1), 1.0),
+        f"{code} highest": lambda d, s=standardized: scores(d, s).highest(1.0),
     }
 
 
@@ -84,7 +91,8 @@ def farthest(answers):
 def test_extreme_rows_reach_the_sensitivity_and_never_pass_it(name):
     # y follows x except at the median, which is the worst case for codes by the median.
     x = np.linspace(-2, 2, 15)
-    base = np.column_stack([x, x, np.where(np.abs(x) < 0.1, -9.0, 9 * np.sign(x))])
+    y = np.where(np.abs(x) < 0.1, -9.0, 9 * np.sign(x))
+    base = np.column_stack([y if name.startswith("median ") else x, x, y])
     values = (-1.7e308, -3.0, 0.0, 50.0, 1e20, np.nan, np.inf)
     rows = [(a, b, y) for a, b in itertools.product(values, repeat=2) for y in (-1e300, 0, 1e300)]
     rows += [(0.1, -0.2, np.nan), (0.1, -0.2, 9.0), (0.1, -0.2, -9.0)]
@@ -98,10 +106,37 @@ CELLS = st.one_of(st.sampled_from([0.0, 1.0, -1.0]), st.floats())
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(arrays(float, (7, 3), elements=CELLS), arrays(float, 3, elements=CELLS))
 def test_no_neighbours_pass_a_sensitivity(table, row):
-    shifted = [lambda d, s=s: screening.Screen(d, SHIFTED, s).pick(9.0, 1, 0.0) for s in (0, 1)]
-    for query in [*QUERIES.values(), *shifted]:
+    for query in QUERIES.values():
         tables = table, np.vstack([table[:-1], row])
         assert farthest([on_table(query, each) for each in tables]) <= 1
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+def test_a_family_keeps_the_probes_within_their_range(family):
+    scaling = Scaling((0,), True, np.zeros(2), np.ones(2), FAMILIES[family])
+    probes = screening.Probes(scaling, np.array([-1.0, 3.0]), 1.0, np.ones((2, 1)))
+    values = (-1.7e308, -3.0, 0.0, 1.0, 50.0, 1.7e308, np.nan)
+    with np.errstate(all="ignore"):
+        found = probes.of(np.array(list(itertools.product(values, repeat=2))))
+    assert np.abs(found).max(axis=0).tolist() == [1, 1, 1]
+
+
+@pytest.mark.parametrize("mean", [0.0, 0.6, -1.0])
+@pytest.mark.parametrize("cuts", [(1.0, 0.0, 0.0), (1.0, 1.5, 0.2), (0.6, 0.5, 0.0)], ids=str)
+def test_scores_that_cut_at_a_tie_keep_their_sensitivity(cuts, mean):
+    """Every one-row change of many small tied columns, across changes of the median."""
+    rng, n, moves = np.random.default_rng(0), 12, []
+    shares = rng.dirichlet(np.full(4, 0.7), 400)
+    X = np.column_stack([rng.choice([0.0, 1.0, 2.0, np.nan], n, p=each) for each in shares])
+    probes = screening.Probes(NOTHING, np.zeros(0), 1.0, np.zeros((0, 0)))
+    centring = np.array([[1.0], [-mean]]) / (1 + abs(mean))
+    for y in rng.choice([-9.0, 9.0], (6, n)):
+        found = []
+        for X[0], y[0] in itertools.product([-1, 0, 0.5, 1, 2, 3, np.nan], [-9, 9, np.nan]):
+            sides = rows_from(y.copy(), X.copy()).sides(probes.of, NOTHING.reads)
+            found.append(screening.median_scores(sides, n, centring, screening.Cuts(*cuts)))
+        moves.append(np.ptp(found, axis=0).max() / screening.SENSITIVITY)
+    assert 0.92 < max(moves) <= 1 + 1e-12
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,8 @@ class Call:
         structure = design.structure
         clustered = structure.unit is not None
         details |= structure.facts() | {"clustered": clustered, "terms": count}
+        details["standardized"] = design.standardized
+        details["written_out"] = design.written_out and self._keeps_written
         return Request(analysis, design.n, design.p + dummies, allowance, **details)
 
     def run(

@@ -90,7 +90,7 @@ class Selection:
     selected: tuple[int, ...]  # a subset of `columns`
     notes: tuple[str, ...] = ()
     privacy_share: tuple[float, ...] = ()  # of each variance; empty when the method has none
-    # False when every column was tested on all rows: two-sided, with no screening estimate.
+    # False when the tests used all rows: two-sided, with no screening estimate.
     split: bool = True
     complete: float = math.nan  # as in `Inference`
     limited: float = math.nan

@@ -65,6 +65,7 @@ class Design(ABC):
     # Whether a formula writes every term out, and how many of the `p` columns it writes.
     written_out: bool = False
     written_p: int = 0
+    standardized: bool = False
     # Those of `text_columns` that are written or absorbed, and not only reached through `.`.
     written_text: frozenset[str] = frozenset()
     controls: tuple[Control, ...] = ()

@@ -64,7 +64,7 @@ class FrameDesign(Design):
     ) -> None:
         """A `given` response takes the place of the formula's."""
         self.n, self.formula = structure.unit_count(table.n), text
-        self._table, self._standardized, self._r_dialect = table, standardized, r_dialect
+        self._table, self.standardized, self._r_dialect = table, standardized, r_dialect
         declared = declared_levels(levels)
         for name in declared.keys() & table.keys():
             table.declare(name, replace(declared[name], ordered=table[name].ordered))
@@ -210,7 +210,7 @@ class FrameDesign(Design):
             tuple(catalog.names),
             tuple(catalog.r_names),
             layout.intercept,
-            self._standardized,
+            self.standardized,
             bounds,
             layout.indicators(),
             blocks=layout.blocks(),

@@ -34,7 +34,7 @@ class MatrixDesign(Design):
         standardized: bool,
     ) -> None:
         response, self._y, self.event = given
-        self._X, self.structure = X, structure
+        self._X, self.structure, self.standardized = X, structure, standardized
         self.n, p = structure.unit_count(int(X.shape[0])), int(X.shape[1])
         if names is None:
             self._inputs = python_names = r_names = tuple(f"x{j}" for j in range(p))

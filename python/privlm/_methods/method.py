@@ -26,6 +26,8 @@ class Request:
     weighted: bool = False
     offset: bool = False
     clustered: bool = False  # n then counts units of several rows
+    standardized: bool = False
+    written_out: bool = False  # whether every column is a written control, so none is screened
 
 
 class Method(ABC):

@@ -51,6 +51,10 @@ class Confidential:
         """One row of each unit, behind the same gate, for queries that bound a row's effect."""
         return Confidential(self.rows.single_rows(), self.gate) if self.clustered else self
 
+    def reserving(self, share: float) -> "Confidential":
+        """The same rows, behind a gate that leaves this share of what remains for later."""
+        return Confidential(self.rows, self.gate.reserving(share))
+
     def split(self, sizes: Sequence[int]) -> list["Confidential"]:
         """Random disjoint pieces, each of which may spend all that remains.
 

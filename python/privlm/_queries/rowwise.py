@@ -110,10 +110,6 @@ class Scaling:
             starts,
         )
 
-    def apply(self, block: Floats, impute: bool = False) -> tuple[Floats, Floats]:
-        batch = self.batch(block, impute)
-        return batch.predictors, batch.response
-
 
 @dataclass(frozen=True)
 class Weighting:

@@ -1,61 +1,73 @@
-"""Which of many columns go with a residual."""
+"""Which of many columns go with a residual.
+
+A column's score on a probe ψ is |Σ u·ψ| over the rows, where u is a code of the column. Both lie
+in [−1, 1]. Every score has `SENSITIVITY`, and so has any maximum, minimum, order statistic or
+weighted average of scores, which is all that `Scores` releases.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._base.types import Floats
-from .._privacy.gate import Noisy
+from .._data.codes import STEPS, weight_steps
+from .._privacy.gate import Gate, Noisy
 from .confidential import Confidential
 from .rowwise import Scaling
 
+# Where a row's code depends on that row alone, a replaced row changes one term, by at most 2.
+SENSITIVITY = 2.0
 # Values are clipped at this multiple of their spread. So narrow a clip makes the most of the
 # range [−1, 1] that the noise is scaled to, and keeps four fifths of a Gaussian's information.
 WIDTH = 0.6
+# A cut's score varies by chance as a median's does when the first share of rows lies beyond it,
+# and nearly twice as much from the second on.
+_EVEN_CUTS = (0.06, 0.3)
+# The count of responses only scales the probes' means, so it takes a small part of their release.
+_COUNT_WEIGHT = 0.25
+_USUAL_MEAN = 0.15  # of a probe, in size; a noisier estimate is shrunk toward 0
 
 
 @dataclass(frozen=True)
 class Probes:
     """Residuals to screen against, squashed into [−1, 1].
 
-    Column k of `contrasts` combines a row's standard coordinates, response last, into a residual
-    of spread about 1. `offsets` estimates the mean of each squashed residual.
+    The first is the response's under `coefficients`. Each column of `contrasts` makes another, of
+    spread about 1, from a row's standard coordinates.
     """
 
     scaling: Scaling
+    coefficients: Floats
+    spread: float  # of the residual over the root of its curvature
     contrasts: Floats
-    offsets: Floats
 
     def of(self, block: Floats) -> Floats:
-        predictors, response = self.scaling.apply(block, impute=True)
-        values = predictors @ self.contrasts[:-1] + np.outer(response, self.contrasts[-1])
-        squashed = np.clip(np.nan_to_num(values / WIDTH), -1.0, 1.0)
-        centred = (squashed - self.offsets) / (1 + np.abs(self.offsets))
-        centred[np.isnan(block[:, -1])] = 0.0
-        return centred
+        """Each probe, rounded as storage would, and then 1. All are 0 without a response."""
+        batch, family = self.scaling.batch(block, impute=True), self.scaling.family
+        width: float | Floats = WIDTH * self.spread
+        if not family.linear:
+            # Clipping an event would give the residual a mean that moves with the fit.
+            means = batch.means(self.coefficients)
+            one_event = (1 + np.abs(family.bend(means))) / 2
+            width = np.maximum(one_event, self.spread * np.sqrt(family.curvature(means)))
+        values = (
+            batch.residuals(self.coefficients) / width,
+            batch.predictors @ self.contrasts / WIDTH,
+        )
+        probes = weight_steps(np.column_stack([*values, np.ones(len(block))])) / STEPS
+        probes[np.isnan(block[:, len(self.scaling.columns) :]).any(axis=1)] = 0.0
+        return probes
 
 
-def centred_probes(data: Confidential, probes: Probes, rho: float) -> Probes:
-    """The probes less their means, so that a skewed column cannot score by its mean alone.
+@dataclass(frozen=True)
+class Cuts:
+    """How the scores of `median_scores` that cut at a tie compete with the balanced one."""
 
-    Sensitivity 2√m in L2 for m probes: each term of each sum lies in [−1, 1].
-    """
-    exact = data.rows.total(lambda block: probes.of(block).sum(axis=0), probes.scaling.reads)
-    noisy = data.gate.gaussian("screening offset", exact, 2 * math.sqrt(exact.size), rho)
-    beyond_noise = np.sign(noisy.value) * np.sqrt(np.maximum(noisy.value**2 - 4 * noisy.sd**2, 0))
-    return replace(probes, offsets=np.clip(beyond_noise / data.n, -1.0, 1.0))
-
-
-def screening_sensitivity(standardized: bool) -> float:
-    """How far a replaced row can move Σ_i u_ij ψ_i, with u and ψ in [−1, 1].
-
-    With u = clip(x / WIDTH) only that row's term changes, by at most 2. With u = ±1 by the
-    column's median, take the row out and put the new one in. Each move drops or adds one term of
-    size at most 1. It also shifts the median, which moves the other codes all in one direction,
-    and by at most 1 in total because the codes sum to zero. That makes 4.
-    """
-    return 2.0 if standardized else 4.0
+    weight: float = 1.0  # at most 1
+    handicap: float = 0.0  # for a cut with many rows on each side, which varies more by chance
+    bias: float = 0.0  # that the error in a probe's mean may cause
 
 
 def balanced_sums(sides: Floats) -> Floats:
@@ -67,58 +79,153 @@ def balanced_sums(sides: Floats) -> Floats:
     return signs[:, :-1] - signs[:, -1:] / np.maximum(ties[:, -1:], 1) * ties[:, :-1]
 
 
-class Screen:
-    """The absolute scores of the columns outside the model. One pass serves many questions."""
+def median_scores(sides: Floats, n: int, centring: Floats, cuts: Cuts) -> Floats:
+    """For columns of unknown scale, the best of three scores, each with sensitivity 2.
 
-    def __init__(self, data: Confidential, probes: Probes, standardized: bool) -> None:
-        self._gate = data.gate
-        self._sensitivity = screening_sensitivity(standardized)
-        self._outside = np.setdiff1d(np.arange(data.p), probes.scaling.columns)
-        reads = probes.scaling.reads
-        if standardized:
-            sums = data.rows.screen(WIDTH, probes.of, reads)
-        else:
-            sums = balanced_sums(data.rows.sides(probes.of, reads))
-        self._scores = np.abs(sums[self._outside])
+    The first is half the score of the balanced code. Take the old row out and put the new one in.
+    Each move drops or adds one term of size at most 1. It also shifts the median, which moves the
+    other codes all in one direction, and by at most 1 in total because the codes sum to zero.
+    That makes 4, before halving.
+
+    The others cut the column just above or just below its median, with u = ±1, and are capped at
+    the slack: ties − |above − below|. For a fixed value, a replaced row moves the slack by at most
+    2, and the slack is positive only if that value is the median. So if neighbours share their
+    median, each code depends on its own row, and score and cap both move by at most 2. If they
+    do not, both slacks are at most 2, and the first score is never below 0.
+
+    A cut loses `bias`, and up to `handicap` as the rows beyond it grow many. One row moves that
+    by at most `slope`, which the division makes up for.
+    """
+    signs, ties = sides[:, 0], sides[:, 1]
+    excess, tied = signs[:, -1:], ties[:, -1:]
+    few, many = (share * n for share in _EVEN_CUTS)
+    slope = cuts.handicap / (many - few)
+    best = np.abs(balanced_sums(sides) @ centring) / 2
+    for side in (1, -1):
+        beyond = (n - tied + side * excess) / 2  # A missing cell counts half.
+        cut = np.abs((signs - side * ties)[:, :-1] @ centring) - cuts.bias
+        cut = (cut - slope * (beyond.clip(few, many) - few)) / (1 + slope / SENSITIVITY)
+        best = np.maximum(best, np.minimum(cuts.weight * cut, tied - np.abs(excess)))
+    return best
+
+
+@dataclass(frozen=True)
+class Scores:
+    """One row for each of `columns`. The first probe is the response's, and the rest are others."""
+
+    _gate: Gate
+    _columns: np.ndarray
+    _values: Floats
+
+    def __len__(self) -> int:
+        return self._columns.size
 
     def pick(self, scale: float, count: int, stop_at: float) -> list[int]:
-        """Columns with a high score on some probe. A maximum keeps the scores' sensitivity."""
-        return self._best(self._scores.max(axis=1), scale, count, stop_at)
+        """Columns with a high score on some probe."""
+        return self._best(self._values.max(axis=1), scale, count, stop_at)
 
     def pick_blended(
         self, others: float, scale: float, count: int, stop_at: float | None = None
     ) -> list[int]:
-        """Columns with a high blend of the first probe's score and the best of the others'.
+        """Columns with a high average of the first score and, weighted `others`, the best other."""
+        blend = (1 - others) * self._values[:, 0] + others * self._best_other
+        return self._best(blend, scale, count, stop_at)
 
-        An average of scores, with weights 1 − `others` and `others`, keeps their sensitivity.
+    def highest(self, rho: float) -> Noisy:
+        """The top score, and the most that one column scores on both the first probe and another.
+
+        The pair has √2 times the sensitivity of each, in L2.
         """
-        first, rest = self._scores[:, 0], self._scores[:, 1:].max(axis=1, initial=0.0)
-        return self._best((1 - others) * first + others * rest, scale, count, stop_at)
+        exact = np.array([self._values.max(), self._both.max()])
+        return self._gate.gaussian("screening remainder", exact, math.sqrt(2) * SENSITIVITY, rho)
 
-    def highest(self, rho: float) -> tuple[float, float, float]:
-        """The top score on the first probe, the top score on the others, and their noise sd.
+    def pick_rival(self, bars: Floats, scale: float) -> tuple[int, int] | None:
+        """A column and the probe past the first whose public bar it clears, if it is finite."""
+        open_probes = np.flatnonzero(np.isfinite(bars))
+        margins = (self._values[:, 1:][:, open_probes] - bars[open_probes]).ravel()
+        for pick in self._gate.picks("screening", margins, SENSITIVITY, scale, 1, 0.0):
+            row, probe = divmod(pick, open_probes.size)
+            return int(self._columns[row]), int(open_probes[probe])
+        return None
 
-        Each is a maximum of scores, so the pair has √2 times their sensitivity in L2.
-        """
-        exact = np.array([self._scores[:, 0].max(), self._scores[:, 1:].max(initial=0.0)])
-        sensitivity = math.sqrt(2) * self._sensitivity
-        noisy = self._gate.gaussian("screening remainder", exact, sensitivity, rho)
-        return float(noisy.value[0]), float(noisy.value[1]), noisy.sd
+    def crowd(self, ranks: range, rho: float) -> Noisy:
+        """The mean score at these ranks from the top, on the other probe that has it highest."""
+        return self._mean_at(self._values[:, 1:], ranks, rho)
 
-    def crowd(self, count: int, rho: float) -> Noisy:
-        """The mean of the `count` top scores, on whichever probe past the first has it highest.
+    def joint_crowd(self, ranks: range, rho: float) -> Noisy:
+        """The same for what a column scores on both the first probe and another."""
+        return self._mean_at(self._both[:, None], ranks, rho)
 
-        If no score moves by more than the sensitivity, nor does a top score, a mean or a maximum.
-        """
-        means = np.sort(self._scores[:, 1:], axis=0)[-count:].mean(axis=0)
-        exact = means.max(keepdims=True)
-        return self._gate.gaussian("screening remainder", exact, self._sensitivity, rho)
+    @property
+    def _best_other(self) -> Floats:
+        return self._values[:, 1:].max(axis=1, initial=0.0)
+
+    @property
+    def _both(self) -> Floats:
+        return np.minimum(self._values[:, 0], self._best_other)
+
+    def _mean_at(self, scores: Floats, ranks: range, rho: float) -> Noisy:
+        exact = np.sort(scores, axis=0)[::-1][ranks].mean(axis=0).max(keepdims=True)
+        return self._gate.gaussian("screening remainder", exact, SENSITIVITY, rho)
 
     def _best(self, scores: Floats, scale: float, count: int, stop_at: float | None) -> list[int]:
-        picks = list(
-            self._gate.picks("screening", scores, self._sensitivity, scale, count, stop_at)
+        picks = self._gate.picks("screening", scores, SENSITIVITY, scale, count, stop_at)
+        return [int(self._columns[pick]) for pick in picks]
+
+
+class Screen:
+    """One pass over the columns, which serves many questions."""
+
+    def __init__(self, data: Confidential, probes: Probes, standardized: bool) -> None:
+        self._data, self._probes, self._standardized = data, probes, standardized
+        reads, self.size = probes.scaling.reads, 1 + probes.contrasts.shape[1]
+        if standardized:
+            self._sums = data.rows.screen(WIDTH, probes.of, reads)
+        else:
+            self._sums = data.rows.sides(probes.of, reads)
+        self.centring_rho = 0.0
+        self._totals = np.zeros(self.size + 1)
+
+    @property
+    def centring_sd(self) -> float:
+        """The error in each probe's total, which a column that is mostly one value takes on."""
+        precision = 2 * self.centring_rho / self._centring_sensitivity**2
+        return ((_USUAL_MEAN * self._data.n) ** -2 + precision) ** -0.5
+
+    def centre(self, rho: float) -> None:
+        """Release the probes' totals and the count of responses, pooled with earlier releases.
+
+        A replaced row moves each total by at most 2, and the count by at most 1.
+        """
+        weights = np.append(np.ones(self.size), _COUNT_WEIGHT)
+        probes = self._probes
+        exact = self._data.rows.total(lambda block: probes.of(block).sum(0), probes.scaling.reads)
+        noisy = self._data.gate.gaussian(
+            "screening offset", exact * weights, self._centring_sensitivity, rho
         )
-        columns = [int(self._outside[pick]) for pick in picks]
-        self._outside = np.delete(self._outside, picks)
-        self._scores = np.delete(self._scores, picks, axis=0)
-        return columns
+        self.centring_rho += rho
+        self._totals += rho / self.centring_rho * (noisy.value / weights - self._totals)
+
+    def scores(self, cuts: Cuts, without: Collection[int] = ()) -> Scores:
+        """The columns outside the model and `without`."""
+        n, centring = self._data.n, self._centring()
+        outside = np.setdiff1d(np.arange(self._data.p), [*self._probes.scaling.columns, *without])
+        if self._standardized:
+            values = np.abs(self._sums[outside] @ centring)
+        else:
+            values = median_scores(self._sums[outside], n, centring, cuts)
+        return Scores(self._data.gate, outside, values)
+
+    @property
+    def _centring_sensitivity(self) -> float:
+        return math.sqrt(self.size * SENSITIVITY**2 + _COUNT_WEIGHT**2)
+
+    def _centring(self) -> Floats:
+        """The matrix that takes a row of `Probes.of` to (ψ − mean)/(1 + |mean|), within ±1."""
+        n, sd = self._data.n, self.centring_sd
+        count = self._totals[-1]
+        if not self.centring_rho or count > n - 2.5 * sd / _COUNT_WEIGHT:
+            count = n
+        shrunk = self._totals[:-1] * (1 - (sd / (_USUAL_MEAN * n)) ** 2)
+        means = np.clip(shrunk / max(count, sd), -1.0, 1.0)
+        return np.vstack([np.eye(self.size), -means]) / (1 + np.abs(means))

@@ -42,9 +42,10 @@ class SelectionResults(Results):
     def candidates(self) -> pd.DataFrame:
         """The predictors that passed screening, strongest first.
 
-        `screening_estimate` comes from the rows that chose them; `estimate`, `bse` and the
-        one-sided `pvalue` come from the other rows. `statistic` is on the scale of `cutoff`.
-        When the predictors are few, all are tested two-sidedly on all rows, and none is screened.
+        `statistic` is on the scale of `cutoff`. Under rule "bh" all rows are used, and the
+        two-sided `pvalue` allows for the screening. Under the mirror rules `screening_estimate`
+        comes from the rows that chose the candidates, and `estimate`, `bse` and the one-sided
+        `pvalue` from the others.
         """
         return self._candidates(for_r=False)
 
@@ -87,9 +88,13 @@ class SelectionResults(Results):
         return not np.isnan(self._selection.bse).all()
 
     @property
+    def _tested_all(self) -> bool:
+        return len(self._selection.columns) == len(self._context.schema.names)
+
+    @property
     def _statistic_name(self) -> str:
         if not self._selection.split:
-            return "absolute z"
+            return "absolute z" if self._tested_all else "absolute z, adjusted for screening"
         return "one-sided z" if self.rule == "bh" else "mirror statistic"
 
     def _terms(self) -> list[str]:
@@ -187,8 +192,11 @@ class SelectionResults(Results):
                 "other estimates from the remaining rows."
             )
             sides = "one-sided, in the direction of the screening estimate"
-        else:
+        elif self._tested_all:
             source, sides = "Every predictor was tested, on all rows.", "two-sided"
+        else:
+            source = "All rows chose the candidates and then tested them, so estimates run large."
+            sides = "two-sided, and allow for that choice"
         notes = [f"{source} The statistic is the {self._statistic_name}; {cutoff}."]
         if self._has_errors:
             notes.append(

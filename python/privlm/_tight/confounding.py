@@ -1,55 +1,104 @@
-"""What the columns that a search left out may do to the terms that were asked for."""
+"""What the columns that a search left out may do to the terms that were asked for.
+
+A column biases a term by about the product of its partial correlations with the term and with the
+response. Releasing how large those get is far cheaper than finding whose they are. Allowances are
+in residual sds for each sd of the term.
+"""
 
 import math
 
 import numpy as np
-from scipy.special import ndtri
 
-from .._queries.confidential import Confidential
+from .._queries.screening import SENSITIVITY, Scores
+from . import search_tuning as tuning
+from .score_law import ScoreLaw, pick_scale
 from .search import Search
 
-_CROWD = 8  # This many top scores are measured. Where they are high, as many more may be.
+UNCHECKED_SPARSITY = (
+    "The intervals assume that few of the columns left out by screening matter, and this budget "
+    "cannot check that sparsity: many weak confounders could bias them unseen. Fit fewer columns, "
+    "or use more rows or a larger epsilon."
+)
 
 
-def confounding_allowance(search: Search, data: Confidential, rho: float) -> float:
-    """The bias that columns left out may cause, in units of residual sd over the term's own.
+def can_check_sparsity(n: int, rho: float, standardized: bool) -> bool:
+    """Whether a crowd of weak confounders would be seen nineteen times in twenty. Public."""
+    noise = SENSITIVITY / math.sqrt(2 * tuning.CROWD_CHECK[1] * rho)
+    per_correlation = ScoreLaw(n, 1, standardized).per_correlation
+    return (tuning.CROWD_SDS + 1.645) * noise <= tuning.VISIBLE_CROWD * per_correlation
 
-    A column biases a term by about the product of its partial correlations with the term and with
-    the response. Releasing the largest of each is far cheaper than finding whose they are.
-    """
-    if len(search.frame.columns) == data.p:
+
+def confounding_allowance(search: Search, total: float) -> float:
+    """For the worst single column and for a crowd. `total` is the budget of the whole call."""
+    data, law = search.data, search.law
+    if len(search.frame.columns) == data.p or not search.terms:
         return 0.0
-    law = search.law
-    *tops, noise = search.screen().highest(rho)
-    chance = law.null_maximum + noise
-    response, term = (
-        math.sqrt(top**2 - law.null_maximum**2) / law.per_correlation if top > chance else 0.0
-        for top in tops
-    )
-    unseen = math.hypot(noise, law.sd) / law.per_correlation
-    # Doubled, as only the largest of perhaps several confounders was measured.
-    product = 2 * math.sqrt((response * term) ** 2 + unseen**2 * (response**2 + 0.1 * term**2))
-    # So noisy a check vouches for nothing, whatever it shows.
-    blind = 1.5 * max(noise / law.per_correlation - 0.05, 0.0)
-    # A column that is mostly one value scores low for its correlation, so it can hide a larger
-    # one. If the model holds such columns, so probably do those left out.
-    leverage = search.frame.leverage
-    dimming = min(max(0.25 * leverage, 1.2), 4.0) if leverage else 0.0
-    dim = dimming * (law.null_maximum / law.per_correlation) ** 2
+
+    def rho(share: float) -> float:
+        return min(share * total, tuning.MOST_FOR_CHECK * data.remaining)
+
+    scores = search.remainder(pick_scale(tuning.REMAINDER_CHECK[0] * total / 2))
+    single = _single(scores, law, rho(remainder_share(law, total)))
     crowd = 0.0
-    if term and search.has_terms and data.p - len(search.frame.columns) >= 4 * _CROWD:
-        # Each of a crowd may go with the response by as much as the check could have missed.
-        crowd = _crowding(search, data.p, 1.25 * rho) * max(response, chance / law.per_correlation)
-    return min(math.hypot(product, blind, dim, crowd), 1.5)
+    if len(scores) >= 2 * tuning.CROWD_RANKS.stop:
+        look = rho(_share_for(tuning.CROWD_NOISE, tuning.CROWD_CHECK, law, total))
+        if each := _crowd_correlation(scores, law, look):
+            crowd = _crowd(scores, law, each, rho(tuning.JOINT_CROWD_CHECK))
+    return min(math.hypot(single, crowd) / min(search.residual_size, 1.0), tuning.MOST_ALLOWANCE)
 
 
-def _crowding(search: Search, p: int, rho: float) -> float:
-    """The summed coefficients of many columns that each predict a term too weakly to be picked."""
-    law = search.law
-    noisy = search.screen().crowd(_CROWD, rho)
-    by_chance = -law.sd * float(ndtri((np.arange(_CROWD) + 0.5) / (2 * p)).mean())
-    # Scores of binary columns spread a little wider than a Gaussian's.
-    if noisy.value[0] < 1.3 * by_chance + 2 * noisy.sd:
+def remainder_share(law: ScoreLaw, total: float) -> float:
+    """What measuring the two top scores gets."""
+    return _share_for(tuning.REMAINDER_NOISE / math.sqrt(2), tuning.REMAINDER_CHECK, law, total)
+
+
+def _share_for(noise: float, shares: tuple[float, float], law: ScoreLaw, total: float) -> float:
+    """The share of `total` that measures a correlation with this noise, kept within `shares`."""
+    return float(np.clip((SENSITIVITY / (noise * law.per_correlation)) ** 2 / (2 * total), *shares))
+
+
+def _single(scores: Scores, law: ScoreLaw, rho: float) -> float:
+    """No column's product exceeds the top score times the most that one scores on both probes."""
+    noisy = scores.highest(rho)
+    rarest = 0.5 / law.tests
+    chance = np.array([law.by_chance(rarest), law.by_chance(math.sqrt(rarest))])
+    seen = np.where(noisy.value > chance + noisy.sd, noisy.value, chance)
+    top, both = np.sqrt(seen**2 - chance**2) / law.per_correlation
+    sd = noisy.sd / law.per_correlation
+    top = math.hypot(top, sd)
+    return top * math.hypot(both, tuning.UNSEEN_SDS * sd) / (1 - min(top**2, tuning.MOST_EXPLAINED))
+
+
+def _crowd_correlation(scores: Scores, law: ScoreLaw, rho: float) -> float:
+    """How well each of many columns predicts a term, or 0 if no crowd stands out from chance.
+
+    A second look is taken only if the first can neither confirm a crowd nor rule out a strong one.
+    """
+    chance = tuning.CHANCE_MARGIN * law.by_chance(_crowd_rarity(scores))
+    noisy = scores.crowd(tuning.CROWD_RANKS, rho)
+    score, sd = float(noisy.value[0]), noisy.sd
+    strong = tuning.STRONG_CROWD * law.per_correlation
+    if strong - tuning.DECISIVE_SDS * sd < score < chance + 2 * tuning.DECISIVE_SDS * sd:
+        score = (score + float(scores.crowd(tuning.CROWD_RANKS, rho).value[0])) / 2
+        sd /= math.sqrt(2)
+    return score / law.per_correlation if score > chance + tuning.CROWD_SDS * sd else 0.0
+
+
+def _crowd(scores: Scores, law: ScoreLaw, each: float, rho: float) -> float:
+    """The bias from a crowd that predicts a term, if it goes with the residual too."""
+    noisy = scores.joint_crowd(tuning.CROWD_RANKS, rho)
+    joint, sd = float(noisy.value[0]) / law.per_correlation, noisy.sd / law.per_correlation
+    # Were the crowd idle, its members' scores on the residual would be those of null columns.
+    rank = float(np.mean(tuning.CROWD_RANKS)) + 1
+    share = min(math.sqrt(_crowd_rarity(scores)), rank / tuning.CROWD_SIZE)
+    chance = tuning.CHANCE_MARGIN * law.by_chance(share) / law.per_correlation
+    if joint < chance + tuning.CROWD_SDS * sd and each + max(joint, chance) < tuning.STRONG_PAIR:
         return 0.0
-    each = math.sqrt(noisy.value[0] ** 2 - by_chance**2) / law.per_correlation
-    return 2 * _CROWD * each / (1 - min(2 * _CROWD * each**2, 0.6))
+    response = math.sqrt(max(joint, chance) ** 2 - chance**2 + (tuning.UNSEEN_SDS * sd) ** 2)
+    explained = min(tuning.CROWD_SIZE * each**2, tuning.MOST_EXPLAINED)
+    return tuning.CROWD_SIZE * each * response / (1 - explained)
+
+
+def _crowd_rarity(scores: Scores) -> float:
+    """Of the columns, the share that lies above the middle of a crowd's ranks."""
+    return (float(np.mean(tuning.CROWD_RANKS)) + 0.5) / len(scores)

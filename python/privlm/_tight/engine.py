@@ -7,7 +7,8 @@ from .._base.errors import InputError, PrivlmWarning, spelled
 from .._methods.method import Method, Request
 from .._privacy.accounting import Allowance
 from . import analyses, forecast
-from .sizing import MOST_TERMS, prefers_all_terms
+from .confounding import UNCHECKED_SPARSITY, can_check_sparsity
+from .sizing import MOST_TERMS, fits_whole, prefers_all_terms
 
 _DROWNING_INFLATION = 6.0
 _DROWNING_EFFECT = 1.0
@@ -47,6 +48,15 @@ class Tight(Method):
                 PrivlmWarning,
                 stacklevel=4,
             )
+        if _assumes_unchecked_sparsity(request):
+            warnings.warn(UNCHECKED_SPARSITY, PrivlmWarning, stacklevel=4)
+
+
+def _assumes_unchecked_sparsity(request: Request) -> bool:
+    n, p, rho = request.n, request.p, request.allowance.rho
+    if request.terms is None or request.terms >= p or request.written_out or fits_whole(n, p, rho):
+        return False
+    return not can_check_sparsity(n, rho, request.standardized)
 
 
 def _drowns(request: Request) -> bool:

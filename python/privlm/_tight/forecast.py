@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
-from .search import ScoreLaw
+from .score_law import ScoreLaw, pick_cost, pick_scale
 from .sizing import fits_whole, screening_rows
 from .whiten import relative_edge
 
@@ -22,7 +22,7 @@ def inflation(n: int, p: int, rho: float, terms: int, standardized: bool) -> flo
     joint = _joint_inflation(n, 1 + terms + _SIGNALS, terms, 0.68 * rho)
     # The allowance for confounders that screening cannot rule out.
     law = ScoreLaw(n, p * (1 + terms), standardized)
-    noise = math.sqrt(law.cost(1.0) * 2 / (0.04 * rho)) / law.per_correlation
+    noise = math.sqrt(pick_cost(1.0) * 2 / (0.04 * rho)) / law.per_correlation
     return math.hypot(joint, 1.5 * max(noise - 0.05, 0.0) * math.sqrt(n))
 
 
@@ -39,7 +39,7 @@ def detectable_effect(n: int, p: int, rho: float, standardized: bool) -> float:
     if p <= candidates:
         return tested
     law = ScoreLaw(first, p, standardized)
-    scale = law.scale_for(0.4 * rho / _NEAR_MISSES)
+    scale = pick_scale(0.4 * rho / _NEAR_MISSES)
     to_beat = law.threshold(scale) - scale * (1.5 + math.log(_NEAR_MISSES))
     correlation = (to_beat + 1.1 * math.hypot(law.sd, 1.3 * scale)) / law.per_correlation
     if correlation >= 0.9:

@@ -1,62 +1,22 @@
 """Growing the working regression: screen, add the picks, refit, and screen the new residuals."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp, ndtri
 
 from .._base.schema import Schema
 from .._methods.locate import locate
 from .._queries.confidential import Confidential
-from .._queries.screening import Probes, Screen, centred_probes, screening_sensitivity
+from .._queries.screening import Scores
+from . import search_tuning as tuning
 from .bic import pruned
 from .newton import step, track_spread
+from .probing import Probing, residual_size
+from .score_law import ScoreLaw, pick_cost, pick_scale
 from .start import count_complete, start
 from .whiten import measure, rho_for_edge
-
-_FIRST_CORRELATION = 0.35  # The first round looks for correlations about this strong.
-_STOP_ODDS = 1.5  # Log odds that a round stops rather than picks a column of pure noise.
-_FINEST = 0.3  # Gumbel noise below this share of the sampling noise buys nothing more.
-_MOST_REFITS = 12
-_LEAST_COMPLETE = 0.3  # Columns are added only while this share of rows would stay complete.
-_GUARDED = 15
-_HEAD_START = 0.09
-
-
-@dataclass(frozen=True)
-class ScoreLaw:
-    """How screening scores behave on Gaussian data. It sets thresholds, never noise."""
-
-    n: int
-    tests: int
-    standardized: bool
-
-    @property
-    def per_correlation(self) -> float:
-        return self.n * (0.566 if self.standardized else 0.6)
-
-    @property
-    def sd(self) -> float:
-        return math.sqrt(self.n) * (0.69 if self.standardized else 0.83)
-
-    @property
-    def null_maximum(self) -> float:
-        return self.sd * float(-ndtri(0.25 / self.tests))
-
-    def cost(self, scale: float) -> float:
-        """ρ for one pick, with a margin for rounding."""
-        return 1.01 * (screening_sensitivity(self.standardized) / scale) ** 2 / 2
-
-    def scale_for(self, rho: float) -> float:
-        return math.sqrt(self.cost(1.0) / rho)
-
-    def threshold(self, scale: float) -> float:
-        """The score that beats all the null columns together, once Gumbel noise is added."""
-        ranks = np.unique(np.geomspace(1, self.tests + 1, 60).round()) - 1
-        nulls = -self.sd * ndtri((ranks[1:] + ranks[:-1]) / (4 * self.tests))
-        return scale * (float(logsumexp(nulls / scale, b=np.diff(ranks))) + _STOP_ODDS)
 
 
 class Search:
@@ -64,149 +24,176 @@ class Search:
 
     A round pays only for the picks that it makes. So strong columns are found first and cheaply,
     and each round that runs dry halves the noise, until the budget or the sampling error stops it.
+    The terms and the written columns are in the model throughout, and a factor comes whole.
     """
 
     def __init__(
         self, data: Confidential, schema: Schema, terms: Sequence[int], capacity: int
     ) -> None:
-        self._data, self._schema, self._terms = data, schema, tuple(terms)
-        self._fittable = max(capacity, len(terms))
+        self.data, self._schema, self.terms = data.single_rows(), schema, tuple(terms)
         self._total = data.remaining
-        self._screen: Screen | None = None
-        self.law = ScoreLaw(data.n, max(data.p * (1 + len(terms)), 1), schema.standardized)
-        self.frame = start(data, schema, terms, 0.02 + 0.002 * len(terms))
+        self._term_of = {column: block for block in schema.blocks for column in block}
+        given = self._whole_terms([*terms, *sorted(schema.written)])
+        # Controls that were written out take room, but always leave the search some.
+        self._capacity = max(capacity, len(given) + (capacity // 2 if schema.written else 0))
+        self._too_wide: list[int] = []  # the columns of factors that there is no room for
+        self._probing: Probing | None = None
+        self._is_fitted = False
+        self.picked: set[int] = set()  # for their scores on the response, even if pruned since
+        self.finest_scale = math.inf  # of the noise in any pick
+        tests = max(data.p * (1 + len(terms)), 1)
+        share = tuning.FIRST_SCALES + tuning.SCALES_PER_TERM * len(given)
+        self.frame = start(self.data, schema, given, share)
+        # Of the probes made of columns, and of those that the rounds pick by.
+        self.column_law = ScoreLaw(data.n, tests, schema.standardized, bool(data.chains))
+        self.residual_size = residual_size(self.frame, schema.family)
+        self.law = replace(self.column_law, probe=1.0 if terms else self.residual_size)
+        if len(given) > len(terms):
+            self._refit()
 
-    @property
-    def has_terms(self) -> bool:
-        return bool(self._terms)
-
-    @property
-    def room(self) -> int:
-        """How many more columns the budget can fit, and the missing cells leave rows for."""
-        count = len(self.frame.columns)
-        kept_each = self.frame.present ** (1 / max(count, 1))
-        size = min(self._fittable, self._data.p)
-        # The number of columns that a budget can fit grows as the 2/3 power of the rows.
-        while size > count and (
-            kept_each**size < _LEAST_COMPLETE or size > self._fittable * kept_each ** (2 * size / 3)
-        ):
-            size -= 1
-        return size - count
-
-    def run(self, keep: float) -> None:
-        """Search until only `keep` of the budget is left, or nothing more can be found."""
-        law, data = self.law, self._data
-        finest = _FINEST * law.sd
-        scale = max(_FIRST_CORRELATION * law.per_correlation / (math.log(law.tests) + 3), finest)
-        expected, refits, dry_at = 4, 0, math.inf
-        while self.room > 0 and refits < _MOST_REFITS:
-            pot = 0.7 * (data.remaining - keep)
-            if pot < 0.01 * self._total:
+    def run(self, rho: float, later_picks: int = 0) -> None:
+        """Search while `rho` lasts, keeping enough of it for `later_picks` as sharp as the last."""
+        law, keep = self.law, self._total - rho
+        finest = tuning.FINEST * law.sd
+        strong = tuning.FIRST_CORRELATION * law.per_correlation
+        scale = max(strong / (math.log(law.tests) + tuning.SURE_ODDS), finest)
+        expected, refits, dry_at = tuning.FIRST_PICKS, 0, math.inf
+        while (room := self._room(self._capacity)) > 0 and refits < tuning.MOST_REFITS:
+            pot = tuning.ROUND_SHARE * (self.data.remaining - keep)
+            if pot < tuning.LEAST_ROUND * self._total:
                 return
-            scale = max(scale, law.scale_for(pot / (expected + 0.01)))
-            if scale > 0.8 * dry_at:
+            affordable = pick_scale(pot / (expected + later_picks))
+            scale = max(scale, affordable)
+            if scale > tuning.WORTH_RETRYING * dry_at:
                 return
-            most = max(8, 2 * len(self.frame.columns))
-            count = min(self.room, most, int(pot / law.cost(scale)))
-            picks = self.screen().pick(scale, count, law.threshold(scale))
+            most = max(tuning.MOST_PICKS, 2 * len(self.frame.columns))
+            count = min(room, most, max(int(pot / pick_cost(scale)) - later_picks, expected))
+            scores = self._present_probing().scores(scale, self._too_wide)
+            picks = scores.pick(scale, self._affordable(count, scale), law.threshold(scale))
             before = set(self.frame.columns)
-            if picks:
-                self._add(picks)
+            if self._add(picks, scale):
                 self._refit()
                 refits += 1
-                if not self._terms:
-                    self.frame = pruned(self.frame, data.n)
+                if not self.terms:
+                    self.frame = pruned(self.frame, self._schema, self.data.n)
             found = len(set(self.frame.columns) - before)
-            dry_at = math.inf if found else scale
-            expected = max(2, found)
+            # The later picks will find what a further round at this noise could.
+            is_dry = len(picks) < count if later_picks else not picks
+            dry_at = scale if is_dry or not found else math.inf
+            expected = max(tuning.LEAST_PICKS, found)
             if len(picks) < count or not found:
                 scale = max(scale / 2, finest)
 
     def fill(self, count: int, rho: float) -> None:
         """Add the `count` best columns, however weak, for `rho`. They are not yet fitted."""
-        count = min(count, self._data.p - len(self.frame.columns))
-        if count > 0:
-            self._add(self.screen().pick_blended(0.0, self.law.scale_for(rho / count), count))
+        keep = self.data.remaining - rho
+        scores = self._present_probing().scores(pick_scale(rho / (count + tuning.CENTRING_PICKS)))
+        scale = pick_scale((self.data.remaining - keep) / count)
+        self._extend(scores.pick_blended(0.0, scale, count))
 
-    def guard(self, count: int, rho: float, twin: float) -> None:
-        """Like `fill`, but mindful that a column may stand in for a correlated one that was missed.
+    def add_near_misses(self, count: int, keep: float, twin: float, capacity: int) -> None:
+        """Add columns that nearly stood out, spending all but `keep`. They are not yet fitted.
 
-        That is likeliest for the weakest columns. Columns correlated with them above `twin` are
-        added outright, and their lesser neighbours get a head start.
+        A column may stand in for a correlated one that was missed, and the weakest are likeliest
+        to. Columns correlated with them above `twin` are added outright, and their lesser
+        neighbours get a head start.
         """
-        frame, law, data = self.frame, self.law, self._data
-        if self.room <= 0:
+        frame, law, data = self.frame, self.law, self.data
+        room = min(self._room(self._capacity), max(self._room(capacity), count // 2))
+        count, rho = min(count, room), data.remaining - keep
+        if count <= 0 or rho < tuning.LEAST_ROUND * self._total:
             return
-        strength = np.abs(frame.coefficients)[frame.coordinates(frame.columns)]
-        weakest = [frame.columns[at] for at in np.argsort(strength)[:_GUARDED]]
-        screen = self._screen_for(weakest, partial=False)
-        keep, picks = data.remaining - rho, []
-        scale = twin * law.per_correlation / (2 * math.log(law.tests) + 12)
-        if twins := min(2 * len(weakest), self.room - 1, int(0.3 * rho / law.cost(scale))):
-            picks = screen.pick_blended(1.0, scale, twins, twin * law.per_correlation)
-        count = min(count, self.room - len(picks))
-        scale = law.scale_for((data.remaining - keep) / count)
-        self._add(picks + screen.pick_blended(_HEAD_START if weakest else 0.0, scale, count))
+        found = [column for column in frame.columns if column in self.picked]
+        strength = np.abs(frame.coefficients)[frame.coordinates(found)]
+        weakest = [found[at] for at in np.argsort(strength)[: tuning.WATCHED]]
+        probing = Probing(data, frame, law, weakest, False) if weakest else self._present_probing()
+        bar, picks, already = twin * self.column_law.per_correlation, [], set(self.picked)
+        scale = bar / (2 * math.log(law.tests) + tuning.TWIN_ODDS)
+        affordable = int(tuning.TWIN_SHARE * rho / pick_cost(scale))
+        if twins := min(2 * len(weakest), room - 1, affordable):
+            scores = probing.scores(scale, self._too_wide, weight=0.0)
+            picks = scores.pick_blended(1.0, scale, twins, bar)
+        count = min(count, room - len(picks))
+        scale = pick_scale((data.remaining - keep) / (count + tuning.CENTRING_PICKS))
+        scores = probing.scores(scale, picks + self._too_wide)
+        scale = pick_scale((data.remaining - keep) / count)
+        head_start = tuning.HEAD_START * self.residual_size if weakest else 0.0
+        near = scores.pick_blended(head_start, scale, count)
+        self._add(picks + near, scale)
+        self.picked -= set(picks) - already
 
-    def _add(self, columns: Sequence[int]) -> None:
-        most = min(0.16 * self._total, 0.5 * self._data.remaining)
-        rho = 0.001 * self._total * len(columns)
-        self.frame = self.frame.extended(locate(self._data, self._schema, columns, rho, most))
-        self._screen = None
+    def remainder(self, scale: float) -> Scores:
+        """The scores of all columns that were left out, to be seen through this much noise."""
+        if not self._is_fitted:
+            self._refit()
+        return self._present_probing().scores(scale, weight=tuning.CHECK_CUT_WEIGHT)
 
-    def screen(self) -> Screen:
-        if self._screen is None:
-            self._screen = self._screen_for(self._terms, partial=True)
-        return self._screen
+    def _room(self, capacity: int) -> int:
+        """How many more columns the budget can fit, and the missing cells leave rows for."""
+        count = len(self.frame.columns)
+        kept_each = self.frame.present ** (1 / max(count, 1))
+        size = min(capacity, self.data.p - len(self._too_wide))
+        # The number of columns that a budget can fit grows as the 2/3 power of the rows.
+        while size > count and (
+            kept_each**size < tuning.LEAST_COMPLETE or size > capacity * kept_each ** (2 * size / 3)
+        ):
+            size -= 1
+        return size - count
 
-    def _screen_for(self, terms: Sequence[int], partial: bool) -> Screen:
-        probes = self._probes(terms, partial)
-        if self._schema.standardized:  # Codes by the median sum to zero already.
-            rho = self._share(0.002, probes.offsets.size * 800 / self._data.n**2, 0.01)
-            probes = centred_probes(self._data, probes, rho)
-        return Screen(self._data, probes, self._schema.standardized)
+    def _affordable(self, count: int, scale: float) -> int:
+        """Centring may have taken some of a round's budget."""
+        return min(count, int(tuning.ROUND_SHARE * self.data.remaining / pick_cost(scale)))
 
-    def _probes(self, terms: Sequence[int], partial: bool) -> Probes:
-        """The response's residual, then each term: if `partial`, less its fit on the others."""
-        frame = self.frame
-        contrasts = np.zeros((frame.size + 1, 1 + len(terms)))
-        contrasts[:, 0] = np.append(-frame.coefficients, 1.0) / frame.residual_spread
-        at = frame.coordinates(terms)
-        if partial:
-            rows = frame.whitening[at]
-            contrasts[:-1, 1:] = frame.whitening @ rows.T / np.linalg.norm(rows, axis=1)
-        else:
-            contrasts[at, range(1, 1 + len(at))] = 1.0
-        scaling = frame.scaling
-        if not frame.coefficients.any():
-            # Nothing is fitted yet. Without an intercept the response is not even centred.
-            scaling = replace(
-                scaling,
-                centre=np.append(scaling.centre[:-1], frame.response.centre),
-                spread=np.append(scaling.spread[:-1], frame.response.spread),
+    def _whole_terms(self, columns: Iterable[int]) -> list[int]:
+        return list(dict.fromkeys(c for each in columns for c in self._term_of.get(each, (each,))))
+
+    def _add(self, picks: Sequence[int], scale: float) -> bool:
+        """Add the terms that these columns belong to. Whether there was room for any."""
+        added: list[int] = []
+        most = tuning.FACTOR_CAPACITY * self._capacity - len(self.frame.columns)
+        for term in dict.fromkeys(self._term_of.get(pick, (pick,)) for pick in picks):
+            (added if len(term) == 1 or len(added) + len(term) <= most else self._too_wide).extend(
+                term
             )
-        return Probes(scaling, contrasts, np.zeros(contrasts.shape[1]))
+        if added:
+            self.picked.update(added)
+            self.finest_scale = min(self.finest_scale, scale)
+            self._extend(added)
+        return bool(added)
+
+    def _extend(self, columns: Sequence[int]) -> None:
+        most = min(tuning.MOST_FOR_SCALES * self._total, self.data.remaining / 2)
+        rho = tuning.SCALES_PER_PICK * self._total * len(columns)
+        located = locate(self.data, self._schema, columns, rho, most, self.frame.present)
+        self.frame = self.frame.extended(located)
+        self._probing = None
+
+    def _present_probing(self) -> Probing:
+        if self._probing is None:
+            self._probing = Probing(self.data, self.frame, self.law, self.terms, partial=True)
+        return self._probing
 
     def _refit(self) -> None:
-        data, frame = self._data, self.frame
-        frame = count_complete(data, frame, self._share(0.0005, 200 / data.n**2, 0.005))
+        data = self.data
+        wanted = 1 / (2 * (tuning.COUNT_NOISE * data.n) ** 2)
+        frame = count_complete(data, self.frame, self._within(tuning.COUNT, wanted))
         rows = frame.present * data.n
-        for _ in range(2):
-            rho = self._share(0.01, rho_for_edge(frame.size, rows, 0.4), 0.05)
+        for _ in range(tuning.MOST_GRAMS):
+            rho = self._within(tuning.GRAM, rho_for_edge(frame.size, rows, tuning.GRAM_EDGE))
             frame, curvature = measure(data, frame, rho)
-            if curvature.spectrum.resolved.all() or curvature.spectrum.edge > 0.6:
+            if curvature.spectrum.resolved.all() or curvature.spectrum.edge > tuning.HOPELESS_EDGE:
                 break
-        for _ in range(3):
+        for _ in range(tuning.MOST_STEPS):
             before = frame.residual_spread
-            # Enough that the step's noise adds about 3% to the residual variance.
-            rho = self._share(0.005, 150 * (frame.size / rows) ** 2, 0.03)
+            rho = self._within(tuning.STEP, tuning.STEP_RHO * (frame.size / rows) ** 2)
             frame, _ = step(data, frame, curvature.damped(), rho)
-            frame = track_spread(data, frame, rho / 10, self._share(0.01, 0.0, 0.01))
-            if frame.residual_spread > 0.6 * before:
+            most = self._within((0.0, tuning.MOST_FOR_SPREAD), math.inf)
+            frame = track_spread(data, frame, rho / 10, most)
+            if frame.residual_spread > tuning.STILL_FALLING * before:
                 break
-        self.frame = frame
+        self.frame, self._is_fitted, self._probing = frame, True, None
 
-    def _share(self, least: float, wanted: float, most: float) -> float:
+    def _within(self, shares: tuple[float, float], wanted: float) -> float:
         """`wanted` ρ, kept between two shares of the search's budget."""
-        rho = min(max(wanted, least * self._total), most * self._total)
-        return min(rho, 0.2 * self._data.remaining)
+        rho = min(max(wanted, shares[0] * self._total), shares[1] * self._total)
+        return min(rho, tuning.MOST_OF_REMAINING * self.data.remaining)

@@ -1,0 +1,107 @@
+"""Every constant of the search. They set power and honesty, and none bears on privacy.
+
+"Derived" constants follow from Gaussian data. "Fitted" ones were chosen by simulation, on the
+designs in `benchmarks/accuracy` that are named: "wide" for the Gaussian intervals, "selection" for
+the Gaussian selections, and "real" for the real columns. The rest are conventions.
+"""
+
+from typing import NamedTuple
+
+
+class Codes(NamedTuple):
+    per_correlation: float  # a score's mean over n, for each unit of correlation with the probe
+    sd: float  # a null score's, over √n
+    bend: float  # At a high correlation c, the mean is nearly that of arcsin(bend·c)/bend.
+
+
+# --- How scores behave. All derived.
+CLIPPED_CODES = Codes(0.566, 0.69, 0.88)
+MEDIAN_CODES = Codes(0.3, 0.415, 0.94)
+EVEN_CUT_SD = 0.83  # of a code that is ±1, each in half of the rows
+CHAINED_VARIANCE = 1.5  # of a score on differenced rows, each of which shares half with the next
+
+
+# --- Shares of a call's budget. What a part leaves unspent goes to the final fit.
+FIT_SEARCH = 0.45  # fitted on wide and real
+FIT_SEARCH_STANDARDIZED = 0.31  # fitted on wide; clipped codes need less
+REMAINDER_CHECK = (0.04, 0.16)  # least and most; fitted on wide
+CROWD_CHECK = (0.01, 0.13)  # least and most; fitted on the weak confounders
+JOINT_CROWD_CHECK = 0.06  # spent only when a crowd is seen
+MOST_FOR_CHECK = 0.25  # of what is left, for any one of those releases
+SELECT_SEARCH = 0.58  # near misses included; fitted on real
+RIVAL_CHECK = 0.04  # fitted on real
+ESTIMATE_SEARCH, ESTIMATE_SEARCH_GIVEN_SPARSITY = 0.65, 0.5  # fitted on wide
+ESTIMATE_WHOLE_FIT = 0.6  # for the rough fit of all columns, when there is no need to search
+ESTIMATE_FILL, ESTIMATE_REFIT = 0.3, 0.2  # of what is left, to reach a given sparsity
+SPLIT_SEARCH = 0.79  # of the screening rows' budget, near misses included; fitted on selection
+
+# Shares of the search's budget, for its working regression. All fitted on wide.
+FIRST_SCALES, SCALES_PER_TERM = 0.02, 0.002
+SCALES_PER_PICK, MOST_FOR_SCALES = 0.001, 0.16
+COUNT = (0.0005, 0.005)  # least and most, as below
+GRAM = (0.01, 0.05)
+STEP = (0.005, 0.03)
+MOST_FOR_SPREAD = 0.01
+MOST_OF_REMAINING = 0.2  # for any one such release
+
+# --- The working regression
+COUNT_NOISE = 0.05  # of the complete rows, over n
+GRAM_EDGE = 0.4  # the spectral noise aimed at, and above `HOPELESS_EDGE` no second try helps
+HOPELESS_EDGE = 0.6
+STEP_RHO = 150  # times (columns/rows)²: derived, so that noise adds 3% to the residual variance
+STILL_FALLING = 0.6  # Steps go on while the residual spread falls to less than this of itself.
+MOST_GRAMS, MOST_STEPS, MOST_REFITS = 2, 3, 12
+LEAST_COMPLETE = 0.3  # Columns are added only while this share of rows would stay complete.
+PRUNED_BELOW = 2.0  # A column goes if its squared z is under this, as by Akaike's criterion.
+BIC_NOISE_PRICE = 4.0  # noise variances that DP-BIC charges a column; fitted on wide
+
+# How many columns the search may collect: what this share of the budget could fit.
+FIT_CAPACITY = 0.5  # fitted on wide
+SELECT_CAPACITY = 0.6  # fitted on selection
+NEAR_MISS_CAPACITY = 0.15  # Doubtful columns get less room; fitted on selection at correlation 0.9.
+FACTOR_CAPACITY = 2  # A factor, which comes whole, may take the model to this many times that.
+
+# --- Rounds. All fitted on wide and real.
+FIRST_CORRELATION = 0.35  # The first round looks for correlations about this strong.
+SURE_ODDS = 3.0  # log odds by which such a column then beats all the null ones
+STOP_ODDS = 1.5  # log odds that a round stops rather than picks a column of pure noise
+FINEST = 0.3  # Gumbel noise below this share of the sampling noise buys nothing more.
+ROUND_SHARE = 0.7  # of what the search has left, the most that a round spends on picks
+LEAST_ROUND = 0.01  # of the budget
+FIRST_PICKS, LEAST_PICKS = 4, 2  # that a round must be able to afford
+MOST_PICKS = 8  # in a round, or twice the model's size if that is more
+WORTH_RETRYING = 0.75  # After running dry, a round needs at most this share of the noise.
+CENTRING_PICKS = 2.0  # Centring the probes costs as much as a pick each, up to this many.
+CLIPPED_CENTRING = 0.15  # times that for clipped codes, whose means are small
+CENTRING_SDS = 1.5  # Cuts lose this many times the centring's error beyond a pick's noise.
+
+# --- Near misses, twins and groups
+NEAR_MISSES, NEAR_MISSES_PER_COLUMN = 12, 0.6  # fitted on real and selection
+SPLIT_NEAR_MISSES = 6  # when fewer rows are left to test them; fitted on selection
+WATCHED = 15  # The neighbours of this many of the weakest columns are watched.
+HEAD_START = 0.09  # the weight of a near miss's score against those; fitted on selection
+TWIN_SHARE = 0.3  # of the near misses' budget
+TWIN_ODDS = 12.0  # twice the log odds by which a twin is told from columns half as correlated
+# Correlations above which a column's neighbours join it. They cost power, and a false discovery
+# rate can absorb a few stand-ins, where every interval should cover. Fitted on selection.
+TWIN_TO_SELECT, TWIN_TO_FIT = 0.8, 0.55
+LEAST_RIVAL = 0.65  # the partial correlation at which a discovery is doubted; fitted on real
+GROUP_CORRELATION = 0.4  # of two estimates, in size, from which they are tested as a group
+
+# --- The check for confounders
+CHECK_CUT_WEIGHT = 0.6  # derived: a common indicator then scores as a Gaussian column does
+REMAINDER_NOISE = 0.05  # aimed at, as a correlation; fitted on wide
+UNSEEN_SDS = 2.0  # A column may score this many noise sds on both probes unseen; fitted on wide.
+# A term's few close neighbours are no crowd, so its highest scores are skipped.
+CROWD_RANKS = range(4, 12)
+CROWD_NOISE = 0.03  # aimed at, as a correlation; fitted on the weak confounders
+VISIBLE_CROWD = 0.1  # the excess correlation that the check must see, or it warns
+CROWD_SDS = 1.75  # of noise, by which a crowd stands out; fitted on wide and weak confounders
+DECISIVE_SDS = 2.0
+CHANCE_MARGIN = 1.15  # Null scores of discrete columns spread this much wider; fitted on real.
+# These four are fitted on real and weak confounders.
+CROWD_SIZE = 24  # A crowd that is seen is taken to have this many members,
+MOST_EXPLAINED = 0.7  # which explain at most this share of the term's variance.
+STRONG_CROWD = 0.17  # a correlation with the term that a first look must rule out
+STRONG_PAIR = 0.2  # Above this sum of its two correlations it counts, however noisy the second.
+MOST_ALLOWANCE = 1.5  # in residual sds for each sd of the term

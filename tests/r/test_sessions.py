@@ -57,6 +57,8 @@ def test_a_saved_result_needs_no_python(first_session, rscript):
         pdf(NULL)
         for (result in results) print(list(plot(result), tidy(result), glance(result)))
         lmtest::coeftest(fit)
+        print(list(anova(fit), car::Anova(fit), lmtest::waldtest(fit, "g"), xtable::xtable(fit)))
+        multcomp::glht(fit, multcomp::mcp(g = "Tukey"))
         stopifnot(!"reticulate" %in% loadedNamespaces())
         refusal(predict(fit, d), "privlm_setup_error")
         stopifnot(!privlm_available())
@@ -69,6 +71,7 @@ def test_a_new_session_predicts_and_shares_only_a_budget_with_a_path(first_sessi
     code = """
         load("session.RData")
         stopifnot(identical(predict(fit, d[1:2, ]), predicted))
+        stopifnot(!anyNA(summary(emmeans::emmeans(fit, "g"))$emmean))
         update(fit)
         stopifnot(nrow(summary(on_disk)$calls) == 2)
         refusal(privlm(y ~ a, d, 1, budget = in_memory), "privlm_input_error")

@@ -5,8 +5,18 @@ most_combinations <- 1e5
 
 #' @exportS3Method emmeans::recover_data
 recover_data.privlm_result <- function(object, data = NULL, ...) { # nolint: object_name.
-  # emmeans would replace an error with its own guess at the cause, and shows text as it is.
-  tryCatch(reference_rows(object, data), privlm_error = conditionMessage)
+  # emmeans would replace an error with its own guess at the cause, so emm_basis() raises it.
+  tryCatch(reference_rows(object, data), privlm_error = function(error) {
+    as_recovered(data.frame(x = c(FALSE, TRUE)), stats::terms(y ~ x), list(error = error))
+  })
+}
+
+as_recovered <- function(data, terms, misc) {
+  structure(
+    data,
+    call = call("privlm", stats::formula(terms)), terms = stats::delete.response(terms),
+    predictors = names(data), responses = character(), misc = misc
+  )
 }
 
 reference_rows <- function(fit, data) {
@@ -29,11 +39,7 @@ reference_rows <- function(fit, data) {
   data[coded] <- lapply(data[coded], factor)
   # In the columns of the data, so that emmeans evaluates none of the formula's functions.
   terms <- terms_from(transformed_response(fit), lapply(grid$terms, lapply, as.name))
-  structure(
-    data,
-    call = call("privlm", stats::formula(terms)), terms = stats::delete.response(terms),
-    predictors = names, responses = character(), misc = list(is_made_up = is_made_up, coded = coded)
-  )
+  as_recovered(data, terms, list(is_made_up = is_made_up, coded = coded))
 }
 
 made_up_rows <- function(variables) {
@@ -72,6 +78,9 @@ transformed_response <- function(fit) {
 
 #' @exportS3Method emmeans::emm_basis
 emm_basis.privlm_result <- function(object, trms, xlev, grid, misc = NULL, ...) { # nolint
+  if (!is.null(misc$error)) {
+    stop(misc$error)
+  }
   check_unused_names("emmeans()", intersect(...names(), "vcov."))
   fit <- upgraded(object)
   if (length(unknown <- names(Filter(anyNA, grid))) > 0) {

@@ -12,7 +12,7 @@ from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults
 
 from .._base import text
-from .._base.errors import InputError, suggestion
+from .._base.errors import InputError
 from .._base.outcomes import Inference
 from .._base.types import Floats
 from . import families, lm_style, margins, normal, plots, prediction, scope
@@ -22,7 +22,7 @@ from .context import Context
 from .contrasts import FTest, TermTests, WaldTest, ZTest, inference_cells, inference_headings
 from .hypotheses import constraints
 from .summary import Table
-from .terms import ReportedTerm, reported_terms
+from .terms import ReportedTerm, reported_terms, tested_spans
 
 
 class FitResults(Results):
@@ -169,17 +169,8 @@ class FitResults(Results):
         """
         if not scalar:
             raise InputError("The table holds plain numbers. Leave out scalar=False.")
-        terms = self._reported_terms
-        spans: list[tuple[str, tuple[int, ...]]] = []
-        spans += [("Intercept", (0,))] if self._inference.estimates.intercept else []
-        spans += [(term.label, term.positions) for term in terms]
-        tested = [(name, span) for name, span in spans if len(span) > 1 or not skip_single]
-        for part in [combine_terms] if isinstance(combine_terms, str) else combine_terms or ():
-            joined = tuple(at for name, span in spans if part in name for at in span)
-            if not joined:
-                hint = suggestion(part, [name for name, _ in spans])
-                raise InputError(f"combine_terms names {part!r}, which is in no term. {hint}")
-            tested.append((part, joined))
+        terms, intercept = self._reported_terms, self._inference.estimates.intercept
+        tested = tested_spans(terms, intercept, skip_single, combine_terms or ())
         identity = np.eye(len(self.params))
         hypotheses = [(name, identity[list(span)]) for name, span in tested]
         hypotheses += extra_constraints or []

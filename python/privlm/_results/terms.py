@@ -2,8 +2,10 @@
 
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from .._base.errors import InputError, suggestion
 from .._base.outcomes import Coefficients
 from .._design.encoding.encoder import FormulaEncoder
 from .context import Context
@@ -44,3 +46,20 @@ def reported_terms(context: Context, coefficients: Coefficients) -> list[Reporte
         )
         for index, positions in by_term.items()
     ]
+
+
+def tested_spans(
+    terms: Sequence[ReportedTerm], intercept: bool, skip_single: bool, combine: Sequence[str]
+) -> list[tuple[str, tuple[int, ...]]]:
+    """The name and the coefficients of each test by term, as statsmodels chooses them."""
+    spans = [(term.label, term.positions) for term in terms]
+    if intercept:
+        spans.insert(0, ("Intercept", (0,)))
+    tested = [(name, span) for name, span in spans if len(span) > 1 or not skip_single]
+    for part in [combine] if isinstance(combine, str) else combine:
+        joined = tuple(at for name, span in spans if part in name for at in span)
+        if not joined:
+            hint = suggestion(part, [name for name, _ in spans])
+            raise InputError(f"combine_terms names {part!r}, which is in no term. {hint}")
+        tested.append((part, joined))
+    return tested

@@ -78,5 +78,6 @@ test_that("terms are those reported, with a dot expanded and odd names kept", {
   part <- privlm(y ~ a + group, d, epsilon = 1000, terms = "groupw", seed = 1)
   expect_prints(anova(part), "Only the reported columns are tested of: group")
   expect_refused(multcomp::glht(part, multcomp::mcp(group = "Tukey")), "all reported")
-  expect_error(emmeans::emmeans(part, "group"), "every coefficient that involves group")
+  expect_refused(emmeans::emmeans(part, "group"), "every coefficient that involves group")
+  expect_refused(emmeans::emmeans(est, "group"), "no standard errors")
 })

@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from privlm._results import load
+from scipy.special import expit
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -56,6 +57,28 @@ def test_a_version_1_file_is_migrated_whole(kind, tmp_path):
     assert holds(new, old)
     assert (new["context"]["family"], new["context"]["unit"]) == ("gaussian", None)
     assert load(tmp_path / "again.json").privacy.unit == "one row"
+
+
+def test_a_version_2_fit_opens():
+    fit = load(FIXTURES / "fit-v2.json")
+    assert (fit.family, fit.privacy.unit, fit.nobs) == ("binomial", "one id", 2000)
+    assert (fit.complete, fit.limited) == (1968, 6)
+    assert_allclose(fit.predict({"a": 1, "group": "u"}), expit(0.053691 + 0.540698), rtol=1e-5)
+    margins = fit.get_margeff()
+    assert_allclose([margins.margeff[0], margins.margeff_se[0]], [0.125567, 0.008498], rtol=1e-4)
+    for phrase in ("died = yes", "where count > 0", "weighted by w"):
+        assert phrase in str(fit.summary())
+
+
+def test_a_version_2_estimate_opens():
+    est = load(FIXTURES / "estimate-v2.json")
+    assert_allclose(est.predict({"a": 1, "years": 3}), 3 * np.exp(0.296444 - 0.985237), rtol=1e-5)
+
+
+def test_a_version_2_selection_opens():
+    sel = load(FIXTURES / "select-v2.json")
+    assert (sel.selected, sel.groups) == (["flag[T.True]", "group[T.w]"], [["a", "twin"]])
+    assert "Absorbed: site" in str(sel.summary())
 
 
 def holds(new, old):

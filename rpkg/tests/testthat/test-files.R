@@ -53,4 +53,22 @@ test_that("results in format version 1 still print, plot, predict and save", {
     expect_equal(unname(predict(result, new)), sum(coef(result)[c("(Intercept)", "a")]))
   }
   expect_equal(confint(old$fit), confint.default(old$fit))
+  expect_identical(rownames(anova(old$fit)), c("a", "b", "group", "place", "day"))
+  expect_equal(tidy(old$fit, margins = TRUE)$estimate, unname(coef(old$fit)[-1]))
+  expect_identical(glance(old$fit)$unit, "one row")
+  expect_identical(family(old$fit)$family, "gaussian")
+})
+
+# These must never be regenerated either.
+test_that("results in format version 2 keep their family, unit, offset and groups", {
+  kept <- function(kind) readRDS(test_path("fixtures", paste0(kind, "-v2.rds")))
+  logistic <- kept("fit")
+  expect_identical(logistic$format.version, 2L)
+  expect_prints(logistic, "Unit of privacy: one id")
+  expect_identical(rownames(anova(logistic)), c("a", "group"))
+  expect_equal(tidy(logistic, margins = TRUE)$estimate[[1]], 0.125567, tolerance = 1e-5)
+  rate <- predict(kept("estimate"), data.frame(a = 0, years = 3), type = "response")
+  expect_equal(unname(rate), 3 * exp(-0.985237), tolerance = 1e-5)
+  expect_identical(kept("select")$groups, list(c("a", "twin")))
+  expect_prints(kept("select"), "A signal in one or more of: a, twin")
 })

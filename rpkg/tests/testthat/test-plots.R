@@ -33,6 +33,21 @@ test_that("fifty long names fit on a small device, beside a term that is not ide
   expect_true("not identified" %in% text)
 })
 
+test_that("the levels of a factor share a scale where the terms do not", {
+  # Each dot's distance from zero, as drawn.
+  placed <- NULL
+  spy <- function(table, place, ...) placed <<- place(table$estimate)
+  plot_with_spy <- plot_intervals
+  environment(plot_with_spy) <- list2env(
+    list(interval_chart = spy),
+    parent = environment(plot_intervals)
+  )
+  plot_with_spy(fit, 0.95, "")
+  scales <- placed / coef(fit)
+  expect_equal(scales[["groupv"]], scales[["groupw"]])
+  expect_gt(scales[["b"]], 10 * scales[["groupw"]])
+})
+
 test_that("results with nothing to show still plot", {
   no_candidates <- sel
   no_candidates$candidates <- sel$candidates[0, ]

@@ -107,7 +107,7 @@ class GLM(Model):
         event. A response outside the family's range counts as missing.
     offset
         A number for each row that is added to the linear predictor, such as the log of its
-        exposure. Predictions are for an offset of 0. In a formula, write `offset(...)`.
+        exposure. `predict` takes one too. In a formula, write `offset(...)`.
 
     The other arguments are those of `LinearModel`.
     """

@@ -14,6 +14,11 @@ Asked = str | list[str | int]
 
 # Chosen for time: more dummies, or cells of them, are never fitted where differences would do.
 _MOST_DUMMIES, _MOST_DUMMY_CELLS = 200, 1 << 28
+# Chosen: a written factor with no more dummies than this is worth reporting, however noisily.
+_FEW_DUMMIES = 8
+# Fitted to site effects with n from 1,500 to 5,000: dummies beat differences while this share of
+# the budget would measure their Gram matrix well.
+_CLEAR_SHARE = 0.5
 # A fit that screens ends with about this many columns.
 _SCREENED_COLUMNS = 10
 # Derived: K orders add 1/(2K) of the sampling variance, and 32 leave an eighth of a standard error.
@@ -136,6 +141,11 @@ class Absorber:
         without = self._working_size(self._size() - self._width(control))
         size = without + self._width(control)
         is_reported = self.asked == "auto" and not control.absorbed
+        # Measured: once they make the Gram matrix noisy, dummies do worse than their forecast.
+        rho = _CLEAR_SHARE * self.rho
+        is_noisy = fits_whole(n, without, rho) and not fits_whole(n, size, rho)
+        if is_noisy and width > max(without, _FEW_DUMMIES if is_reported else _FEW_DUMMIES / 2):
+            return True
         if is_reported and prefers_all_terms(n, size, self.rho):
             return False
         terms = min(len(self.asked), without) if isinstance(self.asked, list) else without

@@ -80,10 +80,11 @@ class Call:
             for alert in settled.alerts:
                 warn(alert)
             chains = self._reconsider(settled, gate.remaining)
-            fitting = Fitting(settled.design, settled.realized, gate, chains, analysis != "select")
+            fitting = Fitting(self.engine, settled.design, settled.realized, gate)
             schema = fitting.schema(self._keeps_written)
             analyse = analyse or partial(self._fit, settled.realized)
-            outcome = fitting.reported(self.engine, analyse(fitting.data, schema))
+            outcome = analyse(fitting.handle(chains, predicts=analysis != "select"), schema)
+            outcome = fitting.reported(outcome)
         notes = (*outcome.notes, *settled.notes)
         return self._context(settled, gate), replace(outcome, notes=notes)
 

@@ -13,6 +13,7 @@ from .._design import Design, Realized
 from .._methods.method import Method
 from .._privacy.gate import Gate
 from .._queries import handles
+from .._queries.confidential import Confidential
 from .._queries.levels import mean_effect
 
 Outcome = Inference | SparseFit | Selection
@@ -22,17 +23,17 @@ _INTERCEPT_ROWS, _INTERCEPT_SHARES = 120.0, (0.005, 0.1)
 
 
 class Fitting:
-    """`chains` is how many orders to difference in, if a factor is absorbed by differences."""
-
-    def __init__(
-        self, design: Design, realized: Realized, gate: Gate, chains: int, predicts: bool
-    ) -> None:
-        self._design, self._realized, self._gate = design, realized, gate
+    def __init__(self, engine: Method, design: Design, realized: Realized, gate: Gate) -> None:
+        self._engine, self._design, self._realized, self._gate = engine, design, realized, gate
         self._is_swept = design.within or realized.levels is not None
-        if predicts and design.absorbed:
-            wanted = (_INTERCEPT_ROWS / design.n) ** 2 / gate.remaining
+
+    def handle(self, chains: int, predicts: bool) -> Confidential:
+        """`chains` is how many orders to difference in, if a factor is absorbed by differences."""
+        gate = self._gate
+        if predicts and self._design.absorbed:
+            wanted = (_INTERCEPT_ROWS / self._design.n) ** 2 / gate.remaining
             gate = gate.reserving(float(np.clip(wanted, *_INTERCEPT_SHARES)))
-        self.data = handles.for_fit(design, realized, gate, chains)
+        return handles.for_fit(self._design, self._realized, gate, chains)
 
     def schema(self, keeps_written: bool) -> Schema:
         """The reported columns, and then the dummies of absorbed factors."""
@@ -60,14 +61,14 @@ class Fitting:
             steps=steps,
         )
 
-    def reported(self, engine: Method, outcome: Outcome) -> Outcome:
+    def reported(self, outcome: Outcome) -> Outcome:
         """The outcome without what belongs to absorbed factors."""
         if not self._design.absorbed or isinstance(outcome, Selection):
             return outcome
         fitted = outcome.predictor if isinstance(outcome, Inference) else outcome.coefficients
-        predictor, complete = self._for_average_level(engine, fitted)
+        predictor, complete = self._for_average_level(fitted)
         # Differences cannot count the rows behind them.
-        complete = complete if self.data.chains else outcome.complete
+        complete = outcome.complete if self._realized.levels is None else complete
         if isinstance(outcome, SparseFit):
             return replace(outcome, coefficients=predictor, complete=complete)
         p = len(self._realized.schema.names)
@@ -76,9 +77,7 @@ class Fitting:
             replace(outcome, predictor=predictor, means=means, complete=complete)
         )
 
-    def _for_average_level(
-        self, engine: Method, fitted: Coefficients
-    ) -> tuple[Coefficients, float]:
+    def _for_average_level(self, fitted: Coefficients) -> tuple[Coefficients, float]:
         """The reported slopes with an average level's intercept, and any count of complete rows."""
         slopes = dict(zip(fitted.columns, fitted.values[fitted.intercept :].tolist(), strict=True))
         effects = {
@@ -86,7 +85,7 @@ class Fitting:
         }
         columns, values = tuple(slopes), np.array(list(slopes.values()))
         if self._is_swept:
-            mean = self._mean_residual(engine, columns, values)
+            mean = self._mean_residual(columns, values)
             intercept, complete = mean.estimates.values[0], mean.complete
         else:
             data = handles.for_fit(self._design, self._realized, self._gate, chains=1)
@@ -94,13 +93,13 @@ class Fitting:
             intercept, complete = fitted.values[0] + effect, math.nan
         return Coefficients(columns, True, np.r_[intercept, values]), complete
 
-    def _mean_residual(self, engine: Method, columns: Sequence[int], slopes: Floats) -> Inference:
+    def _mean_residual(self, columns: Sequence[int], slopes: Floats) -> Inference:
         data = handles.for_residuals(self._design, self._realized, self._gate, columns, slopes)
         reported = self._realized.schema
         alone = Schema(
             reported.response, (), (), offset=reported.offset, weighted=reported.weighted
         )
-        return engine._fit(data, alone, True, ())
+        return self._engine._fit(data, alone, True, ())
 
 
 def _without_intercept(inference: Inference) -> Inference:

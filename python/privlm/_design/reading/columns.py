@@ -172,7 +172,15 @@ def texts_of(cells: NDArray[Any]) -> Texts:
     if cells.dtype == object:
         return np.fromiter(map(text_of, cells), object, len(cells))
     distinct, codes = np.unique(cells, return_inverse=True)
-    return _spread(distinct, codes)
+    if distinct.dtype != np.float64:
+        return _spread(distinct, codes)
+    # Identifiers can be many, and whole numbers need none of the tests in `text_of`.
+    with np.errstate(all="ignore"):
+        whole = (np.abs(distinct) <= 2**53) & (distinct == np.rint(distinct))
+    texts = np.empty(len(distinct), dtype=object)
+    texts[whole] = list(map(str, distinct[whole].astype(np.int64).tolist()))
+    texts[~whole] = list(map(text_of, distinct[~whole]))
+    return texts[codes]
 
 
 def read_numbers(column: pd.Series, type_: ColumnType = NUMBER) -> Floats:

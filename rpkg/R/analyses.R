@@ -137,8 +137,9 @@ privlm_estimate <- function(formula, data, epsilon, delta = NULL, sparsity = NUL
 
 #' Private selection at a false discovery rate
 #'
-#' Screens the predictors on some rows, and tests the candidates on the rest. With few predictors,
-#' the default method and rule screen nothing: they test every column two-sidedly, on all rows.
+#' Screens the predictors, and tests the candidates jointly. The default method and rule use all
+#' rows for both, and allow for that in the p-values; with few predictors they screen nothing.
+#' Correlated predictors that cannot be told apart are reported in `groups`, and not `selected`.
 #'
 #' @inheritParams privlm
 #' @inheritParams privglm

@@ -91,8 +91,9 @@ data frame of \code{candidates}, the \code{cutoff} for their statistic, and \cod
 \link{privlm-methods}.
 }
 \description{
-Screens the predictors on some rows, and tests the candidates on the rest. With few predictors,
-the default method and rule screen nothing: they test every column two-sidedly, on all rows.
+Screens the predictors, and tests the candidates jointly. The default method and rule use all
+rows for both, and allow for that in the p-values; with few predictors they screen nothing.
+Correlated predictors that cannot be told apart are reported in \code{groups}, and not \code{selected}.
 }
 \examples{
 \dontshow{if (privlm_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

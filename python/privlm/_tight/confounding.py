@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from .._privacy.gate import Noisy
 from .._queries.screening import SENSITIVITY, Scores
 from . import search_tuning as tuning
 from .score_law import ScoreLaw, pick_scale
@@ -38,11 +39,15 @@ def confounding_allowance(search: Search, total: float) -> float:
         return min(share * total, tuning.MOST_FOR_CHECK * data.remaining)
 
     scores = search.remainder(pick_scale(tuning.REMAINDER_CHECK[0] * total / 2))
-    single = _single(scores, law, rho(remainder_share(law, total)))
+    highest = scores.highest(rho(remainder_share(law, total)))
+    frame = search.frame
+    # The largest of so many normal errors, in residual sds.
+    fit_error = math.sqrt(2 * math.log(2 * len(search.terms)) * frame.error) / frame.residual_spread
+    single = _single(highest, law, fit_error)
     crowd = 0.0
-    if len(scores) >= 2 * tuning.CROWD_RANKS.stop:
+    if len(scores) >= 2 * tuning.CROWD_RANKS.stop and _leaves_room_for_crowd(highest, law):
         look = rho(_share_for(tuning.CROWD_NOISE, tuning.CROWD_CHECK, law, total))
-        if each := _crowd_correlation(scores, law, look):
+        if each := _crowd_correlation(scores, law, float(highest.value[0]), look):
             crowd = _crowd(scores, law, each, rho(tuning.JOINT_CROWD_CHECK))
     return min(math.hypot(single, crowd) / min(search.residual_size, 1.0), tuning.MOST_ALLOWANCE)
 
@@ -57,24 +62,46 @@ def _share_for(noise: float, shares: tuple[float, float], law: ScoreLaw, total: 
     return float(np.clip((SENSITIVITY / (noise * law.per_correlation)) ** 2 / (2 * total), *shares))
 
 
-def _single(scores: Scores, law: ScoreLaw, rho: float) -> float:
-    """No column's product exceeds the top score times the most that one scores on both probes."""
-    noisy = scores.highest(rho)
+def _single(noisy: Noisy, law: ScoreLaw, fit_error: float) -> float:
+    """No column's product exceeds the top score times the most that one scores on both probes.
+
+    An error in a term's rough coefficient makes its neighbours score on the residual too.
+    """
     rarest = 0.5 / law.tests
     chance = np.array([law.by_chance(rarest), law.by_chance(math.sqrt(rarest))])
     seen = np.where(noisy.value > chance + noisy.sd, noisy.value, chance)
     top, both = np.sqrt(seen**2 - chance**2) / law.per_correlation
     sd = noisy.sd / law.per_correlation
-    top = math.hypot(top, sd)
-    return top * math.hypot(both, tuning.UNSEEN_SDS * sd) / (1 - min(top**2, tuning.MOST_EXPLAINED))
+    both = math.sqrt(max(both**2 - min(top * fit_error, tuning.MOST_EXCUSED) ** 2, 0.0))
+    top, both = math.hypot(max(top, both), sd), math.hypot(both, unseen(sd))
+    explained = min(tuning.LIKE_CONFOUNDERS * both**2, tuning.MOST_EXPLAINED)
+    return both * min(top / (1 - explained), tuning.MOST_BIAS_RATIO)
 
 
-def _crowd_correlation(scores: Scores, law: ScoreLaw, rho: float) -> float:
+def unseen(sd: float) -> float:
+    """The correlation that may hide in a reading with this noise.
+
+    A noisier check comes with a weaker search, which leaves stronger columns out.
+    """
+    return sd * (1 + (sd / tuning.REMAINDER_NOISE) ** 2)
+
+
+def _leaves_room_for_crowd(highest: Noisy, law: ScoreLaw) -> bool:
+    """Whether a crowd could be seen, and the top score neither is chance nor rules one out."""
+    if highest.sd > tuning.HOPELESS_NOISE * law.per_correlation:
+        return False
+    strong = tuning.STRONG_CROWD * law.per_correlation - highest.sd
+    return bool(highest.value[0] > min(law.by_chance(0.5 / law.tests) + highest.sd, strong))
+
+
+def _crowd_correlation(scores: Scores, law: ScoreLaw, top: float, rho: float) -> float:
     """How well each of many columns predicts a term, or 0 if no crowd stands out from chance.
 
     A second look is taken only if the first can neither confirm a crowd nor rule out a strong one.
     """
     chance = tuning.CHANCE_MARGIN * law.by_chance(_crowd_rarity(scores))
+    # A close neighbour that was left out brings its own neighbours, who are no crowd.
+    chance += tuning.NEIGHBOURS_SHARE * max(top - tuning.CLOSE_NEIGHBOUR * law.per_correlation, 0.0)
     noisy = scores.crowd(tuning.CROWD_RANKS, rho)
     score, sd = float(noisy.value[0]), noisy.sd
     strong = tuning.STRONG_CROWD * law.per_correlation
@@ -94,7 +121,7 @@ def _crowd(scores: Scores, law: ScoreLaw, each: float, rho: float) -> float:
     chance = tuning.CHANCE_MARGIN * law.by_chance(share) / law.per_correlation
     if joint < chance + tuning.CROWD_SDS * sd and each + max(joint, chance) < tuning.STRONG_PAIR:
         return 0.0
-    response = math.sqrt(max(joint, chance) ** 2 - chance**2 + (tuning.UNSEEN_SDS * sd) ** 2)
+    response = math.sqrt(max(joint, chance) ** 2 - chance**2 + (tuning.DECISIVE_SDS * sd) ** 2)
     explained = min(tuning.CROWD_SIZE * each**2, tuning.MOST_EXPLAINED)
     return tuning.CROWD_SIZE * each * response / (1 - explained)
 

@@ -54,7 +54,7 @@ class Search:
     def run(self, rho: float, later_picks: int = 0) -> None:
         """Search while `rho` lasts, keeping enough of it for `later_picks` as sharp as the last."""
         law, keep = self.law, self._total - rho
-        finest = tuning.FINEST * law.sd
+        finest, weight = tuning.FINEST * law.sd, tuning.FIT_CUT_WEIGHT if self.terms else 1.0
         strong = tuning.FIRST_CORRELATION * law.per_correlation
         scale = max(strong / (math.log(law.tests) + tuning.SURE_ODDS), finest)
         expected, refits, dry_at = tuning.FIRST_PICKS, 0, math.inf
@@ -68,7 +68,7 @@ class Search:
                 return
             most = max(tuning.MOST_PICKS, 2 * len(self.frame.columns))
             count = min(room, most, max(int(pot / pick_cost(scale)) - later_picks, expected))
-            scores = self._present_probing().scores(scale, self._too_wide)
+            scores = self._present_probing().scores(scale, self._too_wide, weight)
             picks = scores.pick(scale, self._affordable(count, scale), law.threshold(scale))
             before = set(self.frame.columns)
             if self._add(picks, scale):
@@ -126,7 +126,7 @@ class Search:
         """The scores of all columns that were left out, to be seen through this much noise."""
         if not self._is_fitted:
             self._refit()
-        return self._present_probing().scores(scale, weight=tuning.CHECK_CUT_WEIGHT)
+        return self._present_probing().scores(scale, weight=tuning.FIT_CUT_WEIGHT)
 
     def _room(self, capacity: int) -> int:
         """How many more columns the budget can fit, and the missing cells leave rows for."""
@@ -188,7 +188,8 @@ class Search:
             rho = self._within(tuning.STEP, tuning.STEP_RHO * (frame.size / rows) ** 2)
             frame, _ = step(data, frame, curvature.damped(), rho)
             most = self._within((0.0, tuning.MOST_FOR_SPREAD), math.inf)
-            frame = track_spread(data, frame, rho / 10, most)
+            if most * (tuning.SPREAD_NOISE * rows) ** 2 > 1 / 2:
+                frame = track_spread(data, frame, rho / 10, most)
             if frame.residual_spread > tuning.STILL_FALLING * before:
                 break
         self.frame, self._is_fitted, self._probing = frame, True, None

@@ -22,7 +22,7 @@ CHAINED_VARIANCE = 1.5  # of a score on differenced rows, each of which shares h
 
 
 # --- Shares of a call's budget. What a part leaves unspent goes to the final fit.
-FIT_SEARCH = 0.45  # fitted on wide and real
+FIT_SEARCH = 0.38  # fitted on wide and real
 FIT_SEARCH_STANDARDIZED = 0.31  # fitted on wide; clipped codes need less
 REMAINDER_CHECK = (0.04, 0.16)  # least and most; fitted on wide
 CROWD_CHECK = (0.01, 0.13)  # least and most; fitted on the weak confounders
@@ -41,10 +41,11 @@ SCALES_PER_PICK, MOST_FOR_SCALES = 0.001, 0.16
 COUNT = (0.0005, 0.005)  # least and most, as below
 GRAM = (0.01, 0.05)
 STEP = (0.005, 0.03)
-MOST_FOR_SPREAD = 0.01
+MOST_FOR_SPREAD = 0.02
 MOST_OF_REMAINING = 0.2  # for any one such release
 
 # --- The working regression
+SPREAD_NOISE = 0.045  # With a noisier pick, over n, the residual spread keeps its last value.
 COUNT_NOISE = 0.05  # of the complete rows, over n
 GRAM_EDGE = 0.4  # the spectral noise aimed at, and above `HOPELESS_EDGE` no second try helps
 HOPELESS_EDGE = 0.6
@@ -73,6 +74,8 @@ MOST_PICKS = 8  # in a round, or twice the model's size if that is more
 WORTH_RETRYING = 0.75  # After running dry, a round needs at most this share of the noise.
 CENTRING_PICKS = 2.0  # Centring the probes costs as much as a pick each, up to this many.
 CLIPPED_CENTRING = 0.15  # times that for clipped codes, whose means are small
+# Of cuts, when terms are named. Derived: a common indicator then scores as a Gaussian column does.
+FIT_CUT_WEIGHT = 0.55
 CENTRING_SDS = 1.5  # Cuts lose this many times the centring's error beyond a pick's noise.
 
 # --- Near misses, twins and groups
@@ -89,15 +92,18 @@ LEAST_RIVAL = 0.65  # the partial correlation at which a discovery is doubted; f
 GROUP_CORRELATION = 0.4  # of two estimates, in size, from which they are tested as a group
 
 # --- The check for confounders
-CHECK_CUT_WEIGHT = 0.6  # derived: a common indicator then scores as a Gaussian column does
 REMAINDER_NOISE = 0.05  # aimed at, as a correlation; fitted on wide
-UNSEEN_SDS = 2.0  # A column may score this many noise sds on both probes unseen; fitted on wide.
+LIKE_CONFOUNDERS = 5  # A term is taken to have this many like its worst; fitted on wide.
+MOST_BIAS_RATIO = 1.1  # of the allowance to what such a column scores on both; fitted on wide
+MOST_EXCUSED = 0.14  # of that score, by the rough fit's error; fitted on wide
+HOPELESS_NOISE = 0.06  # With more, no crowd would stand out, and the call has warned of that.
 # A term's few close neighbours are no crowd, so its highest scores are skipped.
 CROWD_RANKS = range(4, 12)
+CLOSE_NEIGHBOUR, NEIGHBOURS_SHARE = 0.3, 0.35  # derived: their mean at those ranks, in a chain
 CROWD_NOISE = 0.03  # aimed at, as a correlation; fitted on the weak confounders
 VISIBLE_CROWD = 0.1  # the excess correlation that the check must see, or it warns
 CROWD_SDS = 1.75  # of noise, by which a crowd stands out; fitted on wide and weak confounders
-DECISIVE_SDS = 2.0
+DECISIVE_SDS = 2.0  # of noise, by which a reading settles a question
 CHANCE_MARGIN = 1.15  # Null scores of discrete columns spread this much wider; fitted on real.
 # These four are fitted on real and weak confounders.
 CROWD_SIZE = 24  # A crowd that is seen is taken to have this many members,

@@ -16,7 +16,7 @@ from numpy.random import Generator
 
 from .. import designs
 from ..rivals import lasso_data_splitting
-from . import intervals, planning, selection
+from . import intervals, planning, real_columns, selection
 
 CORRELATIONS = [
     *(("toeplitz", each) for each in (0.0, 0.2, 0.4, 0.6)),
@@ -105,6 +105,9 @@ def selection_cases(parkinsons: Path | None) -> Iterator[Case]:
         experiment = partial(selection.simulated, rival=rival, **labels)
         runs = 40 if rival else 100 if setting in large else 200
         yield Case("Selection", labels, runs, experiment, selection.summarise)
+    labels = {"n": 20_000, "p": 1000, "correlation": 0.3, "signals": 10}
+    experiment = partial(selection.logistic, **labels)
+    yield Case("Logistic selection", labels, 50, experiment, selection.summarise)
     if parkinsons:
         y, X = designs.parkinsons(parkinsons)
         experiment = partial(selection.with_added_noise, y=y, X=X)
@@ -115,10 +118,21 @@ def selection_cases(parkinsons: Path | None) -> Iterator[Case]:
         yield Case("Intervals after selection", labels, 120, experiment)
 
 
+def real_column_cases() -> Iterator[Case]:
+    for section, experiment, summarise in (
+        ("Selection among real columns", real_columns.selections, selection.summarise),
+        ("One term among real columns", real_columns.intervals, intervals.summarise),
+    ):
+        for (table, package), epsilon in product(real_columns.TABLES.items(), (1, 4)):
+            run = partial(experiment, package=package, table=table, epsilon=epsilon)
+            yield Case(section, {"table": table, "ε": epsilon}, 200, run, summarise)
+
+
 def planning_cases() -> Iterator[Case]:
     settings = [(8000, 2, 1, 2), (800, 2, 1, 2), (1500, 6, 1, 6), (4000, 15, 2, 15)]
     settings += [(600, 1, 1, 1), (2500, 12, 1.5, 12), (30_000, 60, 2, 60)]
     settings += [(50_000, 8, 0.2, 8), (10_000, 40, 1, 40), (3000, 500, 2, 1), (8000, 500, 1, 5)]
+    settings += [(2000, 1000, 1.5, 1), (20_000, 500, 0.5, 2)]
     for n, p, epsilon, terms in settings:
         experiment = partial(planning.compare, n=n, p=p, epsilon=epsilon, terms=terms)
         yield Case("Planning", {"n": n, "p": p, "ε": epsilon, "terms": terms}, 40, experiment, dict)
@@ -144,5 +158,6 @@ def all_cases(parkinsons: Path | None) -> list[Case]:
         *real_cases(parkinsons),
         *awkward_cases(),
         *selection_cases(parkinsons),
+        *real_column_cases(),
         *planning_cases(),
     ]

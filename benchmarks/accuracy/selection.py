@@ -41,10 +41,31 @@ def simulated(
         yield line
 
 
+def logistic(
+    rng: Generator, runs: int, n: int, p: int, correlation: float, signals: int, epsilon: float = 4
+) -> Iterator[Line]:
+    """A binary response with coefficients of ±0.35, and nothing declared."""
+    X = designs.toeplitz(rng, n, p, correlation)
+    for _ in range(runs):
+        true = rng.choice(p, signals, replace=False)
+        y = X[:, true] @ rng.choice([-0.35, 0.35], signals) > rng.logistic(size=n)
+        model = privlm.GLM(1.0 * y, X, family="binomial")
+        yield scored(model.select(epsilon, 1e-6, FDR, seed=int(rng.integers(2**62))), true)
+
+
 def scored(selection: Any, true: np.ndarray) -> Line:
-    """The false share of the discoveries, and the share of the `true` columns found."""
-    hits = np.isin([int(name[1:]) for name in selection.selected], true)
-    return {"FDR": np.sum(~hits) / max(hits.size, 1), "power": hits.sum() / max(true.size, 1)}
+    """The false share of the discoveries, the share of `true` columns found, and the groups."""
+    hits = _holds(selection.selected, true)
+    return {
+        "FDR": np.sum(~hits) / max(hits.size, 1),
+        "power": hits.sum() / max(true.size, 1),
+        "groups": len(selection.groups),
+        "false groups": sum(not _holds(group, true).any() for group in selection.groups),
+    }
+
+
+def _holds(names: list[str], true: np.ndarray) -> np.ndarray:
+    return np.isin([int(name[1:]) for name in names], true)
 
 
 def with_added_noise(

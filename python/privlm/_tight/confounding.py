@@ -39,7 +39,7 @@ def confounding_allowance(search: Search, total: float) -> float:
         return min(share * total, tuning.MOST_FOR_CHECK * data.remaining)
 
     scores = search.remainder(pick_scale(tuning.REMAINDER_CHECK[0] * total / 2))
-    highest = scores.highest(rho(remainder_share(law, total)))
+    highest = scores.highest(rho(_remainder_share(law, total)))
     frame = search.frame
     # The largest of so many normal errors, in residual sds.
     fit_error = math.sqrt(2 * math.log(2 * len(search.terms)) * frame.error) / frame.residual_spread
@@ -52,7 +52,13 @@ def confounding_allowance(search: Search, total: float) -> float:
     return min(math.hypot(single, crowd) / min(search.residual_size, 1.0), tuning.MOST_ALLOWANCE)
 
 
-def remainder_share(law: ScoreLaw, total: float) -> float:
+def least_allowance(law: ScoreLaw, total: float) -> float:
+    """The allowance when nothing stands out, which is all due to the check's own noise."""
+    sd = SENSITIVITY / math.sqrt(_remainder_share(law, total) * total)
+    return _single(Noisy(np.zeros(2), sd), law, 0.0)
+
+
+def _remainder_share(law: ScoreLaw, total: float) -> float:
     """What measuring the two top scores gets."""
     return _share_for(tuning.REMAINDER_NOISE / math.sqrt(2), tuning.REMAINDER_CHECK, law, total)
 
@@ -73,12 +79,12 @@ def _single(noisy: Noisy, law: ScoreLaw, fit_error: float) -> float:
     top, both = np.sqrt(seen**2 - chance**2) / law.per_correlation
     sd = noisy.sd / law.per_correlation
     both = math.sqrt(max(both**2 - min(top * fit_error, tuning.MOST_EXCUSED) ** 2, 0.0))
-    top, both = math.hypot(max(top, both), sd), math.hypot(both, unseen(sd))
+    top, both = math.hypot(max(top, both), sd), math.hypot(both, _unseen(sd))
     explained = min(tuning.LIKE_CONFOUNDERS * both**2, tuning.MOST_EXPLAINED)
     return both * min(top / (1 - explained), tuning.MOST_BIAS_RATIO)
 
 
-def unseen(sd: float) -> float:
+def _unseen(sd: float) -> float:
     """The correlation that may hide in a reading with this noise.
 
     A noisier check comes with a weaker search, which leaves stronger columns out.

@@ -5,12 +5,14 @@ import math
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
-from .score_law import ScoreLaw, pick_cost, pick_scale
-from .sizing import fits_whole, screening_rows
+from .._methods.cutoffs import screened_z
+from . import search_tuning
+from .confounding import least_allowance
+from .score_law import ScoreLaw, pick_scale
+from .sizing import capacity, fits_whole
 from .whiten import relative_edge
 
 _SIGNALS = 3  # Forecasts for wide data assume this many strong predictors.
-_NEAR_MISSES = 6
 
 
 def inflation(n: int, p: int, rho: float, terms: int, standardized: bool) -> float:
@@ -19,11 +21,9 @@ def inflation(n: int, p: int, rho: float, terms: int, standardized: bool) -> flo
         return _joint_inflation(n, p + 1, p + 1, _after_locating(n, p, rho, standardized))
     if fits_whole(n, p, rho):
         return _joint_inflation(n, p + 1, terms, _after_locating(n, p, rho, standardized))
-    joint = _joint_inflation(n, 1 + terms + _SIGNALS, terms, 0.68 * rho)
-    # The allowance for confounders that screening cannot rule out.
+    joint = _joint_inflation(n, 1 + terms + _SIGNALS, terms, search_tuning.PLANNED_FIT * rho)
     law = ScoreLaw(n, p * (1 + terms), standardized)
-    noise = math.sqrt(pick_cost(1.0) * 2 / (0.04 * rho)) / law.per_correlation
-    return math.hypot(joint, 1.5 * max(noise - 0.05, 0.0) * math.sqrt(n))
+    return math.hypot(joint, least_allowance(law, rho) * math.sqrt(n))
 
 
 def detectable_effect(n: int, p: int, rho: float, standardized: bool) -> float:
@@ -31,17 +31,22 @@ def detectable_effect(n: int, p: int, rho: float, standardized: bool) -> float:
     if fits_whole(n, p, rho):
         threshold = -float(ndtri(0.05 * min(_SIGNALS, p) / p))
         return (threshold + 0.9) * inflation(n, p, rho, p, standardized) / math.sqrt(n)
-    first = screening_rows(n, p)
-    candidates = min(p, _SIGNALS + _NEAR_MISSES)
-    # Benjamini–Hochberg's threshold is near 1.8 when a third of the candidates are real.
-    tested = (1.8 + 1.0) * _joint_inflation(n - first, candidates + 1, candidates, rho)
-    tested /= math.sqrt(n - first)
+    near_misses = search_tuning.NEAR_MISSES
+    candidates = min(p, capacity(n, search_tuning.SELECT_CAPACITY * rho), _SIGNALS + near_misses)
+    law = ScoreLaw(n, p, standardized)
+    scale = pick_scale(search_tuning.PLANNED_PICKS * rho / near_misses)
+    testing = (1 - search_tuning.SELECT_SEARCH - search_tuning.RIVAL_CHECK) * rho
+    joint = _joint_inflation(n, candidates + 1, candidates, testing)
+    # The z that passes Benjamini–Hochberg's threshold, once screening has been allowed for.
+    z = np.linspace(0, 7, 15)
+    honest = screened_z(z, np.full(z.size, joint**-2), law.largest_sd / scale, candidates / p)
+    needed = float(np.interp(-ndtri(0.05 * min(_SIGNALS / candidates, 1)), honest, z))
+    tested = (needed + 0.9) * joint / math.sqrt(n)
     if p <= candidates:
         return tested
-    law = ScoreLaw(first, p, standardized)
-    scale = pick_scale(0.4 * rho / _NEAR_MISSES)
-    to_beat = law.threshold(scale) - scale * (1.5 + math.log(_NEAR_MISSES))
-    correlation = (to_beat + 1.1 * math.hypot(law.sd, 1.3 * scale)) / law.per_correlation
+    to_beat = law.threshold(scale) - scale * (search_tuning.STOP_ODDS + math.log(near_misses))
+    # Gumbel noise has a standard deviation of 1.3 times its scale.
+    correlation = (to_beat + 0.9 * math.hypot(law.sd, 1.3 * scale)) / law.per_correlation
     if correlation >= 0.9:
         return math.inf
     screened = correlation / math.sqrt(1 - correlation**2)

@@ -34,6 +34,8 @@ ESTIMATE_SEARCH, ESTIMATE_SEARCH_GIVEN_SPARSITY = 0.65, 0.5  # fitted on wide
 ESTIMATE_WHOLE_FIT = 0.6  # for the rough fit of all columns, when there is no need to search
 ESTIMATE_FILL, ESTIMATE_REFIT = 0.3, 0.2  # of what is left, to reach a given sparsity
 SPLIT_SEARCH = 0.79  # of the screening rows' budget, near misses included; fitted on selection
+# What `plan` expects a screened fit's solver, and the near misses, to be left. Fitted on planning.
+PLANNED_FIT, PLANNED_PICKS = 0.62, 0.36
 
 # Shares of the search's budget, for its working regression. All fitted on wide.
 FIRST_SCALES, SCALES_PER_TERM = 0.02, 0.002

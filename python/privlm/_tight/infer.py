@@ -93,6 +93,7 @@ def infer(
         return _unidentified(data, frame, asked, TOO_NOISY)
 
     equation = Equation.of(frame, curvature, axes)
+    equation = _evened_if_cheap(data, frame, equation, tuning.EVENING_SHARE * total)
     light, outlying = weighted_down(data, curvature, tuning.LEVERAGE_SHARE * total)
     # After screening, the target is a sparse model taken to be right, so weights do no harm.
     outlying = outlying and with_errors and len(frame.columns) == data.p
@@ -142,6 +143,14 @@ def infer(
         outlying,
         tuple(np.flatnonzero(moving).tolist()),
     )
+
+
+def _evened_if_cheap(data: Confidential, frame: Frame, equation: Equation, rho: float) -> Equation:
+    """Only if `rho` can measure the scores' covariance at a limit that leaves most of it."""
+    squared = tuning.EVENING_NOISE * frame.present * data.n * math.sqrt(rho) / 2
+    if equation.size < 2 or squared < tuning.EVENING_LIMIT**2 * equation.size:
+        return equation
+    return equation.evened(data, frame.residual_spread * math.sqrt(squared), rho)
 
 
 def _row_space(loadings: Floats) -> Floats:

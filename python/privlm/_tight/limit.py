@@ -19,7 +19,7 @@ from .._queries.rowwise import Batch, Score, lengths
 from .._queries.tails import FAR, NEAR, far_cell, overshoot
 from . import far, tuning
 from .frame import Frame
-from .newton import Equation, least_limit
+from .newton import Equation, least_limit, typical_length
 from .quantiles import LARGEST, handful, pick_scale
 from .whiten import Curvature
 
@@ -46,9 +46,10 @@ def choose_limit(
 ) -> Limit:
     rows, rho = curvature.rows, tuning.LIMIT_SHARE * total
     above = handful(tuning.LIMIT_RANK, rho, rows)
-    more = min(tuning.LOWER_RANKS * above + 8, rows / 2)
-    lower_rho = min(rho, max(rho * (above / more) ** 2, (8 / more) ** 2 / 2))
-    guess = frame.residual_spread * math.sqrt(equation.size * max(math.log(rows / more), 1.0))
+    more = min(tuning.LOWER_RANKS * above + tuning.LEAST_GROUP, rows / 2)
+    lower_rho = min(rho, max(rho * (above / more) ** 2, (tuning.ROUGH_RANK / more) ** 2 / 2))
+    typical = typical_length(equation.size, more / rows)
+    guess = frame.residual_spread * typical
     lower = equation.length_above(data, guess, more, lower_rho)
     pick = equation.length_above(data, lower, above, rho, tuning.TAIL_PRIOR_POWER)
     picks = [(lower, more, pick_scale(lower_rho)), (pick, above, pick_scale(rho))]
@@ -58,11 +59,12 @@ def choose_limit(
     if raised:
         picks = [(length, above / 2, pick_scale(rho))]
     tail = _Tail.weighed(rows, length, picks, beyond)
-    sampling = rows * lower**2 / max(math.log(rows / more), 1.0) / equation.size
+    sampling = rows * (lower / typical) ** 2
     limit = tail.best_limit(equation.size, sampling, data.remaining)
     # A large group needs no search: the pick itself lands among its scores.
     usual = max(1.0, frame.jump) * math.sqrt(equation.size * frame.mass)
-    is_far = raised or (frame.scaling.family.linear and pick > tuning.FAR_SPREADS * usual)
+    of_group = pick if above >= tuning.LEAST_GROUP else lower
+    is_far = raised or (frame.scaling.family.linear and of_group > tuning.FAR_RESPONSE * usual)
     return replace(limit, far_group=is_far, out_of_reach=left)
 
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from .._base.types import Floats
 from .._queries.confidential import Confidential
-from .._queries.moments import score_sum
+from .._queries.moments import score_moments, score_sum
 from .._queries.rowwise import Batch, Score, lengths
 from . import tuning
 from .frame import Frame
 from .quantiles import handful, upper_size
+from .spectrum import denoise
 from .whiten import Curvature, squeeze
 
 _ABOVE, _GAUSSIAN_SDS = 0.3, 1.04  # This share of a Gaussian lies beyond this many sds.
@@ -42,6 +43,15 @@ class Equation:
     def size(self) -> int:
         return self.axes.shape[1]
 
+    def evened(self, data: Confidential, limit: float, rho: float) -> "Equation":
+        """Squeezed too where scores vary most, so that no direction sets the noise of the rest."""
+        noisy = score_moments(data, "score covariance", self.score, limit, rho)[1]
+        spectrum = denoise(noisy.value, noisy.sd)
+        usual = max(float(np.median(spectrum.values)), spectrum.edge)
+        stretch = np.sqrt(np.maximum(spectrum.values / usual, 1.0))
+        score = replace(self.score, directions=self.score.directions @ spectrum.vectors / stretch)
+        return replace(self, score=score, unsqueeze=self.unsqueeze @ spectrum.vectors * stretch)
+
     def noise(self, variance: float) -> Floats:
         """The covariance of the coefficients, from noise in each coordinate of the mean score."""
         carried = self.moves @ self.unsqueeze
@@ -65,6 +75,11 @@ def least_limit(frame: Frame, size: int) -> float:
     return tuning.JUMP_LIMIT * frame.jump * math.sqrt(size)
 
 
+def typical_length(size: int, above: float) -> float:
+    """In residual spreads: about the score length that a share `above` of Gaussian rows exceed."""
+    return math.sqrt(size * max(-math.log(above), 1.0))
+
+
 def slope_of(curvature: Curvature, clipped: float) -> float:
     """The slope of the score's sum, to which the `clipped` units add nothing."""
     return max(curvature.rows - tuning.LOST_SLOPE * clipped, curvature.rows * 2 / 3)
@@ -80,12 +95,13 @@ def advance(
     equation, pick_rho = Equation.of(frame, curvature), tuning.PICK_OF_STEP * rho
     if not equation.size:
         return frame, 0.0, True
-    clipped = handful(tuning.ROUGH_RANK, pick_rho, curvature.rows)
-    # By the exponential law, which is near that of a product of Gaussians.
-    typical = math.sqrt(equation.size * max(math.log(curvature.rows / clipped), 1.0))
-    limit = equation.length_above(data, frame.residual_spread * typical, clipped, pick_rho)
-    frame = replace(frame, residual_spread=limit / typical)
-    limit = max(limit, least_limit(frame, equation.size))
+    rows = curvature.rows
+    clipped = max(handful(tuning.ROUGH_RANK, pick_rho, rows), tuning.ROUGH_ABOVE * rows)
+    typical = typical_length(equation.size, clipped / rows)
+    picked = equation.length_above(data, frame.residual_spread * typical, clipped, pick_rho)
+    frame = replace(frame, residual_spread=picked / typical)
+    limit = max(picked, _ample_limit(frame, rows, rho), least_limit(frame, equation.size))
+    clipped *= (picked / limit) ** 2
     slope = slope_of(curvature, clipped)
     moved, pull, shift = _step(data, frame, equation, curvature, limit, slope, rho - pick_rho)
     # The share of the way that is still to go.
@@ -101,8 +117,7 @@ def step(data: Confidential, frame: Frame, curvature: Curvature, rho: float) -> 
     if not equation.size:
         return frame, 0.0
     typical = frame.residual_spread * math.sqrt(equation.size)
-    # Wide enough that the noise is about half the sampling error, if the budget allows.
-    limit = max(tuning.ROBUST_LIMIT * typical, 0.4 * frame.residual_spread * math.sqrt(rows * rho))
+    limit = max(tuning.ROBUST_LIMIT * typical, _ample_limit(frame, rows, rho))
     limit = max(limit, least_limit(frame, equation.size))
     slope = slope_of(curvature, rows * math.erfc(limit / typical / math.sqrt(2)))
     moved, pull, _ = _step(data, frame, equation, curvature, limit, slope, rho)
@@ -124,6 +139,11 @@ def track_spread(data: Confidential, frame: Frame, rho: float, most: float) -> F
     # Most residuals of a mostly tied response vanish, though its rare jumps do not.
     least = min(0.5, frame.jump / 4)
     return replace(frame, residual_spread=max(size / root / _GAUSSIAN_SDS, least))
+
+
+def _ample_limit(frame: Frame, rows: float, rho: float) -> float:
+    """The limit at which a step's noise is half the sampling error."""
+    return frame.residual_spread * math.sqrt(rows * rho / 8)
 
 
 def _step(

@@ -1,0 +1,159 @@
+"""Made-up data on which a private fit is tempted to print a tight interval around a wrong number.
+
+`python -m benchmarks.hard_cases` prints the table in docs/accuracy.md.
+"""
+
+import argparse
+import warnings
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import privlm
+import statsmodels.api as sm
+from formulaic import model_matrix
+from numpy.random import Generator
+from tqdm import tqdm
+
+from .tables import markdown
+
+N = 5000
+
+
+@dataclass(frozen=True)
+class Case:
+    """The term `x` is judged: against `truth`, or else against OLS on the same rows."""
+
+    draw: Callable[[Generator], pd.DataFrame]
+    formula: str = "y ~ x + z"
+    epsilon: float = 1
+    truth: float | None = None
+
+
+def plain(rng: Generator, n: int = N) -> pd.DataFrame:
+    x, z = rng.standard_normal((2, n))
+    return pd.DataFrame({"x": x, "z": z, "y": x + 0.5 * z + rng.standard_normal(n)})
+
+
+def sites(count: int, declared: bool, rng: Generator) -> pd.DataFrame:
+    site = rng.integers(count, size=N)
+    effect = rng.standard_normal(count)[site]
+    x = effect + rng.standard_normal(N)
+    names = pd.Series(site).map("site {}".format)
+    y = x + 2 * effect + rng.standard_normal(N)
+    return pd.DataFrame({"x": x, "y": y, "g": names.astype("category") if declared else names})
+
+
+def rare_exposure(effect: float, kind: Any, rng: Generator, share: float = 0.015) -> pd.DataFrame:
+    data = plain(rng, 8000).rename(columns={"x": "w"})
+    exposed = rng.random(8000) < share
+    return data.assign(x=pd.Series(exposed).astype(kind), y=data["y"] + effect * exposed)
+
+
+def costly(share: float, rng: Generator) -> pd.DataFrame:
+    x = rng.integers(2, size=N)
+    extra = (rng.random(N) < share * (0.5 + x)) * rng.normal(20_000, 4000, N)
+    return pd.DataFrame({"x": x, "y": rng.normal(200, 50, N) + extra})
+
+
+def exact_but_for_a_tenth(rng: Generator) -> pd.DataFrame:
+    x, z = rng.integers(2, size=N), rng.standard_normal(N)
+    extra = (rng.random(N) < 0.1) * (5 * x + rng.normal(0, 3, N))
+    return pd.DataFrame({"x": x, "z": z, "y": z + extra})
+
+
+def mostly_zero(rng: Generator) -> pd.DataFrame:
+    x = rng.integers(2, size=N)
+    return pd.DataFrame({"x": x, "y": (rng.random(N) < 0.3 * (0.5 + x)) * rng.lognormal(8, 1, N)})
+
+
+def coded(column: str, code: float, count: int, rng: Generator) -> pd.DataFrame:
+    data = plain(rng)
+    data.loc[: count - 1, column] = code
+    return data
+
+
+def pulling(size: float, count: int, rng: Generator) -> pd.DataFrame:
+    """The rows with the highest x have `size` added to y, so they all pull the same way."""
+    data = plain(rng)
+    data.loc[data["x"].nlargest(N // 5).sample(count, random_state=rng).index, "y"] += size
+    return data
+
+
+def outlying(distance: float, count: int, rng: Generator) -> pd.DataFrame:
+    """A group lies far out in x, where the slope is half as steep."""
+    data = plain(rng)
+    data.loc[: count - 1, "x"] += distance
+    data.loc[: count - 1, "y"] += distance / 2
+    return data
+
+
+CASES = {
+    "30 declared sites": Case(partial(sites, 30, True), "y ~ x + g", truth=1),
+    "50 sites as text": Case(partial(sites, 50, False), "y ~ x + g", truth=1),
+    **{
+        f"exposure in 1.5%, {name}, effect {effect}": Case(
+            partial(rare_exposure, effect, kind), "y ~ x + w + z", truth=effect
+        )
+        for name, kind in {"logical": bool, "factor": "category", "number": float}.items()
+        for effect in (1.5, 3)
+    },
+    "a tenth are costly": Case(partial(costly, 0.1), "y ~ x", truth=2000),
+    "2% are costly": Case(partial(costly, 0.02), "y ~ x", 4, truth=400),
+    "exact but for a tenth": Case(exact_but_for_a_tenth, truth=0.5),
+    "mostly zero, else lognormal": Case(mostly_zero, "y ~ x", truth=0.3 * np.exp(8.5)),
+    "99999 in a tenth of y": Case(partial(coded, "y", 99999, N // 10)),
+    "−2³¹ in 2% of x": Case(partial(coded, "x", -(2.0**31), N // 50)),
+    **{
+        f"{count} rows {size:g} sds out in {column}": Case(
+            partial(draw, size, count), epsilon=epsilon
+        )
+        for column, draw in {"y": pulling, "x": outlying}.items()
+        for count, epsilon in ((150, 1), (40, 4))
+        for size in (5, 20, 1000, 1e9)
+    },
+}
+
+
+def measure(name: str, runs: int) -> dict[str, Any]:
+    """Coverage, the median length over OLS's with HC1 errors, and how often a group was noted."""
+    case, rng, lines = CASES[name], np.random.default_rng(zlib.crc32(name.encode())), []
+    for _ in range(runs):
+        data = case.draw(rng)
+        y, X = model_matrix(case.formula, data.astype({"x": float}))
+        scale = X.abs().max()
+        ols = sm.OLS(y, X / scale).fit(cov_type="HC1")
+        with warnings.catch_warnings(action="ignore", category=privlm.PrivlmWarning):
+            model = privlm.LinearModel.from_formula(case.formula, data)
+            fit = model.fit(case.epsilon, seed=int(rng.integers(2**62)))
+        (term,) = (each for each in fit.params.index if each.split("[")[0] == "x")
+        truth = ols.params["x"] / scale["x"] if case.truth is None else case.truth
+        covered = abs(fit.params[term] - truth) <= 1.96 * fit.bse[term]
+        noted = "lies so far" in (text := " ".join(str(fit.summary()).split())) or "lies far" in text
+        lines.append((covered, fit.bse[term] * scale["x"] / ols.bse["x"], noted))
+    covered, lengths, noted = np.transpose(lines)
+    return {
+        "case": name,
+        "ε": case.epsilon,
+        "coverage": round(covered.mean(), 2),
+        "length": float(f"{np.quantile(lengths, 0.5, method='higher'):.3g}"),
+        "infinite": round(np.isinf(lengths).mean(), 2),
+        "far group noted": round(noted.mean(), 2),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.hard_cases", description=__doc__)
+    parser.add_argument("--only", default="", help="run the cases whose name holds this text")
+    parser.add_argument("--runs", type=int, default=200)
+    options = parser.parse_args()
+    names = [name for name in CASES if options.only in name]
+    print(markdown(pd.DataFrame([measure(name, options.runs) for name in tqdm(names)], dtype=object)))
+
+
+if __name__ == "__main__":
+    main()

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.types import RESPONSE, Floats
 from .._privacy.gate import Noisy
 from .confidential import Confidential
-from .tails import crowds
+from .tails import crowds, nested_totals
 
 
 def median_cells(
@@ -76,19 +76,24 @@ def counts_outside(
 
 
 def rows_far_out(
-    data: Confidential, columns: Sequence[int], centres: Floats, reaches: Floats, rho: float
+    data: Confidential,
+    columns: Sequence[int],
+    centres: Floats,
+    reaches: Floats,
+    further: float,
+    rho: float,
 ) -> Noisy:
-    """How many rows with a response lie further from some column's centre than its reach.
+    """How many rows with a response lie beyond some column's reach, and `further` ≥ 1 reaches.
 
-    Sensitivity 1: a row counts once or not at all.
+    A row in the second count is in the first, and in each at most once. See `nested_totals`.
     """
 
     def block_sum(block: Floats) -> Floats:
-        far = (np.abs(block[:, :-1] - centres) > reaches).any(axis=1) & ~np.isnan(block[:, -1])
-        return np.array([np.count_nonzero(far)], dtype=float)
+        sizes = np.fmax.reduce(np.abs(block[:, :-1] - centres) / reaches, axis=1)
+        sizes = sizes[~np.isnan(block[:, -1])]
+        return np.array([np.count_nonzero(sizes > each) for each in (1, max(further, 1))], float)
 
-    exact = data.rows.total(block_sum, [*columns, RESPONSE])
-    return data.gate.gaussian("far rows", exact, 1.0, rho)
+    return nested_totals(data, "far rows", data.rows.total(block_sum, [*columns, RESPONSE]), rho)
 
 
 def far_column(

@@ -51,20 +51,25 @@ def overshoot(data: Confidential, score: Score, limit: float, rho: float) -> Noi
     """Two totals of how far units' scores lie beyond `limit`.
 
     A unit's part in the first rises from 0 at the limit to 1 at `NEAR` limits, and its part in the
-    second from 0 there to 1 at `FAR`. The pair (a, b) lies in the triangle 0 ≤ b ≤ a ≤ 1, which
-    (a − b/2, b·√3/2) makes equilateral with sides of 1. So the sensitivity is 1 in L2.
+    second from 0 there to 1 at `FAR`. See `nested_totals`.
     """
 
     def summed(batch: Batch) -> Floats:
         sizes = np.nan_to_num(lengths(score.of(batch)) / limit)
         near = np.clip((sizes - 1) / (NEAR - 1), 0, 1)
-        far = np.clip((sizes - NEAR) / (FAR - NEAR), 0, 1)
-        return np.array([(near - far / 2).sum(), far.sum() * math.sqrt(3) / 2])
+        return np.array([near.sum(), np.clip((sizes - NEAR) / (FAR - NEAR), 0, 1).sum()])
 
-    exact = over_units(data, score.weighting.scaling, summed)
-    noisy = data.gate.gaussian("score tail", exact, 1.0, rho)
-    far = noisy.value[1] * 2 / math.sqrt(3)
-    return Noisy(np.array([noisy.value[0] + far / 2, far]), noisy.sd * 2 / math.sqrt(3))
+    return nested_totals(data, "score tail", over_units(data, score.weighting.scaling, summed), rho)
+
+
+def nested_totals(data: Confidential, label: str, exact: Floats, rho: float) -> Noisy:
+    """Release two totals, to which each unit adds a and b with 0 ≤ b ≤ a ≤ 1.
+
+    (a − b/2, b·√3/2) makes that triangle equilateral with sides of 1, so the sensitivity is 1.
+    """
+    to_equilateral = np.array([[1.0, -0.5], [0.0, math.sqrt(3) / 2]])
+    noisy = data.gate.gaussian(label, to_equilateral @ exact, 1.0, rho)
+    return Noisy(np.linalg.solve(to_equilateral, noisy.value), noisy.sd * 2 / math.sqrt(3))
 
 
 def far_cell(

@@ -6,6 +6,8 @@ only if that confirms it is the dear question asked: where does the group lie?
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -14,7 +16,9 @@ from scipy.special import log_softmax
 from .._base.types import Floats
 from .._privacy.gate import Noisy
 from .._queries.confidential import Confidential
+from .._queries.location import far_column, rows_far_out
 from . import tuning
+from .frame import Frame
 from .quantiles import pick_scale
 
 Place = TypeVar("Place")
@@ -22,28 +26,76 @@ Place = TypeVar("Place")
 # Where a far group may lie, as multiples of the size at which "far" begins.
 EDGES = 2.0 ** np.arange(0, 100, 0.25)
 LOG_PRIOR: Floats = log_softmax(-2 * np.log1p(np.log2(EDGES) / 3))
+_REMOTE_LOG_PRIOR: Floats = log_softmax(-2 * np.log1p(np.log2(EDGES) / 20))
 
 
-def confirmed(
-    data: Confidential, look: Callable[[float], Noisy], rho: float, total: float
-) -> tuple[Noisy, bool]:
-    """What `look` shows for `rho`, or for more if its last entry may be a group; and if it is."""
-    seen, least = look(rho), tuning.FAR_GROUP_RANK * pick_scale(total) + 0.5
-    if seen.value[-1] < tuning.FAR_SUSPICION * least:
-        return seen, False
-    if seen.value[-1] < least + tuning.CLEAR_SDS * seen.sd:
+def least_group(total: float) -> float:
+    """The fewest units that a budget of `total` is taken to be able to see."""
+    return tuning.FAR_GROUP_RANK * pick_scale(total) + 0.5
+
+
+def looked_for_group(
+    data: Confidential, look: Callable[[float], Noisy], entry: int, rho: float, total: float
+) -> Noisy:
+    """What `look` shows for `rho`, or for more if its `entry` may or may not be a group."""
+    seen, least = look(rho), least_group(total)
+    if tuning.FAR_SUSPICION * least < seen.value[entry] < least + tuning.CLEAR_SDS * seen.sd:
         again = look(min(tuning.SECOND_LOOK_SHARE * total, data.remaining / 4))
         share = seen.sd**2 / (seen.sd**2 + again.sd**2)
         seen = Noisy(seen.value + share * (again.value - seen.value), again.sd * math.sqrt(share))
-    return seen, bool(seen.value[-1] > least)
+    return seen
 
 
 def place_of(
-    data: Confidential, pick: Callable[[float, float], Place | None], count: float, total: float
+    data: Confidential,
+    pick: Callable[[float, float], Place | None],
+    count: float,
+    total: float,
+    attempts: tuple[float, ...] = (tuning.NEAR_SEARCH_SCALES, tuning.FAR_SEARCH_SCALES),
 ) -> Place | None:
-    """Where `pick(ρ, log odds against)` finds about `count` units. A near group is found first."""
-    for scales in tuning.FAR_SEARCH_SCALES:
+    """Where `pick(ρ, log odds against)` finds about `count` units."""
+    for scales in attempts:
         rho = max((scales / count) ** 2 / 2, tuning.COUNT_SHARE * total)
         if (place := pick(min(rho, data.remaining / 3), tuning.FAR_EVIDENCE)) is not None:
             return place
     return None
+
+
+def reach_far_groups(data: Confidential, frame: Frame, total: float) -> Frame:
+    """Rescale any column in which a group lies far out, so that the group counts in full.
+
+    Scales by the median cannot see such a group, and no Gram matrix of shortened rows can reach
+    it. Afterwards the column is treated as one that is mostly one value. Call this before any fit.
+    """
+    rows, columns, least = data.single_rows(), frame.columns, least_group(total)
+    centres, further = frame.scaling.centre[:-1], tuning.REMOTE_REACHES
+    for left in reversed(range(tuning.MOST_FAR_SEARCHES + 1 if columns else 0)):
+        jumps = frame.jump_sizes()[frame.scaling.intercept :]
+        reaches = np.maximum(tuning.FAR_SPREADS, tuning.FAR_JUMPS * jumps)
+        reaches *= frame.scaling.spread[:-1]
+        look = partial(rows_far_out, rows, columns, centres, reaches, further)
+        count, remote = looked_for_group(data, look, 0, tuning.FAR_ROWS_SHARE * total, total).value
+        is_remote = count > least and remote > max(count / 2, tuning.FAR_SUSPICION * least)
+        if count <= least or not left or data.remaining < total / 2:
+            return replace(frame, out_of_reach=bool(is_remote))
+        prior = _REMOTE_LOG_PRIOR if is_remote else LOG_PRIOR
+        scales = tuning.FAR_SEARCH_SCALES if is_remote else tuning.NEAR_SEARCH_SCALES
+        pick = partial(far_column, rows, columns, centres, reaches, EDGES, prior)
+        if place := place_of(data, pick, count, total, (scales,)):
+            at, cell = place
+            frame = _taking_in(frame, at, float(reaches[at] * EDGES[cell]), count / data.n)
+        elif not is_remote:
+            break
+    return frame
+
+
+def _taking_in(frame: Frame, at: int, distance: float, share: float) -> Frame:
+    spread, column = frame.scaling.spread.copy(), frame.columns[at]
+    is_apart = distance > tuning.APART_SPREADS * spread[at] and column not in frame.far_columns
+    spread[at] = math.hypot(spread[at], distance * math.sqrt(min(share, 0.25)))
+    return replace(
+        frame,
+        scaling=replace(frame.scaling, spread=spread),
+        jumps={**frame.jumps, column: distance / spread[at]},
+        far_columns=frame.far_columns + (column,) * bool(is_apart),
+    )

@@ -31,6 +31,7 @@ class Frame:
     means: Mapping[int, float] = field(default_factory=dict)  # by column, once measured
     counted: float = math.nan  # the noisy count behind `present`
     far_columns: tuple[int, ...] = ()  # in which a far group of rows was seen
+    out_of_reach: bool = False  # whether a far group was seen but could not be placed
     settled: bool = False  # whether the last Gram matrix confirmed the whitening
     # The variance that noise and unfinished steps leave in each whitened coefficient.
     error: float = 1.0

@@ -133,7 +133,9 @@ def infer(
     return Solution(
         frame,
         *errors.of(contrasts),
-        dict.fromkeys(range(len(asked)), OUT_OF_REACH) if limit.out_of_reach else unidentified,
+        dict.fromkeys(range(len(asked)), OUT_OF_REACH)
+        if limit.out_of_reach or frame.out_of_reach
+        else unidentified,
         _complete(data, frame),
         limited,
         spread,

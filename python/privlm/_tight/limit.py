@@ -78,7 +78,8 @@ def _take_in_far_groups(
 
     def look() -> tuple[Noisy, bool]:
         rho = min(tuning.OVERSHOOT_SHARE * total, data.remaining / 4)
-        return far.confirmed(data, partial(overshoot, data, score, length), rho, total)
+        seen = far.looked_for_group(data, partial(overshoot, data, score, length), 1, rho, total)
+        return seen, seen.value[1] > far.least_group(total)
 
     (beyond, is_group), raised = look(), False
     for _ in range(tuning.MOST_FAR_SEARCHES):

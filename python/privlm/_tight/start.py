@@ -1,9 +1,8 @@
-"""A working regression before any fit: counted, scaled, and checked for far groups."""
+"""A working regression before any fit: counted and scaled."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -12,10 +11,9 @@ from .._base.types import OFFSET, RESPONSE, WEIGHT
 from .._methods.locate import Location, locate
 from .._queries.confidential import Confidential
 from .._queries.families import FAMILIES
-from .._queries.location import far_column, rows_far_out
 from .._queries.moments import complete_rows
 from .._queries.rowwise import Scaling
-from . import far, tuning
+from . import tuning
 from .frame import Frame, standard
 
 
@@ -63,37 +61,6 @@ def count_rho(data: Confidential, total: float) -> float:
 def count_complete(data: Confidential, frame: Frame, rho: float) -> Frame:
     present, counted = _count(data, frame.scaling, rho)
     return replace(frame, present=present, counted=counted)
-
-
-def reach_far_groups(data: Confidential, frame: Frame, total: float) -> Frame:
-    """Rescale any column in which a group lies far out, so that the group counts in full.
-
-    Scales by the median cannot see such a group, and no Gram matrix of shortened rows can reach
-    it. Afterwards the column is treated as one that is mostly one value. Call this before any fit.
-    """
-    rows, columns = data.single_rows(), frame.columns
-    for _ in range(tuning.MOST_FAR_SEARCHES if columns else 0):
-        centres, spreads = frame.scaling.centre[:-1], frame.scaling.spread[:-1]
-        jumps = np.array([frame.jumps.get(column, 0.0) for column in columns])
-        reaches = np.maximum(tuning.FAR_SPREADS, tuning.FAR_JUMPS * jumps) * spreads
-        look = partial(rows_far_out, rows, columns, centres, reaches)
-        seen, is_group = far.confirmed(data, look, tuning.FAR_ROWS_SHARE * total, total)
-        count = float(seen.value[0])
-        pick = partial(far_column, rows, columns, centres, reaches, far.EDGES, far.LOG_PRIOR)
-        if not is_group or (place := far.place_of(data, pick, count, total)) is None:
-            break
-        at, distance = place[0], float(reaches[place[0]] * far.EDGES[place[1]])
-        spread = frame.scaling.spread.copy()
-        spread[at] = math.hypot(spread[at], distance * math.sqrt(min(count / data.n, 0.25)))
-        frame = replace(
-            frame,
-            scaling=replace(frame.scaling, spread=spread),
-            jumps={**frame.jumps, columns[at]: distance / spread[at]},
-            far_columns=tuple(dict.fromkeys((*frame.far_columns, columns[at]))),
-        )
-        if data.remaining < total / 2:
-            break
-    return frame
 
 
 def _count(data: Confidential, scaling: Scaling, rho: float) -> tuple[float, float]:

@@ -39,12 +39,16 @@ COUNT_NOISE = 0.05  # derived: the count's noise, as a share of n, that no later
 CLEAR_SDS = 2.5  # derived: noise passes this about once in 160
 
 # Far groups.
-FAR_SPREADS = 32.0  # fitted: nearer groups are reached by whitening alone
+FAR_SPREADS = 8.0  # fitted: nearer groups are reached by whitening alone
 FAR_JUMPS = 3.0  # derived: well past the values of a column that is mostly one value
 FAR_GROUP_RANK = 13.0  # fitted: the least group, in noise scales of the whole budget
 FAR_SUSPICION = 0.8  # fitted: the share of that at which a count is repeated
-FAR_SEARCH_SCALES = (6.0, 12.0)  # fitted: the group's size in noise scales, at each attempt
-FAR_EVIDENCE = 2.0  # fitted: log odds against an empty place's passing for a group
+NEAR_SEARCH_SCALES = 7.0
+FAR_SEARCH_SCALES = 13.0
+FAR_EVIDENCE = 3.0
+REMOTE_REACHES = 8.0
+APART_SPREADS = 32.0
+WIDER_RADIUS = 1.6
 FAR_MARGIN = 1.5  # derived: half the width of the window in which a far group is found
 MOST_FAR_SEARCHES = 3  # derived: any more would leave nothing for the fit
 
@@ -59,14 +63,14 @@ LEAST_EIGENVALUE = 1e-4  # derived: a round stretches at most a hundredfold
 MOST_STRETCH = 1e9  # derived: further, and rounding error would look like data
 FLOOR_SDS = 1.5  # fitted: an eigenvalue is taken to be at least this many sds of its noise
 RADIUS_GROWTH = 1.5
-JUMP_OF_RADIUS = 0.5
-LOW_WEIGHT = 0.5
+JUMP_OF_RADIUS = 1.0
+LOW_WEIGHT = 0.75
 LOW_WEIGHT_SDS = 2.2
 HARMLESS_SLOPE_NOISE = 0.012  # derived: it changes a standard error by as little
 # The squared length of a rare level's jump is held to (columns + 2) times these. Both fitted.
 GRAM_JUMP = 1.5
-SCORE_JUMP = 1.0
-SCORE_JUMP_OF_RADIUS = 0.2
+SCORE_JUMP = 0.6
+SCORE_JUMP_OF_RADIUS = 0.06
 MOSTLY_EXPLAINED = 0.4
 OWN_SDS = 2.0
 LEAST_STEP = 0.2
@@ -89,9 +93,9 @@ LONGEST_MOVE = 1.0  # derived: a GLM's curvature changes at most e-fold over thi
 UNSETTLED_MOVE = 0.9  # derived: under separation every step moves η by about 1
 
 # The final limit.
-LIMIT_RANK = 4.3  # fitted
+LIMIT_RANK = 5.0  # fitted
 LOWER_RANKS = 4.0  # fitted: a second quantile has this many times as many units above it
-TAIL_PRIOR_POWER = 2.0  # fitted: the prior on a limit falls as this power of it
+TAIL_PRIOR_POWER = 3.0  # fitted: the prior on a limit falls as this power of it
 # The share of the clipped mass that is taken to pull one way is this times the mean overshoot, in
 # limits: a light tail's few units point every way, and a heavy tail's mostly one way. Fitted.
 ALIGNMENT = 1.6

@@ -110,7 +110,10 @@ def measure(data: Confidential, frame: Frame, rho: float) -> tuple[Frame, Curvat
     change = np.linalg.solve(_weighting(whitened, squared).shape, weighting.shape)
     variances = np.linalg.svd(change, compute_uv=False) ** 2
     settled = bool(tuning.SETTLED[0] < variances.min() and variances.max() < tuning.SETTLED[1])
-    return replace(whitened, settled=settled), Curvature(weighting, spectrum, rows)
+    # Weights change what is estimated if the model is wrong, so the scores get wider ones. That
+    # raises their slope by less than the same factor, which two averaged steps put up with.
+    wider = replace(weighting, radius=math.sqrt(tuning.WIDER_RADIUS * squared))
+    return replace(whitened, settled=settled), Curvature(wider, spectrum, rows)
 
 
 def settle(data: Confidential, frame: Frame, each: float, most: float) -> tuple[Frame, Curvature]:

@@ -10,12 +10,13 @@ from .._queries.confidential import Confidential
 from .._queries.moments import complete_rows
 from .._queries.rowwise import Scaling
 from . import tuning
+from .far import reach_far_groups
 from .frame import Frame
 from .infer import infer
 from .prepare import rough_fit
 from .report import report
 from .sizing import fits_whole
-from .start import reach_far_groups, start
+from .start import start
 
 
 def can_fit_whole(data: Confidential, rho: float) -> bool:

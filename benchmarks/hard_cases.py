@@ -133,7 +133,9 @@ def measure(name: str, runs: int) -> dict[str, Any]:
         (term,) = (each for each in fit.params.index if each.split("[")[0] == "x")
         truth = ols.params["x"] / scale["x"] if case.truth is None else case.truth
         covered = abs(fit.params[term] - truth) <= 1.96 * fit.bse[term]
-        noted = "lies so far" in (text := " ".join(str(fit.summary()).split())) or "lies far" in text
+        noted = (
+            "lies so far" in (text := " ".join(str(fit.summary()).split())) or "lies far" in text
+        )
         lines.append((covered, fit.bse[term] * scale["x"] / ols.bse["x"], noted))
     covered, lengths, noted = np.transpose(lines)
     return {
@@ -152,7 +154,9 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=200)
     options = parser.parse_args()
     names = [name for name in CASES if options.only in name]
-    print(markdown(pd.DataFrame([measure(name, options.runs) for name in tqdm(names)], dtype=object)))
+    print(
+        markdown(pd.DataFrame([measure(name, options.runs) for name in tqdm(names)], dtype=object))
+    )
 
 
 if __name__ == "__main__":

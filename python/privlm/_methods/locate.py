@@ -41,6 +41,7 @@ class Location:
     # False when too few rows were seen to differ from the centre; `spread` is then a guess.
     varies: bool = True
     untied: float = 1.0  # the share of rows that differ from the commonest value
+    is_dummy: bool = False  # whether it seems to hold 0 and 1 alone, or differences of them
 
 
 @dataclass
@@ -107,7 +108,7 @@ def locate(
         share = max(count / (rows if hunt.column == RESPONSE else data.n), resolution)
         if hunt.column in schema.steps:
             step = math.sqrt(0.5)
-            found[hunt.column] = Location(0.0, step * math.sqrt(share), step, untied=share)
+            found[hunt.column] = Location(0.0, step * math.sqrt(share), step, True, share, is_dummy=True)
         elif hunt.by_type:
             found[hunt.column] = _of_indicator(min(share, 1 - resolution))
         else:
@@ -159,7 +160,7 @@ def _zoom(hunt: _Hunt, low: float, high: float) -> None:
 
 
 def _of_indicator(ones: float) -> Location:
-    return Location(ones, math.sqrt(ones * (1 - ones)), jump=1.0, untied=min(ones, 1 - ones))
+    return Location(ones, math.sqrt(ones * (1 - ones)), jump=1.0, untied=min(ones, 1 - ones), is_dummy=True)
 
 
 def _of_measurement(hunt: _Hunt, untied: float) -> Location:

@@ -12,6 +12,7 @@ from .._base.types import Floats
 from . import tuning
 from .final import Steps
 from .frame import Frame
+from .leverage import FullWeight
 from .limit import Limit
 from .newton import Equation
 from .spectrum import denoise
@@ -84,10 +85,23 @@ def privacy(
     return min(options, key=lambda option: float(np.mean(np.diag(option[1]) / np.diag(shape))))
 
 
+def with_full_weight(
+    equation: Equation, privacy: Floats, noise: float, slope: float, last: FullWeight
+) -> tuple[float, Floats]:
+    """How much of the `last` step to take, and what becomes of `privacy`, which holds `noise`.
+
+    Averaging it in by its precision wins back its budget. The pull that it shows is allowed for
+    whole: its own slope is unknown, and its limit may hide more.
+    """
+    share = noise / (noise + last.noise)
+    saved = share * noise * equation.unsqueeze @ equation.unsqueeze.T / slope**2
+    return share, privacy - saved + np.outer(last.shift, last.shift)
+
+
 def _fieller(curvature: Curvature) -> Floats:
     """For each resolved direction: the widening for having divided by a noisy slope."""
     spectrum = curvature.spectrum
-    relative = spectrum.sd / spectrum.values[spectrum.resolved]
+    relative = spectrum.sd / spectrum.floored
     return 1 / np.sqrt(1 - np.minimum((tuning.FIELLER * relative) ** 2, 0.75))
 
 
@@ -128,7 +142,7 @@ def _wrong_slope(frame: Frame, curvature: Curvature, axes: Floats, path: Floats)
     Along the axes, d is about the path taken. In the controls it is the error of earlier steps.
     """
     spectrum = curvature.spectrum
-    inverse = 1 / spectrum.values[spectrum.resolved]
+    inverse = 1 / spectrum.floored
     along = axes @ path
     controls = frame.error * float(inverse @ (1 - (axes**2).sum(axis=1)))
     distance = float(inverse @ along**2) + max(controls, 0.0)

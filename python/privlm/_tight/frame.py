@@ -25,7 +25,7 @@ class Frame:
     present: float  # the share of units that are taken to be complete
     # By column, for those that are mostly one value: how far the other values lie, in spreads.
     jumps: Mapping[int, float] = field(default_factory=dict)
-    dummies: frozenset[int] = frozenset()  # the columns that hold 0 and 1 by their type
+    dummies: frozenset[int] = frozenset()  # the columns that seem to hold 0 and 1 alone
     mass: float = 1.0  # a unit's mean curvature: 1 for unweighted rows of a linear model
     usual_curvature: float = 1.0  # a row's, at the response's usual mean
     means: Mapping[int, float] = field(default_factory=dict)  # by column, once measured
@@ -79,6 +79,7 @@ class Frame:
             whitening=block_diag(self.whitening, np.eye(len(located)) / math.sqrt(self.mass)),
             coefficients=np.append(self.coefficients, np.zeros(len(located))),
             jumps={**self.jumps, **jumps},
+            dummies=self.dummies | {j for j, at in located.items() if at.is_dummy},
             settled=False,
         )
 

@@ -12,7 +12,7 @@ from . import covariance, tuning
 from .dispersion import Dispersion, dispersion
 from .final import final_steps
 from .frame import Frame
-from .leverage import unweighted_shift, weighted_down
+from .leverage import full_weight_step, weighted_down
 from .limit import choose_limit
 from .margins import Effects, marginal_effects
 from .newton import Equation, slope_of
@@ -114,8 +114,12 @@ def infer(
 
     if outlying:
         noise = steps.noise(weight)
-        pull = unweighted_shift(data, equation, frame.coefficients, limit.length, noise, shift_rho)
-        privacy += np.outer(pull, pull) / slope**2
+        last = full_weight_step(
+            data, equation, frame.coefficients, limit.length, slope, noise, shift_rho
+        )
+        share, privacy = covariance.with_full_weight(equation, privacy, noise, slope, last)
+        frame = replace(frame, coefficients=frame.coefficients + share * equation.moves @ last.move)
+        outlying = bool(last.shift.any())
     spread = dispersion(data, frame, limit, equation.size, data.remaining) if linear else None
     sampling = covariance.sampling(frame, equation, steps, curvature, limit)
     if data.chains and spread:

@@ -1,10 +1,9 @@
 """Units with extreme predictors, whose low weights move the estimate if the model is wrong."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, chdtri
 
 from .._base.types import Floats
 from .._queries.confidential import Confidential
@@ -13,6 +12,8 @@ from .._queries.tails import units_beyond
 from . import tuning
 from .newton import Equation
 from .whiten import Curvature
+
+_NO_RADIUS = 1e100
 
 
 def weighted_down(data: Confidential, curvature: Curvature, rho: float) -> tuple[float, bool]:
@@ -25,21 +26,28 @@ def weighted_down(data: Confidential, curvature: Curvature, rho: float) -> tuple
     return count, count > 2 * usual + tuning.LOW_WEIGHT_SDS * noisy.sd + 0.5
 
 
-def unweighted_shift(
+@dataclass(frozen=True)
+class FullWeight:
+    """One more step, in which every unit has its full weight."""
+
+    move: Floats  # along the equation's axes
+    noise: float  # its variance in each coordinate of the scores' sum
+    shift: Floats  # the part of `move` that noise cannot explain
+
+
+def full_weight_step(
     data: Confidential,
     equation: Equation,
     coefficients: Floats,
     limit: float,
-    by_chance: float,
+    slope: float,
+    earlier_noise: float,
     rho: float,
-) -> Floats:
-    """The pull that is left at `coefficients` once every unit has its full weight.
-
-    It is shrunk by the share that is noise: its own, and `by_chance` in each coordinate.
-    """
-    flat = replace(equation.score.weighting, radius=1e100)
+) -> FullWeight:
+    flat = replace(equation.score.weighting, radius=_NO_RADIUS)
     score = replace(equation.score, weighting=flat, coefficients=coefficients)
-    noisy = score_sum(data, "pull of outlying rows", score, limit, rho)
-    noise = equation.size * (noisy.sd**2 + by_chance)
-    pull = noisy.value * math.sqrt(max(1 - noise / float(noisy.value @ noisy.value), 0.0))
-    return np.asarray(equation.unsqueeze @ pull)
+    noisy = score_sum(data, "final step", score, limit, rho)
+    by_chance = (noisy.sd**2 + earlier_noise) * float(chdtri(equation.size, tuning.SHIFT_CHANCE))
+    real = math.sqrt(max(1 - by_chance / float(noisy.value @ noisy.value), 0.0))
+    move = equation.unsqueeze @ noisy.value / slope
+    return FullWeight(move, noisy.sd**2, real * move)

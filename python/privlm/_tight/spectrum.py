@@ -16,8 +16,15 @@ class Spectrum:
     values: Floats
     vectors: Floats
     sd: float
-    # The directions whose eigenvalue noise alone could not have raised from zero.
-    resolved: NDArray[np.bool_]
+    ceiling: float  # the most that noise alone could raise an eigenvalue from zero
+
+    @property
+    def resolved(self) -> NDArray[np.bool_]:
+        return self.values > self.ceiling
+
+    @property
+    def floored(self) -> Floats:
+        return np.maximum(self.values, self.ceiling)
 
     @property
     def edge(self) -> float:
@@ -45,7 +52,7 @@ def denoise(matrix: Floats, sd: float) -> Spectrum:
     typical = max(float(values.mean()), sd)
     small = int(np.count_nonzero(values < 0.35 * typical))
     ceiling = edge**2 / (4 * typical) + sd * (1.5 + math.sqrt(max(small, 1)))
-    return Spectrum(values, vectors, sd, values > max(ceiling, 1e-9 * typical))
+    return Spectrum(values, vectors, sd, max(ceiling, 1e-9 * typical))
 
 
 def _shrunk(values: Floats, sd: float, edge: float) -> Floats:

@@ -45,7 +45,6 @@ def start(data: Confidential, schema: Schema, columns: Sequence[int], share: flo
         np.full(size, level),
         residual_spread=1.0,
         present=present,
-        dummies=schema.indicators | schema.steps,
         mass=mass,
         usual_curvature=mass,
         counted=counted,

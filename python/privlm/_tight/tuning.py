@@ -13,7 +13,8 @@ COUNT_SHARE = 0.004  # complete rows
 FAR_ROWS_SHARE = 0.025  # whether a group lies far out in a predictor
 ROUGH_GRAM_SHARE = 0.015  # each Gram matrix that only serves to whiten
 LEVERAGE_SHARE = 0.015  # how many units have lost much of their weight
-SHIFT_SHARE = 0.12
+SHIFT_SHARE = 0.14
+SHIFT_CHANCE = 0.05
 GRAM_SHARE = 0.14  # the slope of the estimating equation
 ROUGH_STEP_SHARE = 0.015  # each Newton step before the last two
 LIMIT_SHARE = 0.025  # the score length that a handful of units exceed
@@ -53,9 +54,9 @@ FAR_MARGIN = 1.5  # derived: half the width of the window in which a far group i
 MOST_FAR_SEARCHES = 3  # derived: any more would leave nothing for the fit
 
 # Whitening. An "edge" is the spectral norm of a Gram matrix's noise, over the matrix's size.
-ROUGH_EDGE = 0.3  # fitted
+ROUGH_EDGE = 0.35  # fitted
 GRAM_EDGE = 0.25  # fitted
-EASY_EDGE = 0.24  # fitted: a radius may always grow until the edge is this
+EASY_EDGE = 0.3  # fitted: a radius may always grow until the edge is this
 HOPELESS_EDGE = 0.6  # fitted: past this, another round learns nothing
 SETTLED = (0.25, 3.0)  # fitted: a round that changes variances within this range is the last
 MOST_ROUNDS = 8  # derived: each stretches up to a hundredfold, and `MOST_STRETCH` ends that
@@ -69,7 +70,7 @@ LOW_WEIGHT_SDS = 2.2
 HARMLESS_SLOPE_NOISE = 0.012  # derived: it changes a standard error by as little
 # The squared length of a rare level's jump is held to (columns + 2) times these. Both fitted.
 GRAM_JUMP = 1.5
-SCORE_JUMP = 0.6
+SCORE_JUMP = 0.8
 SCORE_JUMP_OF_RADIUS = 0.06
 MOSTLY_EXPLAINED = 0.4
 OWN_SDS = 2.0
@@ -99,9 +100,9 @@ TAIL_PRIOR_POWER = 3.0  # fitted: the prior on a limit falls as this power of it
 # The share of the clipped mass that is taken to pull one way is this times the mean overshoot, in
 # limits: a light tail's few units point every way, and a heavy tail's mostly one way. Fitted.
 ALIGNMENT = 1.6
-ALIGNMENT_RANGE = (0.4, 1.1)
+ALIGNMENT_RANGE = (0.4, 0.75)
 TAIL_PRIOR = (0.3, 0.5)  # fitted: the median of the tail's index, and the sd of its logarithm
-SAFETY_PRICE = 0.08
+SAFETY_PRICE = 0.05
 WORST_PULL = 1.5
 JUMP_LIMIT = 0.8  # fitted: the limit is at least this share of a rare response's score
 

@@ -26,19 +26,14 @@ class Curvature:
 
     @property
     def root(self) -> Floats:
-        """B, where BB' inverts the slope in the directions that the budget resolved."""
-        keep = self.spectrum.resolved
-        scaled = self.spectrum.vectors[:, keep] / np.sqrt(self.spectrum.values[keep])
-        return self.weighting.shape @ scaled
+        """B, where BB' inverts the slope. Along an unresolved direction, steps fall short."""
+        return self.weighting.shape @ (self.spectrum.vectors / np.sqrt(self.spectrum.floored))
 
     def damped(self) -> "Curvature":
         """For rough fits: no slope is taken as less than its noise, so steps are short but sure."""
         spectrum = self.spectrum
-        floor = min(spectrum.edge, tuning.HOPELESS_EDGE)
-        if floor < tuning.ROUGH_EDGE * spectrum.values.mean():
-            return self
-        values = np.maximum(spectrum.values, floor)
-        return replace(self, spectrum=replace(spectrum, values=values, resolved=values > 0))
+        floor = min(max(spectrum.edge, spectrum.ceiling), tuning.HOPELESS_EDGE)
+        return replace(self, spectrum=replace(spectrum, ceiling=floor))
 
 
 def relative_edge(size: int, rows: float, rho: float) -> float:

@@ -13,6 +13,6 @@ __all__ = ["estimate", "fit", "fit_selected", "select"]
 
 def fit(data: Confidential, schema: Schema, intercept: bool, columns: Sequence[int]) -> Inference:
     """Control for every column if the budget can; else for those that predict y or the terms."""
-    if len(columns) == data.p or can_fit_whole(data, data.remaining):
+    if len({*columns, *schema.written}) == data.p or can_fit_whole(data, data.remaining):
         return fit_whole(data, schema, intercept, columns)
     return fit_screened(data, schema, intercept, columns)

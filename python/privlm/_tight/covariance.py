@@ -80,7 +80,7 @@ def privacy(
         return (steps.noise(weight) + limit.bias**2) * shape + wrong_slope
 
     # If the first step had far to go, a wrong slope spoilt it, and it deserves less weight.
-    share = tuning.FIRST_STEP_SHARE
+    share = steps.first_share
     options = [(weight, added(weight)) for weight in (share, share / 2, 0.0)]
     return min(options, key=lambda option: float(np.mean(np.diag(option[1]) / np.diag(shape))))
 

@@ -13,6 +13,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import log_softmax
 
+from .._base.schema import Schema
 from .._base.types import Floats
 from .._privacy.gate import Noisy
 from .._queries.confidential import Confidential
@@ -61,32 +62,62 @@ def place_of(
     return None
 
 
-def reach_far_groups(data: Confidential, frame: Frame, total: float) -> Frame:
+def reach_far_groups(data: Confidential, frame: Frame, schema: Schema, total: float) -> Frame:
     """Rescale any column in which a group lies far out, so that the group counts in full.
 
     Scales by the median cannot see such a group, and no Gram matrix of shortened rows can reach
     it. Afterwards the column is treated as one that is mostly one value. Call this before any fit.
     """
-    rows, columns, least = data.single_rows(), frame.columns, least_group(total)
-    centres, further = frame.scaling.centre[:-1], tuning.REMOTE_REACHES
+    typed = schema.indicators | schema.steps
+    places = np.array([at for at, j in enumerate(frame.columns) if j not in typed], dtype=int)
+    columns, centres = [frame.columns[at] for at in places], frame.scaling.centre[places]
+    rows, least = data.single_rows(), least_group(total)
     for left in reversed(range(tuning.MOST_FAR_SEARCHES + 1 if columns else 0)):
-        jumps = frame.jump_sizes()[frame.scaling.intercept :]
+        jumps = np.array([frame.jumps.get(column, 0.0) for column in columns])
         reaches = np.maximum(tuning.FAR_SPREADS, tuning.FAR_JUMPS * jumps)
-        reaches *= frame.scaling.spread[:-1]
-        look = partial(rows_far_out, rows, columns, centres, reaches, further)
+        reaches *= frame.scaling.spread[places]
+        look = partial(rows_far_out, rows, columns, centres, reaches, tuning.REMOTE_REACHES)
         count, remote = looked_for_group(data, look, 0, tuning.FAR_ROWS_SHARE * total, total).value
         is_remote = count > least and remote > max(count / 2, tuning.FAR_SUSPICION * least)
         if count <= least or not left or data.remaining < total / 2:
             return replace(frame, out_of_reach=bool(is_remote))
-        prior = _REMOTE_LOG_PRIOR if is_remote else LOG_PRIOR
-        scales = tuning.FAR_SEARCH_SCALES if is_remote else tuning.NEAR_SEARCH_SCALES
-        pick = partial(far_column, rows, columns, centres, reaches, EDGES, prior)
-        if place := place_of(data, pick, count, total, (scales,)):
-            at, cell = place
-            frame = _taking_in(frame, at, float(reaches[at] * EDGES[cell]), count / data.n)
+        found = _far_place(rows, columns, centres, reaches, count, is_remote, total)
+        if found:
+            frame = _taking_in(frame, int(places[found[0]]), found[1], count / data.n)
         elif not is_remote:
-            break
+            break  # The rows are scattered over smooth tails, which the weights deal with.
     return frame
+
+
+def _far_place(
+    rows: Confidential,
+    columns: list[int],
+    centres: Floats,
+    reaches: Floats,
+    count: float,
+    is_remote: bool,
+    total: float,
+) -> tuple[int, float] | None:
+    """The position of the column that holds a group of about `count` rows, and its distance."""
+    prior = _REMOTE_LOG_PRIOR if is_remote else LOG_PRIOR
+    # Of many rows in smooth tails only some lie together, and a dearer pick is affordable.
+    is_dear = (
+        is_remote
+        or count > 2 * least_group(total) * tuning.FAR_SEARCH_SCALES / tuning.NEAR_SEARCH_SCALES
+    )
+    scales = tuning.FAR_SEARCH_SCALES if is_dear else tuning.NEAR_SEARCH_SCALES
+    pick = partial(far_column, rows, columns, centres, reaches, EDGES, prior)
+    if (place := place_of(rows, pick, count, total, (scales,))) is None:
+        return None
+    at, distance = place[0], float(reaches[place[0]] * EDGES[place[1]])
+    if not is_remote and EDGES[place[1]] <= 2:
+        return at, distance
+    # A pick can land on an empty place, and a column scaled to that would seem constant.
+    rho = max((2 * tuning.CLEAR_SDS / count) ** 2 / 2, tuning.COUNT_SHARE * total)
+    one, half_way = slice(at, at + 1), np.array([distance / 2])
+    seen = rows_far_out(rows, columns[one], centres[one], half_way, 1, min(rho, rows.remaining / 4))
+    # Both totals count the same rows, and their mean has less noise than either.
+    return (at, distance) if seen.value.mean() > tuning.CLEAR_SDS * seen.sd else None
 
 
 def _taking_in(frame: Frame, at: int, distance: float, share: float) -> Frame:

@@ -20,6 +20,10 @@ class Steps:
     slope: float  # of the scores' sum
     squares: Noisy  # Σ ss' at the second
 
+    @property
+    def first_share(self) -> float:
+        return self.sds[1] ** 2 / (self.sds[0] ** 2 + self.sds[1] ** 2)
+
     def move(self, weight: float) -> Floats:
         """The average of the two estimates, with `weight` on the first.
 
@@ -39,7 +43,9 @@ class Steps:
 def final_steps(
     data: Confidential, equation: Equation, limit: float, slope: float, rho: float
 ) -> Steps:
-    score, share = equation.score, tuning.FIRST_STEP_SHARE
+    score = equation.score
+    is_linear = score.weighting.scaling.family.linear
+    share = tuning.FIRST_STEP_SHARE if is_linear else tuning.FIRST_GLM_STEP_SHARE
     first = score_sum(data, "final step", score, limit, share * rho)
     move = equation.unsqueeze @ first.value / slope
     score = replace(score, coefficients=score.coefficients + equation.moves @ move)

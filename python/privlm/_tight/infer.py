@@ -100,7 +100,10 @@ def infer(
     limit = choose_limit(data, frame, equation, curvature, total)
 
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
-    extras_rho = with_errors * total * (tuning.VARIANCE_SHARE if linear else tuning.MARGINS_SHARE)
+    extras = tuning.VARIANCE_SHARE if linear else tuning.MARGINS_SHARE
+    extras_rho = (
+        with_errors * total * (extras if total < tuning.AMPLE_RHO else tuning.AMPLE_EXTRAS_SHARE)
+    )
     shift_rho = outlying * total * tuning.SHIFT_SHARE
     slope = slope_of(curvature, limit.clipped)
     steps_rho = data.remaining - extras_rho - shift_rho

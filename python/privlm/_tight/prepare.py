@@ -1,11 +1,13 @@
 """Getting near the solution: whiten, measure the slope, and take Newton steps."""
 
+import math
+
 from .._queries.confidential import Confidential
 from . import tuning
 from .frame import Frame
 from .newton import advance, step, track_spread
 from .start import count_complete, count_rho
-from .whiten import Curvature, measure, rescale, rho_for_edge, settle
+from .whiten import Curvature, measure, measure_in_two, rescale, rho_for_edge, settle
 
 
 def prepare(data: Confidential, frame: Frame, total: float) -> tuple[Frame, Curvature]:
@@ -14,45 +16,56 @@ def prepare(data: Confidential, frame: Frame, total: float) -> tuple[Frame, Curv
     if data.clustered or scaling.usual_weight or (scaling.offset and not scaling.family.linear):
         frame = rescale(data, frame, 2 * count_rho(data, total))
     rows, most = frame.present * data.n, tuning.MOST_WHITENING_SHARE * total
-    rough = rho_for_edge(frame.size, rows, tuning.ROUGH_EDGE)
-    rough = min(max(rough, tuning.ROUGH_GRAM_SHARE * total), most / 2)
-    wanted = rho_for_edge(frame.size, rows, tuning.GRAM_EDGE)
-    rho = min(max(wanted, tuning.GRAM_SHARE * total), tuning.MOST_GRAM_SHARE * total)
+    rough, rho = gram_rhos(frame.size, rows, total)
     if not scaling.family.linear:
         # The curvature moves with the fit, so the precise one must wait for it.
         frame = _converge(data, *settle(data, frame, rough, most), total, rough)
-    elif wanted < most and not frame.settled:  # Else a trial would cost as much as the real one.
+    elif rho > most:
+        frame, curvature = measure_in_two(data, frame, rho)
+        return _converge(data, frame, curvature, total, rough), curvature
+    elif not frame.settled:
         frame = settle(data, frame, rough, most)[0]
     frame, curvature = measure(data, frame, rho)
     if not frame.settled and curvature.spectrum.edge < tuning.HOPELESS_EDGE:
-        frame, curvature = measure(data, frame, min(rho, tuning.MOST_REPEAT_SHARE * total))
+        frame, curvature = measure(data, frame, min(rho, most, data.remaining / 2))
     if scaling.family.linear:
         frame = _converge(data, frame, curvature, total, rough)
     return frame, curvature
+
+
+def gram_rhos(size: int, rows: float, total: float) -> tuple[float, float]:
+    """What a rough Gram matrix gets of `total`, and what the precise one gets."""
+    rough = max(rho_for_edge(size, rows, tuning.ROUGH_EDGE), tuning.ROUGH_GRAM_SHARE * total)
+    precise = max(rho_for_edge(size, rows, tuning.GRAM_EDGE), tuning.GRAM_SHARE * total)
+    most = tuning.MOST_WHITENING_SHARE * total / 2
+    return min(rough, most), min(precise, tuning.MOST_GRAM_SHARE * total)
+
+
+def step_rho(size: int, rows: float, total: float, curvature: float = math.inf) -> float:
+    """What a rough step gets of `total`. `curvature` is a GLM's, which noise must not upset."""
+    # A step's noise has a squared length of 2·size·(limit / rows)² / ρ, with a limit near 2√size.
+    bearable = min(tuning.STEP_NOISE, curvature * tuning.STEP_DRIFT**2)
+    wanted = max(8 * (size / rows) ** 2 / bearable, tuning.ROUGH_STEP_SHARE * total)
+    return min(wanted, tuning.MOST_ROUGH_STEP_SHARE * total)
 
 
 def rough_fit(data: Confidential, frame: Frame, rho: float) -> Frame:
     """A fit for at most `rho`, good enough to rank columns by but with no error bars."""
     if not frame.size:
         return frame
-    keep = data.remaining - rho
+    data = data.reserving(max(1 - rho / data.remaining, 0.0))
     frame = count_complete(data, frame, count_rho(data, rho))
-    frame, curvature = prepare(data, frame, rho)
-    left = data.remaining - keep
-    frame = track_spread(data, frame, left / 50, left / 10)
-    return step(data, frame, curvature.damped(), 0.999 * (data.remaining - keep))[0]
+    frame, curvature = prepare(data, frame, data.remaining)
+    frame = track_spread(data, frame, 0.0, tuning.PICK_OF_STEP * data.remaining)
+    return step(data, frame, curvature.damped(), data.remaining)[0]
 
 
 def _converge(
     data: Confidential, frame: Frame, curvature: Curvature, total: float, gram_rho: float
 ) -> Frame:
     """Step until another would be in vain, measuring the curvature again if it has moved."""
-    # A step's noise has a squared length of 2·size·(limit / rows)² / ρ, with a limit near 2√size.
-    noise = 8 * (frame.size / curvature.rows) ** 2
-    wanted = noise / tuning.STEP_NOISE
-    if not frame.scaling.family.linear:
-        wanted = max(wanted, noise / frame.mass / tuning.STEP_DRIFT**2)
-    rho = min(max(wanted, tuning.ROUGH_STEP_SHARE * total), tuning.MOST_ROUGH_STEP_SHARE * total)
+    mass = math.inf if frame.scaling.family.linear else frame.mass
+    rho = step_rho(frame.size, curvature.rows, total, mass)
     keep, drift = (1 - tuning.MOST_CONVERGING_SHARE) * data.remaining, 0.0
     for _ in range(tuning.MOST_STEPS):
         if drift > max(curvature.spectrum.edge, tuning.STEP_DRIFT):

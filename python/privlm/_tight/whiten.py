@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtr
 
 from .._base.types import Floats
+from .._privacy.gate import Noisy
 from .._queries.confidential import Confidential
 from .._queries.moments import gram
 from .._queries.rowwise import Batch, Weighting
@@ -87,10 +88,25 @@ def rescale(data: Confidential, frame: Frame, rho: float) -> Frame:
 
 def measure(data: Confidential, frame: Frame, rho: float) -> tuple[Frame, Curvature]:
     """One Gram matrix: the slope under its own weights, and a better whitening."""
-    rows = frame.present * data.n
-    squared = _easy_square(frame.size, rows, rho)
-    weighting = _weighting(frame, squared)
-    noisy = gram(data, weighting, rho)
+    weighting = _weighting(frame, _easy_square(frame.size, frame.present * data.n, rho))
+    return _learn(data, frame, weighting, gram(data, weighting, rho))
+
+
+def measure_in_two(data: Confidential, frame: Frame, rho: float) -> tuple[Frame, Curvature]:
+    """For when a trial round would be dear: half of `rho` is the trial, and counts if it passes."""
+    weighting = _weighting(frame, _easy_square(frame.size, frame.present * data.n, rho))
+    first = gram(data, weighting, rho / 2)
+    tried, curvature = _learn(data, frame, weighting, first)
+    if not tried.settled and curvature.spectrum.edge < tuning.HOPELESS_EDGE:
+        return measure(data, tried, rho)
+    both = Noisy((first.value + gram(data, weighting, rho / 2).value) / 2, first.sd / math.sqrt(2))
+    return _learn(data, frame, weighting, both)
+
+
+def _learn(
+    data: Confidential, frame: Frame, weighting: Weighting, noisy: Noisy
+) -> tuple[Frame, Curvature]:
+    rows, squared = frame.present * data.n, weighting.radius**2
     spectrum = denoise(noisy.value / rows, noisy.sd / rows)
 
     kept = _kept(frame.size, squared)
@@ -136,7 +152,9 @@ def _easy_square(size: int, rows: float, rho: float) -> float:
     """A squared radius that costs little noise. It grows more slowly than the budget allows."""
     drowning = rows * math.sqrt(rho / (2 * size))
     easy = min(tuning.EASY_EDGE * drowning, tuning.RADIUS_GROWTH * math.sqrt(size * drowning))
-    return max(size, easy, tuning.HARMLESS_SLOPE_NOISE * rows * math.sqrt(rho))
+    harmless = tuning.HARMLESS_SLOPE_NOISE * rows * math.sqrt(rho)
+    # Once whitened, no unit's leverage exceeds the number of units.
+    return max(size, min(max(easy, harmless), 2 * rows))
 
 
 def _weighting(frame: Frame, squared_radius: float) -> Weighting:

@@ -23,17 +23,19 @@ def can_fit_whole(data: Confidential, rho: float) -> bool:
     """Whether to skip screening. Among many columns, scattered gaps can spoil most rows."""
     if not fits_whole(data.n, data.p, rho):
         return False
-    if data.p <= 10:
+    if data.p <= tuning.FEW_COLUMNS:
         return True
     every = Scaling(tuple(range(data.p)), False, np.zeros(data.p + 1), np.ones(data.p + 1))
-    return bool(complete_rows(data, every, 0.002 * rho).value[0] > data.n / 2)
+    return bool(complete_rows(data, every, tuning.COUNT_SHARE * rho).value[0] > data.n / 2)
 
 
 def fit_whole(
     data: Confidential, schema: Schema, intercept: bool, columns: Sequence[int]
 ) -> Inference:
     total = data.remaining
-    frame = reach_far_groups(data, start(data, schema, range(data.p), tuning.SCALES_SHARE), total)
+    frame = reach_far_groups(
+        data, start(data, schema, range(data.p), tuning.SCALES_SHARE), schema, total
+    )
     solution = infer(data, frame, frame.coordinates(columns, intercept), counted=True)
     return report(solution, intercept, columns, names=schema.names)
 
@@ -41,4 +43,6 @@ def fit_whole(
 def rough_whole_fit(data: Confidential, schema: Schema, rho: float) -> Frame:
     keep = max(data.remaining - rho, 0.0)
     frame = start(data, schema, range(data.p), tuning.SCALES_SHARE)
-    return rough_fit(data, frame, max(data.remaining - keep, 0.3 * data.remaining))
+    return rough_fit(
+        data, frame, max(data.remaining - keep, tuning.LEAST_FIT_SHARE * data.remaining)
+    )

@@ -82,14 +82,19 @@ def score_moments(
     )
 
 
+def unit_squares(batch: Batch, coefficients: Floats) -> Floats:
+    """Σ weight·residual² over each unit's rows."""
+    squares = (batch.response - batch.means(coefficients)) ** 2
+    return batch.by_unit(squares if batch.weights is None else squares * batch.weights)
+
+
 def residual_squares(
     data: Confidential, scaling: Scaling, coefficients: Floats, limit: float, rho: float
 ) -> Noisy:
-    """Σ over units of min(Σ weight·residual², limit²). Sensitivity limit², each term's range."""
+    """Σ over units of min(`unit_squares`, limit²). Sensitivity limit², each term's range."""
 
     def summed(batch: Batch) -> Floats:
-        squares = batch.residuals(coefficients) * (batch.response - batch.means(coefficients))
-        return np.fmin(batch.by_unit(squares), limit**2).sum(keepdims=True)
+        return np.fmin(unit_squares(batch, coefficients), limit**2).sum(keepdims=True)
 
     exact = over_units(data, scaling, summed)
     return data.gate.gaussian("residual variance", exact, limit**2, rho)

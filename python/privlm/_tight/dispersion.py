@@ -4,12 +4,18 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtri
 
+from .._base.types import Floats
 from .._queries.confidential import Confidential
-from .._queries.moments import residual_squares
+from .._queries.moments import residual_squares, unit_squares
+from .._queries.rowwise import Batch
 from . import tuning
 from .frame import Frame
+from .final import Steps
 from .limit import Limit
+from .quantiles import handful, upper_size
+from .whiten import gaussian_share
 
 
 @dataclass(frozen=True)
@@ -24,19 +30,39 @@ class Dispersion:
         return self.capped if self.measured else math.nan
 
 
-def dispersion(data: Confidential, frame: Frame, limit: Limit, size: int, rho: float) -> Dispersion:
-    """`limit` is that of scores with `size` coordinates, and so tells of the residuals' tail."""
-    cap = tuning.RESIDUAL_LIMIT * limit.length / math.sqrt(size)
-    noisy = residual_squares(data, frame.scaling, frame.coefficients, cap, rho)
+def dispersion(
+    data: Confidential, frame: Frame, limit: Limit, steps: Steps, rho: float
+) -> Dispersion:
+    """The scores' `limit` and squares tell whether the residuals have a tail beyond any cap."""
+    rows, size, coefficients = frame.present * data.n, len(steps.first), frame.coefficients
+    pick_rho = tuning.PICK_OF_VARIANCE * rho
+    above = handful(tuning.LIMIT_RANK, pick_rho, rows)
+    # About the residual of a score at the limit. The fewer its coordinates, the more z adds.
+    at_limit = limit.length / math.sqrt(size) / (1 + 1 / size)
+
+    def sizes(batch: Batch) -> Floats:
+        return np.sqrt(unit_squares(batch, coefficients))
+
+    guess, tilt = at_limit / 2, tuning.TAIL_PRIOR_POWER
+    pick = upper_size(data, "residual variance", frame.scaling, sizes, guess, above, pick_rho, tilt)
+    cap = max(tuning.RESIDUAL_LIMIT * pick, at_limit)
+    noisy = residual_squares(data, frame.scaling, coefficients, cap, rho - pick_rho)
     total = max(float(noisy.value[0]), noisy.sd)
-    unseen = limit.lost_squares * limit.length**2 / size
+    variance = total / max(rows - frame.size, 1.0)
+    variance /= max(gaussian_share(1, cap**2 / variance), 1 - tuning.MOST_UNSEEN_VARIANCE)
+
+    # The share of the total that the rows past the pick would hold, were they all at it.
+    at_cap = above * pick**2 / total
+    usual = above / rows * float(chdtri(1, above / rows))
+    lost = limit.lost_squares * limit.length**2 / max(float(np.trace(steps.squares.value)), 1e-300)
     # Without an intercept, no release says how many rows or how much weight a unit has.
     has_mass = frame.scaling.intercept or frame.mass == 1
     return Dispersion(
-        total / frame.mass / max(frame.present * data.n - frame.size, 1.0),
+        variance / frame.mass,
         has_mass
         and noisy.sd < tuning.MOST_VARIANCE_NOISE * total
-        and unseen < tuning.MOST_UNSEEN_VARIANCE * total,
+        and at_cap < max(tuning.HEAVY_RESIDUALS * usual, tuning.MOST_UNSEEN_VARIANCE)
+        and lost < tuning.MOST_LOST_SQUARES,
     )
 
 

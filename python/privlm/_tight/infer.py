@@ -123,7 +123,7 @@ def infer(
         share, privacy = covariance.with_full_weight(equation, privacy, noise, slope, last)
         frame = replace(frame, coefficients=frame.coefficients + share * equation.moves @ last.move)
         outlying = bool(last.shift.any())
-    spread = dispersion(data, frame, limit, equation.size, data.remaining) if linear else None
+    spread = dispersion(data, frame, limit, steps, data.remaining) if linear else None
     sampling = covariance.sampling(frame, equation, steps, curvature, limit)
     if data.chains and spread:
         sampling = covariance.chained(sampling, spread.capped / curvature.rows, data.chains)

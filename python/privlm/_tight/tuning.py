@@ -19,7 +19,7 @@ GRAM_SHARE = 0.14  # the slope of the estimating equation
 ROUGH_STEP_SHARE = 0.015  # each Newton step before the last two
 LIMIT_SHARE = 0.025  # the score length that a handful of units exceed
 OVERSHOOT_SHARE = 0.06  # what lies beyond that length
-VARIANCE_SHARE = 0.02  # σ, in a linear model
+VARIANCE_SHARE = 0.03  # σ, in a linear model
 MARGINS_SHARE = 0.04  # marginal effects, in a GLM
 FIRST_GLM_STEP_SHARE = 0.4
 LEAST_FIT_SHARE = 0.3
@@ -112,8 +112,11 @@ JUMP_LIMIT = 0.8  # fitted: the limit is at least this share of a rare response'
 
 NOTABLE_VARIANCE = 0.5
 # σ.
-RESIDUAL_LIMIT = 1.4  # fitted: residuals are capped at this many limits per coordinate
+PICK_OF_VARIANCE = 0.4
+HEAVY_RESIDUALS = 2.0
+MOST_LOST_SQUARES = 0.6
+RESIDUAL_LIMIT = 1.3  # fitted: residuals are capped at this many limits per coordinate
 MOST_VARIANCE_NOISE = 0.25  # derived: σ is then within about an eighth
-MOST_UNSEEN_VARIANCE = 0.35  # fitted
+MOST_UNSEEN_VARIANCE = 0.2  # fitted
 FIELLER = 1.96
 FAR_RESPONSE = 100.0

@@ -39,7 +39,7 @@ class Curvature:
 
 def relative_edge(size: int, rows: float, rho: float) -> float:
     """Spectral noise over signal for a Gram matrix of round data at the narrowest radius."""
-    return noise_edge(size / (rows * math.sqrt(rho)), size) / _kept(size, size) if size else 0.0
+    return noise_edge(size / (rows * math.sqrt(rho)), size) / gaussian_share(size, size) if size else 0.0
 
 
 def rho_for_edge(size: int, rows: float, edge: float) -> float:
@@ -109,7 +109,7 @@ def _learn(
     rows, squared = frame.present * data.n, weighting.radius**2
     spectrum = denoise(noisy.value / rows, noisy.sd / rows)
 
-    kept = _kept(frame.size, squared)
+    kept = gaussian_share(frame.size, squared)
     floor = min(max(tuning.FLOOR_SDS * spectrum.sd / kept, tuning.LEAST_EIGENVALUE), 0.5)
     axes = weighting.shape @ spectrum.vectors
     stretch = np.linalg.norm(axes, axis=0) * math.sqrt(frame.mass) / tuning.MOST_STRETCH
@@ -165,7 +165,7 @@ def _weighting(frame: Frame, squared_radius: float) -> Weighting:
     return Weighting(frame.scaling, shape, frame.coefficients, math.sqrt(squared_radius))
 
 
-def _kept(size: int, squared_radius: float) -> float:
+def gaussian_share(size: int, squared_radius: float) -> float:
     """E min(χ², radius²) / size: the share of a Gaussian's variance that the weights keep."""
     inside = chdtr(size + 2, squared_radius)
     return float(inside + squared_radius / size * (1 - chdtr(size, squared_radius)))

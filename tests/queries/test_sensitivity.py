@@ -143,7 +143,8 @@ def test_scores_that_cut_at_a_tie_keep_their_sensitivity(cuts, mean):
     "query",
     [
         lambda pair: levels.Levels(*pair, "g").common(1.0, 1e-8),
-        lambda pair: levels.Levels(*pair, "g").present(1.0),
+        lambda pair: levels.Levels(*pair, "g").declared(["a", "b"], 1.0),
+        lambda pair: levels.Levels(*pair, "g").unnamed(["a"], 1.0),
     ],
 )
 def test_a_changed_level_reaches_the_sensitivity_and_never_passes_it(query):

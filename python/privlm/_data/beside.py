@@ -10,6 +10,7 @@ from .._base.types import RESPONSE, Floats
 from .codes import mark_missing
 from .dense import plain
 from .lazy import compute
+from .products import product
 from .rows import BlockFunction, Rows
 
 
@@ -115,7 +116,7 @@ def _on_residuals(
 ) -> Floats:
     width = len(is_response)
     shown = block[:, :width].copy(order="F")
-    shown[:, is_response] -= (block[:, width:] * slopes).sum(axis=1, keepdims=True)
+    shown[:, is_response] -= product(block[:, width:], slopes[:, None])
     shown = mark_missing(shown)
     shown.flags.writeable = False
     return block_sum(shown)

@@ -1,4 +1,7 @@
-"""Where each column lies and how far it spreads, found on public grids. Built on counts alone."""
+"""Where each column lies and how far it spreads, found on public grids. Built on counts alone.
+
+Each count bounds what a row adds, so each reads one row of every unit.
+"""
 
 import math
 from collections.abc import Sequence
@@ -70,7 +73,9 @@ def counts_outside(
     Sensitivity √k in L2 for k columns: a replaced row moves each count by at most 1.
     """
     low, high = np.transpose(ranges)
-    exact = data.rows.total(lambda block: ((block < low) | (block >= high)).sum(axis=0), columns)
+    exact = data.single_rows().rows.total(
+        lambda block: ((block < low) | (block >= high)).sum(axis=0), columns
+    )
     k = len(columns)
     return data.gate.gaussian("column ties", exact, math.sqrt(k), rho_each * k).value
 
@@ -93,7 +98,9 @@ def rows_far_out(
         sizes = sizes[~np.isnan(block[:, -1])]
         return np.array([np.count_nonzero(sizes > each) for each in (1, max(further, 1))], float)
 
-    return nested_totals(data, "far rows", data.rows.total(block_sum, [*columns, RESPONSE]), rho)
+    return nested_totals(
+        data, "far rows", data.single_rows().rows.total(block_sum, [*columns, RESPONSE]), rho
+    )
 
 
 def far_column(
@@ -117,7 +124,7 @@ def far_column(
         cells = [np.searchsorted(edges, size[size >= edges[0]], "right") - 1 for size in sizes.T]
         return np.array([np.bincount(each, minlength=edges.size) for each in cells], dtype=float)
 
-    counts = data.rows.total(block_sum, [*columns, RESPONSE])
+    counts = data.single_rows().rows.total(block_sum, [*columns, RESPONSE])
     scale = 1 / math.sqrt(2 * rho)
     prior = log_prior - math.log(len(columns))
     scores = np.concatenate(
@@ -142,5 +149,5 @@ def _cell_counts(
         below = [np.searchsorted(values, at) for values, at in zip(ordered, closed, strict=True)]
         return np.concatenate(below).astype(float)
 
-    below = data.rows.total(block_sum, columns)
+    below = data.single_rows().rows.total(block_sum, columns)
     return [np.diff(each) for each in np.split(below, np.cumsum([c.size for c in closed])[:-1])]

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.types import Floats
+from .._data.products import product, row_squares
 from .._privacy.gate import Noisy
 from .confidential import Confidential
-from .rowwise import Batch, Scaling, Score, Weighting, clip_rows, product, row_squares
+from .rowwise import Batch, Scaling, Score, Weighting, clip_rows
 from .units import over_blocks, over_units
 
 

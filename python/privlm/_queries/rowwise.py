@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.types import OFFSET, RESPONSE, WEIGHT, Floats
+from .._data.products import product, row_squares
 from .families import FAMILIES, Family
 
 # Far beyond any clipping level, yet small enough that no product or square below can overflow.
@@ -28,7 +29,7 @@ class Batch:
     starts: NDArray[np.intp] | None = None  # each unit's first row; None when a row is a unit
 
     def means(self, coefficients: Floats) -> Floats:
-        predictor = self.predictors @ coefficients
+        predictor = product(self.predictors, coefficients)
         return self.family.mean(predictor if self.offset is None else predictor + self.offset)
 
     def residuals(self, coefficients: Floats) -> Floats:
@@ -151,15 +152,6 @@ class Score:
         scores = product(batch.predictors, self.directions)
         scores *= (weights * batch.residuals(self.coefficients))[:, None]
         return batch.by_unit(scores)
-
-
-def product(rows: Floats, matrix: Floats) -> Floats:
-    """rows·matrix, stored by column, along which NumPy is several times faster on so few."""
-    return (matrix.T @ rows.T).T
-
-
-def row_squares(vectors: Floats) -> Floats:
-    return np.einsum("ij,ij->i", vectors, vectors)
 
 
 def lengths(vectors: Floats) -> Floats:

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._base.types import Floats
 from .._data.codes import STEPS, weight_steps
+from .._data.products import product
 from .._privacy.gate import Gate, Noisy
 from .confidential import Confidential
 from .rowwise import Scaling
@@ -54,7 +55,7 @@ class Probes:
             width = np.maximum(one_event, self.spread * np.sqrt(family.curvature(means)))
         values = (
             batch.residuals(self.coefficients) / width,
-            batch.predictors @ self.contrasts / WIDTH,
+            product(batch.predictors, self.contrasts) / WIDTH,
         )
         probes = weight_steps(np.column_stack([*values, np.ones(len(block))])) / STEPS
         probes[np.isnan(block[:, len(self.scaling.columns) :]).any(axis=1)] = 0.0

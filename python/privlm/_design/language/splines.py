@@ -7,6 +7,8 @@ import numpy as np
 
 from ..._base.errors import spelled
 from ..._base.types import Floats
+from ..._data.products import product
+from ..._data.threads import reading
 from ..reading.columns import finite
 from .calls import Arguments
 from .syntax import Node
@@ -51,7 +53,9 @@ def _ns(arguments: Arguments) -> Value:
     if not np.isfinite(curvature).all():
         raise arguments.error("the knots are too close together. Rescale the column.")
     rotation, _ = np.linalg.qr(curvature.T, mode="complete")
-    return Value("basis", finite(basis[:, kept] @ rotation[:, 2:]), spans_constant=intercept)
+    with reading():
+        basis = product(basis[:, kept], rotation[:, 2:])
+    return Value("basis", finite(basis), spans_constant=intercept)
 
 
 def _column(arguments: Arguments, node: Node) -> Floats:

@@ -1,0 +1,159 @@
+"""Each query of the solver against extreme neighbours, by row and by unit, in every family.
+
+No pair may move a query past its stated sensitivity, and some pair must come close to it.
+"""
+
+import itertools
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+from privlm._data import UnitRows, rows_from, summation_depth, unit_depth, with_sides
+from privlm._privacy.accounting import Allowance
+from privlm._privacy.gate import Gate, Responder, responding_with
+from privlm._queries import levels, location, moments, tails
+from privlm._queries.confidential import Confidential
+from privlm._queries.families import FAMILIES
+from privlm._queries.rowwise import Scaling, Score, Weighting, lengths
+
+# A table's columns: three predictors, the response, the offset and the weight.
+COLUMNS, HUGE = (0, 1, 2), 1.7e308
+EDGES = 2.0 ** np.arange(-3, 40, 0.25)
+NO_PRIOR = np.zeros(EDGES.size)
+SETTINGS = list(itertools.product(FAMILIES, ["plain", "weighted"], ["row", "unit"]))
+
+
+def queries(family, weighted, at=(0.3, 0.0, 0.0, 0.5)):
+    """By default only the last predictor moves the mean, so the others can be far and yet count."""
+    at, size, usual = np.array(at), len(at), 2.0 if weighted else None
+    scaling = Scaling(COLUMNS, size > 3, np.zeros(4), np.ones(4), FAMILIES[family], weighted, usual)
+    shape = np.eye(size) + np.triu(np.full((size, size), 0.1), 1)
+    weighting = Weighting(scaling, shape, at, 3.0)
+    score, centres, reaches = Score(weighting, shape, at), np.zeros(3), np.full(3, 4.0)
+    unweighted = Score(Weighting(scaling, shape, at, 1e100), shape, at)
+
+    def sizes(batch):
+        return lengths(score.of(batch))
+
+    return {
+        "complete_rows": lambda d: moments.complete_rows(d, scaling, 1.0),
+        "gram": lambda d: moments.gram(d, weighting, 1.0),
+        "score_sum": lambda d: moments.score_sum(d, "step", score, 0.01, 1.0),
+        "score_sum at full weight": lambda d: moments.score_sum(d, "step", unweighted, 0.5, 1.0),
+        "score_moments": lambda d: moments.score_moments(d, "step", score, 0.01, 1.0),
+        "residual_squares": lambda d: moments.residual_squares(d, scaling, at, 0.5, 1.0),
+        "margin_sums": lambda d: moments.margin_sums(d, scaling, at, np.ones(2), shape, 2.0, 1.0),
+        "upper_cell": lambda d: tails.upper_cell(
+            d, "size", scaling, sizes, EDGES, np.zeros(EDGES.size + 1), 2.0, 1.0
+        ),
+        "units_beyond": lambda d: tails.units_beyond(d, weighting, 1.0),
+        "overshoot": lambda d: tails.overshoot(d, score, 0.01, 1.0),
+        "far_cell": lambda d: tails.far_cell(d, scaling, sizes, EDGES, NO_PRIOR, 1.0, 3.0),
+        "rows_far_out": lambda d: location.rows_far_out(d, COLUMNS, centres, reaches, 5.0, 1.0),
+        "far_column": lambda d: location.far_column(
+            d, COLUMNS, centres, reaches, EDGES, NO_PRIOR, 1.0, 3.0
+        ),
+        "median_cells": lambda d: location.median_cells(d, [0], [EDGES], [NO_PRIOR[1:]], 1.0),
+        "deviation_cells": lambda d: location.deviation_cells(
+            d, [0], [0.0], [EDGES], [NO_PRIOR[1:]], 1.0, 3.0
+        ),
+        "counts_outside": lambda d: location.counts_outside(d, [0], [np.array([-1, 1])], 1.0),
+        "mean_effect": lambda d: levels.mean_effect(d, {0: 2.0, 1: -1.0}, 1.0),
+    }
+
+
+NAMES = list(queries("gaussian", False))
+
+
+def asked(asks, family, units, by_unit=True):
+    """By query, its mechanism and exact answer. Each of `units` is a table."""
+    seen = []
+
+    class Watcher(Responder):
+        def answer(self, label, part, mechanism, exact):
+            seen.append((mechanism, exact))
+            return super().answer(label, part, mechanism, exact)
+
+    n, table = len(units), np.vstack(units)
+    rows = rows_from(with_sides(table[:, 3], family, table[:, 4], table[:, 5]), table[:, :3])
+    if by_unit:
+        rows = UnitRows.of(rows, np.arange(n).repeat(list(map(len, units))), seed=0)
+    with responding_with(Watcher):
+        depth = unit_depth(n) if by_unit else summation_depth(n)
+        gate = Gate.open(Allowance(1.0, 1e-6, 1e3, 0.0), n, depth, seed=0)
+    for ask in asks.values():
+        ask(Confidential(rows, gate))
+    return dict(zip(asks, seen, strict=True))
+
+
+def row(x=(0, 0, 0), y=1.0, offset=0.0, weight=1.0):
+    return np.array([[*x, y, offset, weight]], dtype=float)
+
+
+def extreme_rows(family):
+    responses = {"gaussian": (-1e9, 1e9), "binomial": (0, 1), "poisson": (0, 1e9)}[family]
+    places = [(50, 0, 0), (-50, 0, 0), (0, 50, 0), (1e9, 0, 0), (HUGE, -HUGE, 0), (0, 0, 0)]
+    places += [(0, 0, 2e3), (0, 0, -2e3), (HUGE, HUGE, HUGE), (5e-324, 0, 0)]
+    rows = [row(x, y) for x in places for y in responses]
+    rows += [row((50, 0, 0), y) for y in (HUGE, -HUGE, 0.5, np.nan, np.inf)]
+    rows += [row((gap, 50, 0)) for gap in (np.nan, np.inf)]
+    odd = (HUGE, -HUGE, 5e-324, 0, 700, np.nan)
+    rows += [row((50, 0, 0), offset=each) for each in odd]
+    rows += [row((-50, 0, 0), weight=each) for each in odd]
+    return [*rows, row((HUGE, -HUGE, HUGE), HUGE, HUGE, HUGE)]
+
+
+@cache
+def answers(family, variant, unit):
+    """One set of answers for each way of replacing the unit in the middle."""
+    rng, by_unit = np.random.default_rng(0), unit == "unit"
+    rest = [np.vstack([row(rng.normal(size=3), k % 2)] * (1 + by_unit * k)) for k in range(6)]
+    own = extreme_rows(family)
+    if by_unit:
+        # The last has a block to itself.
+        own += [each.repeat(3000, axis=0) for each in own[::3]]
+        own += [np.vstack(own[:20]), np.vstack(own[:40]), own[0].repeat(20_000, axis=0)]
+    asks = queries(family, variant == "weighted")
+    return [asked(asks, family, [*rest[:3], each, *rest[3:]], by_unit) for each in own]
+
+
+def farthest(found):
+    """The largest move between any two answers, over the sensitivity."""
+    mechanism, exact = found[0][0], np.array([each for _, each in found])
+    assert {each for each, _ in found} == {mechanism}
+    assert np.isfinite(exact).all()
+    order = 2 if mechanism.name == "Gaussian" else math.inf
+    return np.linalg.norm(exact[:, None] - exact, order, axis=2).max() / mechanism.sensitivity
+
+
+@pytest.mark.parametrize("setting", SETTINGS, ids="-".join)
+def test_extreme_units_reach_each_sensitivity_and_never_pass_it(setting):
+    moves = {name: farthest([each[name] for each in answers(*setting)]) for name in NAMES}
+    assert {name: move for name, move in moves.items() if move > 1} == {}
+    if setting[0] == "gaussian":
+        del moves["margin_sums"]  # Without a gradient, two terms cannot point opposite ways.
+    assert {name: move for name, move in moves.items() if move < 0.95} == {}
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_count_of_rows_does_not_change_how_other_units_are_rounded(family):
+    """Their fitted values are all rounding error, which BLAS makes differently by position."""
+    rng, slopes = np.random.default_rng(0), (0.1, 0.7, -0.3)
+    free = rng.normal(size=(40, 2)) * 1e17
+    rest = [row((a, b, (0.1 * a + 0.7 * b) / 0.3)) for a, b in free]
+    asks = queries(family, True, slopes)
+    unused = [row(y=np.nan).repeat(size, axis=0) for size in (*range(1, 9), 16_383, 17_000)]
+    found = [asked(asks, family, [each, *rest]) for each in unused]
+    found += [asked(asks, family, [*rest[:k], unused[-1], *rest[k:]]) for k in (1, 39, 40)]
+    moves = {name: farthest([each[name] for each in found]) for name in NAMES}
+    assert {name: move for name, move in moves.items() if move > 1e-9} == {}
+
+
+def test_an_empty_piece_of_units_adds_nothing():
+    def on_nobody(ask):
+        return lambda data: ask(data.split([0, data.n])[0])
+
+    asks = {name: on_nobody(ask) for name, ask in queries("poisson", True).items()}
+    one, other = (asked(asks, "poisson", [row(), each]) for each in extreme_rows("poisson")[:2])
+    assert {farthest([one[name], other[name]]) for name in NAMES} == {0}

@@ -51,7 +51,8 @@ for standardized, code in ((True, "clipped"), (False, "median")):
     QUERIES |= {
         f"{code} pick": lambda d, s=standardized: scores(d, s).pick(9.0, 1, 0.0),
         f"{code} blend": lambda d, s=standardized: scores(d, s).pick_blended(0.3, 9.0, 1),
-        f"{code} rival": lambda d, s=standardized: scores(d, s).pick_rival(np.ones(1), 9.0),
+        f"{code} rival": lambda d, s=standardized: scores(d, s).pick_rival(0, 9.0, 0.0),
+        f"{code} rivals": lambda d, s=standardized: scores(d, s).highest_of_each(1.0),
         f"{code} crowd": lambda d, s=standardized: scores(d, s).crowd(range(1), 1.0),
         f"{code} joint crowd": lambda d, s=standardized: scores(d, s).joint_crowd(range(1), 1.0),
         f"{code} highest": lambda d, s=standardized: scores(d, s).highest(1.0),

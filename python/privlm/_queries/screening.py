@@ -140,14 +140,14 @@ class Scores:
         exact = np.array([self._values.max(), self._both.max()])
         return self._gate.gaussian("screening remainder", exact, math.sqrt(2) * SENSITIVITY, rho)
 
-    def pick_rival(self, bars: Floats, scale: float) -> tuple[int, int] | None:
-        """A column and the probe past the first whose public bar it clears, if it is finite."""
-        open_probes = np.flatnonzero(np.isfinite(bars))
-        margins = (self._values[:, 1:][:, open_probes] - bars[open_probes]).ravel()
-        for pick in self._gate.picks("screening", margins, SENSITIVITY, scale, 1, 0.0):
-            row, probe = divmod(pick, open_probes.size)
-            return int(self._columns[row]), int(open_probes[probe])
-        return None
+    def highest_of_each(self, rho: float) -> Noisy:
+        """The top score on each of the m other probes, with √m times the sensitivity in L2."""
+        exact = self._values[:, 1:].max(axis=0)
+        return self._gate.gaussian("screening rivals", exact, math.sqrt(exact.size) * SENSITIVITY, rho)
+
+    def pick_rival(self, other: int, scale: float, stop_at: float) -> list[int]:
+        """A column with a high score on one of the other probes, or none."""
+        return self._best(self._values[:, 1 + other], scale, 1, stop_at)
 
     def crowd(self, ranks: range, rho: float) -> Noisy:
         """The mean score at these ranks from the top, on the other probe that has it highest."""
@@ -167,7 +167,7 @@ class Scores:
 
     def _mean_at(self, scores: Floats, ranks: range, rho: float) -> Noisy:
         exact = np.sort(scores, axis=0)[::-1][ranks].mean(axis=0).max(keepdims=True)
-        return self._gate.gaussian("screening remainder", exact, SENSITIVITY, rho)
+        return self._gate.gaussian("screening crowd", exact, SENSITIVITY, rho)
 
     def _best(self, scores: Floats, scale: float, count: int, stop_at: float | None) -> list[int]:
         picks = self._gate.picks("screening", scores, SENSITIVITY, scale, count, stop_at)

@@ -52,10 +52,10 @@ def confounding_allowance(search: Search, total: float) -> float:
     return min(math.hypot(single, crowd) / min(search.residual_size, 1.0), tuning.MOST_ALLOWANCE)
 
 
-def least_allowance(law: ScoreLaw, total: float) -> float:
-    """The allowance when nothing stands out, which is all due to the check's own noise."""
+def expected_allowance(law: ScoreLaw, total: float, missed: float) -> float:
+    """The allowance when a column with correlation `missed` predicts only the response."""
     sd = SENSITIVITY / math.sqrt(_remainder_share(law, total) * total)
-    return _single(Noisy(np.zeros(2), sd), law, 0.0)
+    return _single(Noisy(np.array([missed * law.per_correlation, 0.0]), sd), law, 0.0)
 
 
 def _remainder_share(law: ScoreLaw, total: float) -> float:

@@ -1,7 +1,7 @@
 """From a joint fit of the candidates to single discoveries, and groups that cannot be parted."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +19,12 @@ from .search import Search
 
 # From z statistics, the share of each variance that screening saw, and their columns: honest |z|.
 Adjustment = Callable[[Floats, Floats, Sequence[int]], Floats]
+
+_OPEN_GROUPS = "A group's signal may also lie in a correlated column that screening left out."
+_STAND_INS = (
+    "A candidate above the cutoff is not selected if a close correlate, which screening left out, "
+    "could be the signal instead."
+)
 
 
 def among_all(tested: Inference, fdr: float) -> Selection:
@@ -59,35 +65,61 @@ def by_mirror(
     )
 
 
-def without_stand_ins(selection: Selection, search: Search, frame: Frame) -> Selection:
-    """Make a group of each discovery and a column left out that could be the signal instead.
+def without_stand_ins(
+    selection: Selection, search: Search, frame: Frame, given: Collection[int]
+) -> Selection:
+    """Take out each discovery for which a column left out could be the signal instead.
 
-    Were the signal a column with partial correlation c, it would have left a correlation of
-    (1 − c²)/c times the discovery's own in the residual. Only a rival so close that the search
-    could have missed that is in doubt. Spends all that remains.
+    The two make a group, if the budget can name that rival. The columns `given` were not searched
+    for, and are not doubted. Spends all that remains.
     """
     law, data = search.column_law, search.data
-    doubted = [column for column in selection.selected if column in search.picked]
-    if not doubted or len(frame.columns) == data.p:
+    if len(frame.columns) == data.p:
         return selection
-    at = frame.coordinates(doubted)
-    own = np.abs(frame.coefficients[at]) / np.linalg.norm(frame.whitening[at], axis=1)
-    missable = search.law.threshold(search.finest_scale) / search.law.per_correlation
-    ratio = missable * frame.residual_spread / np.maximum(own, 1e-150)
-    closeness = np.maximum(2 / (np.hypot(ratio, 2) + ratio), tuning.LEAST_RIVAL)
-    scores = Probing(data, frame, law, doubted, partial=True).scores(
-        pick_scale(data.remaining / (len(doubted) + 1)), weight=0.0
+    doubted = [column for column in selection.selected if column not in given]
+    groups, stand_ins = [set(group) for group in selection.groups], []
+    if doubted:
+        scale = pick_scale(data.remaining / len(doubted))
+        scores = Probing(data, frame, law, doubted, partial=True).scores(scale, weight=0.0)
+        closest = scores.highest_of_each(tuning.RIVAL_LOOK * data.remaining)
+        chance = law.by_chance(0.5 / law.tests) + closest.sd
+        bars = np.maximum(law.at_correlation(_closeness(search, frame, doubted)), chance)
+        probes = np.flatnonzero(closest.value > bars)
+        stand_ins = [doubted[probe] for probe in probes]
+        scale = pick_scale(data.remaining / max(probes.size, 1))
+        for probe in probes:
+            if rival := scores.pick_rival(probe, scale, law.threshold(scale)):
+                groups.append({doubted[probe], *rival})
+    notes = [_OPEN_GROUPS] * bool(groups) + [_STAND_INS] * bool(stand_ins)
+    selected = tuple(column for column in selection.selected if column not in stand_ins)
+    return replace(
+        selection, selected=selected, groups=_merged(groups), notes=(*selection.notes, *notes)
     )
-    scale = pick_scale(data.remaining / len(doubted))
-    bars = np.maximum(law.at_correlation(closeness), law.threshold(scale))
-    groups = [set(group) for group in selection.groups]
-    while np.isfinite(bars).any() and (found := scores.pick_rival(bars, scale)):
-        rival, probe = found
-        bars[probe] = math.inf
-        groups.append({doubted[probe], rival})
-    grouped = set().union(*groups)
-    selected = tuple(column for column in selection.selected if column not in grouped)
-    return replace(selection, selected=selected, groups=tuple(tuple(sorted(g)) for g in groups))
+
+
+def _closeness(search: Search, frame: Frame, columns: Sequence[int]) -> Floats:
+    """The correlation with each discovery from which the search could have missed a true rival.
+
+    A signal with partial correlation c would have left (1 − c²)/c times the discovery's own
+    correlation in the residual. Scores do not take a rival less its fit on the model, which
+    dilutes both correlations by about as much as the discovery's variance is inflated.
+    """
+    at, first, law = frame.coordinates(columns), int(frame.scaling.intercept), search.law
+    slopes = frame.whitening[first:]
+    dilution = _variance_inflation(slopes @ slopes.T)[np.subtract(at, first)] ** tuning.DILUTION
+    own = np.abs(frame.coefficients[at]) / np.linalg.norm(frame.whitening[at], axis=1)
+    missable = tuning.MISSABLE * search.finest_scale / law.per_correlation * frame.residual_spread
+    ratio = dilution * missable / np.maximum(own, 1e-150)
+    return np.maximum(2 / (np.hypot(ratio, 2) + ratio), tuning.LEAST_RIVAL / dilution)
+
+
+def _merged(groups: list[set[int]]) -> tuple[tuple[int, ...], ...]:
+    """With those that share a column joined."""
+    apart: list[set[int]] = []
+    for group in groups:
+        joined = group.union(*(other for other in apart if other & group))
+        apart = [*(other for other in apart if not other & group), joined]
+    return tuple(tuple(sorted(group)) for group in apart)
 
 
 def _two_sided(tested: Inference, fdr: float, adjusted: Adjustment, dropped: int) -> Selection:

@@ -3,16 +3,17 @@
 import math
 
 import numpy as np
-from scipy.special import chdtri, ndtr, ndtri
+from scipy.special import chdtri, expit, ndtr, ndtri
 
 from .._methods.cutoffs import screened_z
 from . import search_tuning
-from .confounding import least_allowance
+from .confounding import expected_allowance
 from .score_law import ScoreLaw, pick_scale
+from .selection import search_share
 from .sizing import capacity, fits_whole
 from .whiten import relative_edge
 
-_SIGNALS = 3  # Forecasts for wide data assume this many strong predictors.
+_SIGNALS, _SIGNAL = 3, 0.5  # Forecasts for wide data assume this many predictors, this strong.
 
 
 def inflation(n: int, p: int, rho: float, terms: int, standardized: bool) -> float:
@@ -23,7 +24,14 @@ def inflation(n: int, p: int, rho: float, terms: int, standardized: bool) -> flo
         return _joint_inflation(n, p + 1, terms, _after_locating(n, p, rho, standardized))
     joint = _joint_inflation(n, 1 + terms + _SIGNALS, terms, search_tuning.PLANNED_FIT * rho)
     law = ScoreLaw(n, p * (1 + terms), standardized)
-    return math.hypot(joint, least_allowance(law, rho) * math.sqrt(n))
+    # Signals that the search cannot afford stay in the residual, and the check sees them.
+    pot = search_tuning.PLANNED_ROUND * search_share(standardized) * rho
+    scale = pick_scale(pot / search_tuning.FIRST_PICKS)
+    correlation = _SIGNAL / math.sqrt(1 + (_SIGNALS - 1) * _SIGNAL**2)
+    missed = float(expit((law.threshold(scale) - correlation * law.per_correlation) / scale))
+    allowance = expected_allowance(law, rho, missed * correlation)
+    spread = math.sqrt(1 + missed * (_SIGNALS - 1) * _SIGNAL**2)
+    return spread * math.hypot(joint, allowance * math.sqrt(n))
 
 
 def detectable_effect(n: int, p: int, rho: float, standardized: bool) -> float:
@@ -44,13 +52,13 @@ def detectable_effect(n: int, p: int, rho: float, standardized: bool) -> float:
     tested = (needed + 0.9) * joint / math.sqrt(n)
     if p <= candidates:
         return tested
-    to_beat = law.threshold(scale) - scale * (search_tuning.STOP_ODDS + math.log(near_misses))
+    to_beat = law.last_place(scale, min(near_misses, p / 2))
     # Gumbel noise has a standard deviation of 1.3 times its scale.
-    correlation = (to_beat + 0.9 * math.hypot(law.sd, 1.3 * scale)) / law.per_correlation
+    correlation = (to_beat + 0.8 * math.hypot(law.sd, 1.3 * scale)) / law.per_correlation
     if correlation >= 0.9:
         return math.inf
     screened = correlation / math.sqrt(1 - correlation**2)
-    return (tested**6 + screened**6) ** (1 / 6)
+    return max(tested, screened)
 
 
 def _after_locating(n: int, p: int, rho: float, standardized: bool) -> float:

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp, ndtri
+from scipy.optimize import brentq
+from scipy.special import expit, logsumexp, ndtri
 
 from .._base.types import Floats
 from .._queries.screening import SENSITIVITY
@@ -56,6 +57,12 @@ class ScoreLaw:
         """The score that beats all the null columns together, once Gumbel noise is added."""
         return self._pooled_nulls(self.sd, scale) + scale * tuning.STOP_ODDS
 
+    def last_place(self, scale: float, picks: float) -> float:
+        """The score that has even odds of being among this many picks of null columns."""
+        nulls, counts = self._nulls(self.sd)
+        reach = nulls[0] + scale * math.log(self.tests + 1)
+        return brentq(lambda bar: counts @ expit((nulls - bar) / scale) - picks, -reach, reach)
+
     def handicap(self, scale: float) -> float:
         """What evenly cut columns must give up to be picked by chance no more than others."""
         return self._pooled_nulls(self.largest_sd, scale) - self._pooled_nulls(self.sd, scale)
@@ -70,6 +77,10 @@ class ScoreLaw:
 
     def _pooled_nulls(self, sd: float, scale: float) -> float:
         """The one score that would be picked as often as all null scores with this `sd`."""
+        nulls, counts = self._nulls(sd)
+        return scale * float(logsumexp(nulls / scale, b=counts))
+
+    def _nulls(self, sd: float) -> tuple[Floats, Floats]:
+        """Typical null scores from the top down, and how many columns each stands for."""
         ranks = np.unique(np.geomspace(1, self.tests + 1, 60).round()) - 1
-        nulls = -sd * ndtri((ranks[1:] + ranks[:-1]) / (4 * self.tests))
-        return scale * float(logsumexp(nulls / scale, b=np.diff(ranks)))
+        return -sd * ndtri((ranks[1:] + ranks[:-1]) / (4 * self.tests)), np.diff(ranks)

@@ -14,6 +14,12 @@ class Codes(NamedTuple):
     bend: float  # At a high correlation c, the mean is nearly that of arcsin(bend·c)/bend.
 
 
+class Limits(NamedTuple):
+    edge: float
+    rows_per_column: int
+    always: int
+
+
 # --- How scores behave. All derived.
 CLIPPED_CODES = Codes(0.566, 0.69, 0.88)
 MEDIAN_CODES = Codes(0.3, 0.415, 0.94)
@@ -22,20 +28,21 @@ CHAINED_VARIANCE = 1.5  # of a score on differenced rows, each of which shares h
 
 
 # --- Shares of a call's budget. What a part leaves unspent goes to the final fit.
-FIT_SEARCH = 0.38  # fitted on wide and real
+FIT_SEARCH = 0.48  # fitted on wide and real
 FIT_SEARCH_STANDARDIZED = 0.31  # fitted on wide; clipped codes need less
 REMAINDER_CHECK = (0.04, 0.16)  # least and most; fitted on wide
 CROWD_CHECK = (0.01, 0.13)  # least and most; fitted on the weak confounders
 JOINT_CROWD_CHECK = 0.06  # spent only when a crowd is seen
 MOST_FOR_CHECK = 0.25  # of what is left, for any one of those releases
 SELECT_SEARCH = 0.58  # near misses included; fitted on real
-RIVAL_CHECK = 0.04  # fitted on real
+RIVAL_CHECK = 0.05  # fitted on real
 ESTIMATE_SEARCH, ESTIMATE_SEARCH_GIVEN_SPARSITY = 0.65, 0.5  # fitted on wide
 ESTIMATE_WHOLE_FIT = 0.6  # for the rough fit of all columns, when there is no need to search
 ESTIMATE_FILL, ESTIMATE_REFIT = 0.3, 0.2  # of what is left, to reach a given sparsity
 SPLIT_SEARCH = 0.79  # of the screening rows' budget, near misses included; fitted on selection
 # What `plan` expects a screened fit's solver, and the near misses, to be left. Fitted on planning.
-PLANNED_FIT, PLANNED_PICKS = 0.62, 0.36
+PLANNED_FIT, PLANNED_PICKS = 0.55, 0.36
+PLANNED_ROUND = 0.42  # and the share of the search that its decisive round has for picks
 
 # Shares of the search's budget, for its working regression. All fitted on wide.
 FIRST_SCALES, SCALES_PER_TERM = 0.02, 0.002
@@ -64,6 +71,20 @@ SELECT_CAPACITY = 0.6  # fitted on selection
 NEAR_MISS_CAPACITY = 0.15  # Doubtful columns get less room; fitted on selection at correlation 0.9.
 FACTOR_CAPACITY = 2  # A factor, which comes whole, may take the model to this many times that.
 
+# --- When to screen at all. An "edge" is a Gram matrix's spectral noise over its size.
+MOST_COLUMNS = 200  # in a fit that screening could replace; more take long and gain little
+WHOLE_GRAM_SHARE, SEARCHED_GRAM_SHARE = 0.25, 0.3  # of the budget, when the edges below are judged
+# For fitting every column as a control, for reporting every column, and for a search's columns:
+# the largest edge, the fewest rows for each column, and the columns that are always allowed.
+# All fitted on wide.
+WHOLE = Limits(0.35, 10, 3)
+ALL_TERMS = Limits(0.6, 5, 10)
+SEARCHED = Limits(0.55, 8, 4)
+FEWEST_ROWS_PER_TERM = 4  # even for those that are always allowed
+# A split screens on half of the rows at this many columns or fewer, on so much more for each
+# e-fold in the columns, and on no more than the last. Fitted on selection.
+EVEN_SPLIT_COLUMNS, SPLIT_GROWTH, MOST_SPLIT = 100, 0.035, 0.67
+
 # --- Rounds. All fitted on wide and real.
 FIRST_CORRELATION = 0.35  # The first round looks for correlations about this strong.
 SURE_ODDS = 3.0  # log odds by which such a column then beats all the null ones
@@ -91,6 +112,9 @@ TWIN_ODDS = 12.0  # twice the log odds by which a twin is told from columns half
 # rate can absorb a few stand-ins, where every interval should cover. Fitted on selection.
 TWIN_TO_SELECT, TWIN_TO_FIT = 0.8, 0.55
 LEAST_RIVAL = 0.65  # the partial correlation at which a discovery is doubted; fitted on real
+DILUTION = 0.65  # a power of the variance inflation; fitted on selection at correlation 0.9
+MISSABLE = 12.0  # the score, in noise scales, that a search may pass over; fitted on selection
+RIVAL_LOOK = 0.4  # of the rival check's budget; the rest names the rivals
 GROUP_CORRELATION = 0.4  # of two estimates, in size, from which they are tested as a group
 
 # --- The check for confounders

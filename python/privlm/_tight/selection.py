@@ -26,9 +26,7 @@ def fit_screened(
     """Control for the columns that predict the response or the terms."""
     total = data.remaining
     search = Search(data, schema, columns, capacity(data.n, tuning.FIT_CAPACITY * total))
-    search.run(
-        total * (tuning.FIT_SEARCH_STANDARDIZED if schema.standardized else tuning.FIT_SEARCH)
-    )
+    search.run(search_share(schema.standardized) * total)
     hidden = confounding_allowance(search, total)
     screened = len(search.frame.columns) < data.p
     solution = infer(data, search.frame, search.frame.coordinates(columns, intercept))
@@ -36,6 +34,11 @@ def fit_screened(
     if screened and not can_check_sparsity(data.n, total, schema.standardized):
         found = replace(found, notes=(*found.notes, UNCHECKED_SPARSITY))
     return found
+
+
+def search_share(standardized: bool) -> float:
+    """The most of its budget that a fit of named terms gives to the search."""
+    return tuning.FIT_SEARCH_STANDARDIZED if standardized else tuning.FIT_SEARCH
 
 
 def fit_selected(data: Confidential, schema: Schema) -> Inference:
@@ -89,7 +92,7 @@ def select(data: Confidential, schema: Schema, fdr: float, rule: str, f: str) ->
     solution = infer(testing, search.frame, search.frame.coordinates(columns))
     tested = report(solution, False, columns, names=schema.names)
     selection = discoveries.among_screened(tested, search, fdr)
-    return discoveries.without_stand_ins(selection, search, solution.frame)
+    return discoveries.without_stand_ins(selection, search, solution.frame, schema.written)
 
 
 def _select_by_mirror(

@@ -80,6 +80,31 @@ def test_every_storage_in_memory(storage, options):
     assert_passes(privlm.audit(y, STORAGES[storage](X), "select", epsilon=4, pairs=10, **options))
 
 
+@pytest.mark.parametrize("analysis", ["select", "fit"])
+def test_the_checks_after_a_search_among_tied_and_correlated_columns(analysis):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((1500, 240))
+    X[:, 40:] = X[:, 40:] > rng.uniform(-1.5, 1.5, 200)
+    X[:, 0] += 0.3 * X[:, 1:20].sum(axis=1)
+    X[:, 21] = 0.75 * X[:, 20] + 0.66 * X[:, 21]
+    y = (0.3 * X[:, 1:20].sum(axis=1) if analysis == "fit" else 0.3 * X[:, 20]) + rng.normal(
+        size=1500
+    )
+    labels = []
+
+    def run(data):
+        model = privlm.LinearModel(*data)
+        result = model.fit(3, terms=[0], seed=1) if analysis == "fit" else model.select(3, seed=1)
+        labels.extend(release.label for release in result.privacy.releases)
+        return result
+
+    for row, response in (np.full(240, 1e9), -1e9), (1 - X[0], -y[0]), (np.full(240, np.nan), 9):
+        neighbour = np.append(response, y[1:]), np.vstack([row, X[1:]])
+        assert check_neighbours(run, (y, X), neighbour).violations == ()
+    wanted = "screening crowd" if analysis == "fit" else "screening rivals"
+    assert {wanted, "screening offset"} <= set(labels)
+
+
 def test_a_memory_mapped_array(tmp_path):
     def analysis(data):
         np.save(tmp_path / "X.npy", data[1])

@@ -123,9 +123,9 @@ class Model:
         Parameters
         ----------
         rule
-            "bh" (the default) applies Benjamini–Hochberg to tests on held-out rows. "mirror" (the
-            default of method="paper") can exceed `fdr` when signals are few. "mirror+" does not,
-            but finds nothing short of 1/fdr discoveries.
+            "bh" (the default) applies Benjamini–Hochberg to tests that allow for the screening.
+            "mirror" (the default of method="paper") can exceed `fdr` when signals are few.
+            "mirror+" does not, but finds nothing short of 1/fdr discoveries.
         f
             How the mirror rules combine the two estimates: "sum", "product" or "min".
 

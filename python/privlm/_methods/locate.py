@@ -108,7 +108,9 @@ def locate(
         share = max(count / (rows if hunt.column == RESPONSE else data.n), resolution)
         if hunt.column in schema.steps:
             step = math.sqrt(0.5)
-            found[hunt.column] = Location(0.0, step * math.sqrt(share), step, True, share, is_dummy=True)
+            found[hunt.column] = Location(
+                0.0, step * math.sqrt(share), step, True, share, is_dummy=True
+            )
         elif hunt.by_type:
             found[hunt.column] = _of_indicator(min(share, 1 - resolution))
         else:
@@ -160,7 +162,9 @@ def _zoom(hunt: _Hunt, low: float, high: float) -> None:
 
 
 def _of_indicator(ones: float) -> Location:
-    return Location(ones, math.sqrt(ones * (1 - ones)), jump=1.0, untied=min(ones, 1 - ones), is_dummy=True)
+    return Location(
+        ones, math.sqrt(ones * (1 - ones)), jump=1.0, untied=min(ones, 1 - ones), is_dummy=True
+    )
 
 
 def _of_measurement(hunt: _Hunt, untied: float) -> Location:

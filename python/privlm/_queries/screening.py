@@ -143,7 +143,9 @@ class Scores:
     def highest_of_each(self, rho: float) -> Noisy:
         """The top score on each of the m other probes, with √m times the sensitivity in L2."""
         exact = self._values[:, 1:].max(axis=0)
-        return self._gate.gaussian("screening rivals", exact, math.sqrt(exact.size) * SENSITIVITY, rho)
+        return self._gate.gaussian(
+            "screening rivals", exact, math.sqrt(exact.size) * SENSITIVITY, rho
+        )
 
     def pick_rival(self, other: int, scale: float, stop_at: float) -> list[int]:
         """A column with a high score on one of the other probes, or none."""

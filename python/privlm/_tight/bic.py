@@ -65,18 +65,18 @@ def _eliminations(
         norms = np.maximum(np.linalg.norm(root, axis=1), 1e-150)
         alone = (coefficients / norms) ** 2
         rises = [
-            alone[at[0]] if len(at) == 1 else np.mean(_leaving(coefficients, root, at)[1] ** 2)
+            alone[at[0]] if len(at) == 1 else np.mean(leaving(coefficients, root, at)[1] ** 2)
             for at in free
         ]
         at = free.pop(int(np.argmin(rises)))
-        directions, sizes = _leaving(coefficients, root, at)
+        directions, sizes = leaving(coefficients, root, at)
         along = root @ directions
         coefficients, root = coefficients - along @ sizes, root - along @ directions.T
         place = {column: where for column, where in place.items() if where not in at}
         yield tuple(place), float(sizes @ sizes)
 
 
-def _leaving(coefficients: Floats, root: Floats, at: list[int]) -> tuple[Floats, Floats]:
+def leaving(coefficients: Floats, root: Floats, at: list[int]) -> tuple[Floats, Floats]:
     """The whitened directions that these coordinates take with them, and the fit along each."""
     left, values, directions = np.linalg.svd(root[at], full_matrices=False)
     return directions.T, left.T @ coefficients[at] / np.maximum(values, 1e-150)

@@ -1,7 +1,7 @@
 """From a joint fit of the candidates to single discoveries, and groups that cannot be parted."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._base.outcomes import Inference, Selection
 from .._base.types import Floats
 from .._methods.cutoffs import bh_cutoff, mirror_cutoff, mirror_statistics, screened_z
 from . import search_tuning as tuning
+from .bic import leaving
 from .frame import Frame
 from .probing import Probing
 from .score_law import pick_scale
@@ -27,12 +28,12 @@ _STAND_INS = (
 )
 
 
-def among_all(tested: Inference, fdr: float) -> Selection:
+def among_all(tested: Inference, frame: Frame, n: int, fdr: float) -> Selection:
     """Benjamini–Hochberg on two-sided tests of columns that were not chosen by the rows."""
-    return _two_sided(tested, fdr, lambda z, _share, _columns: np.abs(z), 0)
+    return _two_sided(tested, frame, n, fdr, lambda z, _share, _columns: np.abs(z), 0)
 
 
-def among_screened(tested: Inference, search: Search, fdr: float) -> Selection:
+def among_screened(tested: Inference, frame: Frame, search: Search, fdr: float) -> Selection:
     """The same for columns that `search` chose on these rows, allowing for that choice."""
     tilt = search.law.largest_sd / search.finest_scale
 
@@ -42,7 +43,8 @@ def among_screened(tested: Inference, search: Search, fdr: float) -> Selection:
         honest = screened_z(z, share, tilt, len(search.picked) / search.data.p)
         return np.where(np.isin(columns, list(search.picked)), honest, np.abs(z))
 
-    return _two_sided(tested, fdr, adjusted, len(search.picked - set(tested.estimates.columns)))
+    dropped = len(search.picked - set(tested.estimates.columns))
+    return _two_sided(tested, frame, search.data.n, fdr, adjusted, dropped)
 
 
 def by_mirror(
@@ -122,7 +124,9 @@ def _merged(groups: list[set[int]]) -> tuple[tuple[int, ...], ...]:
     return tuple(tuple(sorted(group)) for group in apart)
 
 
-def _two_sided(tested: Inference, fdr: float, adjusted: Adjustment, dropped: int) -> Selection:
+def _two_sided(
+    tested: Inference, frame: Frame, n: int, fdr: float, adjusted: Adjustment, dropped: int
+) -> Selection:
     """`dropped` more columns were picked and pruned, and count as tests that failed."""
     plain = _untested(tested)
     covariance, groups = tested.sampling_cov + tested.privacy_cov, []
@@ -132,14 +136,31 @@ def _two_sided(tested: Inference, fdr: float, adjusted: Adjustment, dropped: int
     cutoff = bh_cutoff(np.append(size, np.zeros(dropped)), fdr / 2)
     selection = replace(_above(plain, size, cutoff), pvalues=2 * ndtr(-size))
 
-    for at in _entangled(covariance, np.flatnonzero((size <= cutoff) & np.isfinite(plain.bse))):
-        z, columns = (plain.estimate / plain.bse)[at], [plain.columns[each] for each in at]
-        correlation = covariance[np.ix_(at, at)] / np.outer(plain.bse[at], plain.bse[at])
-        wald = float(z @ np.linalg.pinv(correlation, hermitian=True) @ z)
+    unproven = np.flatnonzero((size <= cutoff) & np.isfinite(plain.bse))
+    walds = [(at, _wald(plain, covariance, at)) for at in _entangled(covariance, unproven)]
+    for at, wald in [*walds, *_collinear(plain, frame, n)]:
+        columns = [plain.columns[each] for each in at]
         joint = np.full(at.size, ndtri(max(chdtrc(at.size, wald), 1e-300) / 2))
-        if adjusted(joint, seen[at], columns).min() > cutoff:
+        share = np.where(np.isfinite(plain.bse[at]), seen[at], 1.0)
+        if adjusted(joint, share, columns).min() > cutoff:
             groups.append(tuple(columns))
     return replace(selection, groups=tuple(groups))
+
+
+def _wald(plain: Selection, covariance: Floats, at: np.ndarray) -> float:
+    z, sds = plain.estimate[at] / plain.bse[at], plain.bse[at]
+    correlation = covariance[np.ix_(at, at)] / np.outer(sds, sds)
+    return float(z @ np.linalg.pinv(correlation, hermitian=True) @ z)
+
+
+def _collinear(plain: Selection, frame: Frame, n: int) -> Iterator[tuple[np.ndarray, float]]:
+    """Sets of columns that have no standard error apart, each with a rough Wald statistic."""
+    coordinates = np.array(frame.coordinates(plain.columns), dtype=int)
+    rows = frame.whitening[coordinates]
+    variance = frame.residual_spread**2 / (frame.present * n) + frame.error
+    for at in _entangled(rows @ rows.T, np.flatnonzero(np.isinf(plain.bse))):
+        sizes = leaving(frame.coefficients, frame.whitening, coordinates[at].tolist())[1]
+        yield at, float(sizes @ sizes) / (tuning.ROUGH_WALD_MARGIN * variance)
 
 
 def _variance_inflation(covariance: Floats) -> Floats:

@@ -115,6 +115,7 @@ LEAST_RIVAL = 0.65  # the partial correlation at which a discovery is doubted; f
 DILUTION = 0.65  # a power of the variance inflation; fitted on selection at correlation 0.9
 MISSABLE = 12.0  # the score, in noise scales, that a search may pass over; fitted on selection
 RIVAL_LOOK = 0.4  # of the rival check's budget; the rest names the rivals
+ROUGH_WALD_MARGIN = 4.0  # on the variance of a group without robust errors: twice in the sd
 GROUP_CORRELATION = 0.4  # of two estimates, in size, from which they are tested as a group
 
 # --- The check for confounders

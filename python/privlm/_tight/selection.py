@@ -17,7 +17,7 @@ from .prepare import rough_fit
 from .report import report
 from .search import Search
 from .sizing import capacity, screening_rows
-from .whole import can_fit_whole, fit_whole, rough_whole_fit
+from .whole import can_fit_whole, rough_whole_fit, solve_whole
 
 
 def fit_screened(
@@ -81,8 +81,10 @@ def select(data: Confidential, schema: Schema, fdr: float, rule: str, f: str) ->
     if rule != "bh":
         return _select_by_mirror(data, schema, fdr, rule == "mirror+", f)
     if can_fit_whole(data, data.remaining):
-        tested = fit_whole(data, schema, False, _reported(range(data.p), schema))
-        return discoveries.among_all(tested, fdr)
+        columns = _reported(range(data.p), schema)
+        solution = solve_whole(data, schema, False, columns)
+        tested = report(solution, False, columns, names=schema.names)
+        return discoveries.among_all(tested, solution.frame, data.n, fdr)
     total = data.remaining
     search = Search(data, schema, (), capacity(data.n, tuning.SELECT_CAPACITY * total))
     room = capacity(data.n, tuning.NEAR_MISS_CAPACITY * total)
@@ -91,7 +93,7 @@ def select(data: Confidential, schema: Schema, fdr: float, rule: str, f: str) ->
     testing = data.reserving(min(tuning.RIVAL_CHECK * total / data.remaining, 0.5))
     solution = infer(testing, search.frame, search.frame.coordinates(columns))
     tested = report(solution, False, columns, names=schema.names)
-    selection = discoveries.among_screened(tested, search, fdr)
+    selection = discoveries.among_screened(tested, solution.frame, search, fdr)
     return discoveries.without_stand_ins(selection, search, solution.frame, schema.written)
 
 

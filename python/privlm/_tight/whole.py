@@ -12,7 +12,7 @@ from .._queries.rowwise import Scaling
 from . import tuning
 from .far import reach_far_groups
 from .frame import Frame
-from .infer import infer
+from .infer import Solution, infer
 from .prepare import rough_fit
 from .report import report
 from .sizing import fits_whole
@@ -32,12 +32,18 @@ def can_fit_whole(data: Confidential, rho: float) -> bool:
 def fit_whole(
     data: Confidential, schema: Schema, intercept: bool, columns: Sequence[int]
 ) -> Inference:
+    solution = solve_whole(data, schema, intercept, columns)
+    return report(solution, intercept, columns, names=schema.names)
+
+
+def solve_whole(
+    data: Confidential, schema: Schema, intercept: bool, columns: Sequence[int]
+) -> Solution:
     total = data.remaining
     frame = reach_far_groups(
         data, start(data, schema, range(data.p), tuning.SCALES_SHARE), schema, total
     )
-    solution = infer(data, frame, frame.coordinates(columns, intercept), counted=True)
-    return report(solution, intercept, columns, names=schema.names)
+    return infer(data, frame, frame.coordinates(columns, intercept), counted=True)
 
 
 def rough_whole_fit(data: Confidential, schema: Schema, rho: float) -> Frame:

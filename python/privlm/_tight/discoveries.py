@@ -137,11 +137,12 @@ def _two_sided(
     selection = replace(_above(plain, size, cutoff), pvalues=2 * ndtr(-size))
 
     unproven = np.flatnonzero((size <= cutoff) & np.isfinite(plain.bse))
-    walds = [(at, _wald(plain, covariance, at)) for at in _entangled(covariance, unproven)]
-    for at, wald in [*walds, *_collinear(plain, frame, n)]:
+    tests = [
+        (at, _wald(plain, covariance, at), seen[at]) for at in _entangled(covariance, unproven)
+    ]
+    for at, wald, share in [*tests, *_collinear(plain, frame, n)]:
         columns = [plain.columns[each] for each in at]
         joint = np.full(at.size, ndtri(max(chdtrc(at.size, wald), 1e-300) / 2))
-        share = np.where(np.isfinite(plain.bse[at]), seen[at], 1.0)
         if adjusted(joint, share, columns).min() > cutoff:
             groups.append(tuple(columns))
     return replace(selection, groups=tuple(groups))
@@ -153,14 +154,17 @@ def _wald(plain: Selection, covariance: Floats, at: np.ndarray) -> float:
     return float(z @ np.linalg.pinv(correlation, hermitian=True) @ z)
 
 
-def _collinear(plain: Selection, frame: Frame, n: int) -> Iterator[tuple[np.ndarray, float]]:
-    """Sets of columns that have no standard error apart, each with a rough Wald statistic."""
+def _collinear(
+    plain: Selection, frame: Frame, n: int
+) -> Iterator[tuple[np.ndarray, float, Floats]]:
+    """Sets with no standard errors apart, each with a rough Wald statistic and sampling's share."""
     coordinates = np.array(frame.coordinates(plain.columns), dtype=int)
     rows = frame.whitening[coordinates]
-    variance = frame.residual_spread**2 / (frame.present * n) + frame.error
+    sampling = tuning.ROUGH_WALD_MARGIN * frame.residual_spread**2 / (frame.present * n)
+    variance = sampling + frame.error
     for at in _entangled(rows @ rows.T, np.flatnonzero(np.isinf(plain.bse))):
         sizes = leaving(frame.coefficients, frame.whitening, coordinates[at].tolist())[1]
-        yield at, float(sizes @ sizes) / (tuning.ROUGH_WALD_MARGIN * variance)
+        yield at, float(sizes @ sizes) / variance, np.full(at.size, sampling / variance)
 
 
 def _variance_inflation(covariance: Floats) -> Floats:

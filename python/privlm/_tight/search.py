@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.schema import Schema
-from .._methods.locate import locate
+from .._methods.locate import Location, locate
 from .._queries.confidential import Confidential
 from .._queries.screening import Scores
 from . import search_tuning as tuning
@@ -162,11 +162,17 @@ class Search:
         return bool(added)
 
     def _extend(self, columns: Sequence[int]) -> None:
-        most = min(tuning.MOST_FOR_SCALES * self._total, self.data.remaining / 2)
-        rho = tuning.SCALES_PER_PICK * self._total * len(columns)
-        located = locate(self.data, self._schema, columns, rho, most, self.frame.present)
+        located = self._locate(columns, tuning.SCALES_PER_PICK)
+        # A rare column has too few rows for so cheap a look to find their size.
+        if rare := [column for column in columns if not located[column].varies]:
+            located |= self._locate(rare, tuning.SCALES_PER_RARE_PICK)
         self.frame = self.frame.extended(located)
         self._probing = None
+
+    def _locate(self, columns: Sequence[int], share_each: float) -> dict[int, Location]:
+        most = min(tuning.MOST_FOR_SCALES * self._total, self.data.remaining / 2)
+        rho = share_each * self._total * len(columns)
+        return locate(self.data, self._schema, columns, rho, most, self.frame.present)
 
     def _present_probing(self) -> Probing:
         if self._probing is None:

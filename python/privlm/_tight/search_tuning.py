@@ -38,7 +38,7 @@ SELECT_SEARCH = 0.58  # near misses included; fitted on real
 RIVAL_CHECK = 0.05  # fitted on real
 ESTIMATE_SEARCH, ESTIMATE_SEARCH_GIVEN_SPARSITY = 0.65, 0.5  # fitted on wide
 ESTIMATE_WHOLE_FIT = 0.6  # for the rough fit of all columns, when there is no need to search
-ESTIMATE_FILL, ESTIMATE_REFIT = 0.3, 0.2  # of what is left, to reach a given sparsity
+ESTIMATE_FILL, ESTIMATE_REFIT = 0.3, 0.2  # of what is left, to reach a given size and to refit
 SPLIT_SEARCH = 0.79  # of the screening rows' budget, near misses included; fitted on selection
 # What `plan` expects a screened fit's solver, and the near misses, to be left. Fitted on planning.
 PLANNED_FIT, PLANNED_PICKS = 0.55, 0.36
@@ -47,6 +47,7 @@ PLANNED_ROUND = 0.42  # and the share of the search that its decisive round has 
 # Shares of the search's budget, for its working regression. All fitted on wide.
 FIRST_SCALES, SCALES_PER_TERM = 0.02, 0.002
 SCALES_PER_PICK, MOST_FOR_SCALES = 0.001, 0.16
+SCALES_PER_RARE_PICK = 0.008  # fitted on real
 COUNT = (0.0005, 0.005)  # least and most, as below
 GRAM = (0.01, 0.05)
 STEP = (0.005, 0.03)

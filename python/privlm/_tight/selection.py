@@ -61,6 +61,9 @@ def estimate(data: Confidential, schema: Schema, sparsity: int | None) -> Sparse
         search = Search(data, schema, (), capacity(data.n, total))
         search.run(tuning.ESTIMATE_SEARCH * total)
         frame = search.frame
+        # The search's fit is rough, and its noise alone must not cost a column its place.
+        if choose_support(frame, schema, data.n, None)[0] != frame.columns:
+            frame = rough_fit(data, frame, tuning.ESTIMATE_REFIT * data.remaining)
     else:
         size = min(sparsity + len(schema.absorbed), data.p)
         # A given size is met column by column, so factors do not come whole.

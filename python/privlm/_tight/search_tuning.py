@@ -112,7 +112,7 @@ TWIN_ODDS = 12.0  # twice the log odds by which a twin is told from columns half
 # Correlations above which a column's neighbours join it. They cost power, and a false discovery
 # rate can absorb a few stand-ins, where every interval should cover. Fitted on selection.
 TWIN_TO_SELECT, TWIN_TO_FIT = 0.8, 0.55
-LEAST_RIVAL = 0.65  # the partial correlation at which a discovery is doubted; fitted on real
+LEAST_RIVAL = 0.78  # the partial correlation at which a discovery is doubted; fitted on real
 DILUTION = 0.65  # a power of the variance inflation; fitted on selection at correlation 0.9
 MISSABLE = 12.0  # the score, in noise scales, that a search may pass over; fitted on selection
 RIVAL_LOOK = 0.4  # of the rival check's budget; the rest names the rivals

@@ -1,7 +1,18 @@
-"""Made-up studies with sites, persons and weights."""
+"""Made-up studies with sites, persons and weights, and checks of their fits."""
 
 import numpy as np
 import pandas as pd
+import pytest
+
+
+def assert_like(fit, exact):
+    terms = fit.params.index
+    assert (abs(fit.params - exact.params[terms]) < 0.2 * exact.bse[terms]).all()
+    assert fit.bse.to_numpy() == pytest.approx(exact.bse[terms].to_numpy(), rel=0.1)
+
+
+def notes(result):
+    return " ".join(str(result.summary()).split())
 
 
 def sites(count, n=5000, seed=0, text=False):
@@ -39,5 +50,20 @@ def panel(persons=1500, seed=0):
             "years": years,
             "w": rng.lognormal(0, 0.5, n),
             "id": person + 10**6,
+        }
+    )
+
+
+def counts(n=5000, seed=0):
+    """A response for each family, under its name. The counts are overdispersed."""
+    rng = np.random.default_rng(seed)
+    x, z, t = rng.normal(size=n), rng.normal(size=n), 1 * (rng.random(n) < 0.3)
+    return pd.DataFrame(
+        {
+            "binomial": 1.0 * (0.5 * x + 0.4 * t > rng.logistic(size=n)),
+            "poisson": 1.0 * rng.poisson(np.exp(0.3 * x + 0.4 * t + rng.normal(0, 0.5, n))),
+            "x": x,
+            "z": z,
+            "t": t,
         }
     )

@@ -10,7 +10,7 @@ import privlm
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from models.examples import panel
+from models.examples import assert_like, panel
 from privlm import GLM, InputError, LinearModel
 from scipy import sparse
 
@@ -21,12 +21,6 @@ BINOMIAL, POISSON = sm.families.Binomial(), sm.families.Poisson()
 
 def linear(formula, data=DATA, **options):
     return LinearModel.from_formula(formula, data, **options)
-
-
-def assert_like(fit, exact, errors=0.1):
-    terms = fit.params.index
-    assert (abs(fit.params - exact.params[terms]) < 0.2 * exact.bse[terms]).all()
-    assert fit.bse.to_numpy() == pytest.approx(exact.bse[terms].to_numpy(), rel=errors)
 
 
 def test_units_weights_and_a_subset_together():

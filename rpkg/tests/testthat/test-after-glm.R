@@ -15,6 +15,11 @@ for (family in names(formulas)) {
   exact <- do.call(glm, arguments)
   robust <- sandwich::vcovHC(exact, "HC0")
 
+  test_that(paste("coefficients and errors of a", family, "fit are glm's"), {
+    expect_like_lm(private, exact)
+    expect_lt(max(abs(private$std.error / sqrt(diag(robust)) - 1)), 0.1)
+  })
+
   test_that(paste("predictions of a", family, "fit are glm's on both scales"), {
     new <- events[1:5, ]
     for (type in c("link", "response")) {
@@ -34,7 +39,16 @@ for (family in names(formulas)) {
     slopes <- coef(exact)[-1] * mean(family(exact)$mu.eta(exact$linear.predictors))
     margins <- tidy(private, margins = TRUE)
     expect_identical(margins$term, names(slopes))
-    expect_lt(max(abs(margins$estimate - slopes) / margins$std.error), 0.3)
+    expect_lt(max(abs(margins$estimate - slopes) / margins$std.error), 0.2)
+    # The delta method, with glm's average effect differentiated numerically.
+    effect <- function(b) {
+      linear <- exact$linear.predictors + model.matrix(exact) %*% (b - coef(exact))
+      b[-1] * mean(family(exact)$mu.eta(linear))
+    }
+    b <- coef(exact)
+    gradient <- apply(diag(1e-6, length(b)), 1, function(h) (effect(b + h) - effect(b)) / 1e-6)
+    errors <- sqrt(diag(gradient %*% robust %*% t(gradient)))
+    expect_lt(max(abs(margins$std.error / errors - 1)), 0.1)
     expect_equal(margins$statistic, unname(private$statistic[-1]), tolerance = 0.15)
     ratios <- parameters::parameters(private, exponentiate = TRUE)
     expect_equal(ratios$Coefficient, unname(exp(coef(exact))), tolerance = 0.02)
@@ -74,4 +88,17 @@ test_that("a fit to x and y predicts with the offset that it is given", {
   )
   rates <- function(...) predict(private, x[1:2, , drop = FALSE], type = "response", ...)
   expect_equal(rates(offset = log(2:3)) / rates(), 2:3)
+})
+
+test_that("a response out of range counts as missing, and the summary says when few are left", {
+  coded <- transform(events, died = ifelse(seq_along(a) > 100, 9, died == "yes"))
+  expect_no_condition(private <- privglm(died ~ age, binomial, coded, epsilon = 4, seed = 1))
+  shown <- gsub("\\s+", " ", printed(summary(private)))
+  expect_match(shown, "Only about .% of rows are complete.*not 0 or 1")
+})
+
+test_that("separation gives a wide interval and a note", {
+  private <- privglm(I(age > 50) ~ age, binomial, events, epsilon = 4, seed = 1)
+  expect_lt(confint(private)["age", 1], 0)
+  expect_prints(summary(private), "Widened for")
 })

@@ -5,18 +5,19 @@ from pathlib import Path
 
 import privlm
 import statsmodels.api as sm
-from statsmodels.datasets import randhie
+from statsmodels.datasets import fair
 
 assert Path(privlm.__file__).is_relative_to(sys.prefix), (
     f"{privlm.__file__} is not the installed one"
 )
 
-data = randhie.load_pandas()
-ols = sm.OLS(data.endog, sm.add_constant(data.exog)).fit(cov_type="HC1")
-model = privlm.LinearModel.from_formula("mdvis ~ .", data.data)
+data = fair.load_pandas().data.drop(columns="affairs")
+predictors = sm.add_constant(data.drop(columns="rate_marriage"))
+ols = sm.OLS(data["rate_marriage"], predictors).fit(cov_type="HC1")
+model = privlm.LinearModel.from_formula("rate_marriage ~ .", data)
 for epsilon, widest in ((1000, 1.2), (1, 50)):
     fit = model.fit(epsilon=epsilon)
-    assert "lncoins" in str(fit.summary())
+    assert "religious" in str(fit.summary())
     inflation = (fit.bse / ols.bse).median()
     distance = ((fit.params - ols.params).abs() / fit.bse).max()
     print(

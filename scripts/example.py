@@ -1,15 +1,14 @@
-"""Three private analyses of visits to the doctor. The noise is fresh on every run."""
+"""Three private analyses of a survey of marriages. The noise is fresh on every run."""
 
 import privlm
-from statsmodels.datasets import randhie
+from statsmodels.datasets import fair
 
 print(
-    "Data: the RAND Health Insurance Experiment, in the subset of Cameron and Trivedi\n"
-    "(Microeconometrics, 2005) that ships with statsmodels. It is public; here it stands\n"
-    "in for confidential data. The response, mdvis, counts visits to a doctor."
+    "Data: 6,366 married women, one row each, from Ray Fair (Journal of Political Economy,\n"
+    "1978), as shipped with statsmodels. It is public; here it stands in for confidential\n"
+    "data. The response is whether a woman reported an affair."
 )
-# A long tail is costly under privacy, hence the logarithm.
-model = privlm.LinearModel.from_formula("np.log1p(mdvis) ~ .", randhie.load_pandas().data)
+model = privlm.GLM.from_formula("I(affairs > 0) ~ .", fair.load_pandas().data, family="binomial")
 
 print("\nmodel.fit(epsilon=1): intervals and tests\n")
 print(model.fit(epsilon=1).summary())

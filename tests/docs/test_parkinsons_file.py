@@ -1,4 +1,4 @@
-"""The fourth vignette's reader. CI runs that vignette on its stand-in, which skips the reader."""
+"""The Parkinson's vignette's reader. CI runs that vignette on its stand-in, which skips the reader."""
 
 import re
 from pathlib import Path

@@ -19,7 +19,6 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import privlm
 from statsmodels.datasets import fair
-from statsmodels.iolib.summary2 import summary_col
 
 data = fair.load_pandas().data
 scratch = tempfile.TemporaryDirectory()  # A real study keeps its folder for good.
@@ -103,16 +102,10 @@ released = {name: privlm.load(folder / f"{name}.json") for name in protocol}
 # %% [markdown]
 # ## Make the table
 #
-# statsmodels' `summary_col` takes private results as they are, and reports the cost of each.
+# `privlm.table` sets the models side by side, with the cost of each in its foot.
 
 # %%
-table = summary_col(
-    list(released.values()),
-    model_names=list(released),
-    float_format="%.3f",
-    regressor_order=["rate_marriage", "yrs_married", "religious", "educ"],
-    include_r2=False,
-)
+table = privlm.table(released)
 print(table)
 
 # %% [markdown]

@@ -1,23 +1,22 @@
 # %% [markdown]
 # # A first private regression
 #
-# **Do people see a doctor less often when they pay part of the bill?** The RAND Health Insurance
-# Experiment assigned families to insurance plans, from free care to paying nearly the whole fee,
-# and counted their visits. We answer the question as if those records were confidential, and
-# compare the answer with ordinary least squares (OLS).
+# **Are marriages with children rated less happy, or have they just lasted longer?** In 1974 a
+# magazine asked its readers to rate their marriages. We answer the question as if the replies of
+# those 6,366 women were confidential, and compare the answer with ordinary least squares (OLS).
 #
-# The data were collected by the RAND Corporation. This subset, from Cameron and Trivedi
-# (*Microeconometrics: Methods and Applications*, 2005), is public and ships with statsmodels.
+# The data are from Ray Fair, "A Theory of Extramarital Affairs" (*Journal of Political Economy*,
+# 1978). They are public and ship with statsmodels, one row to a woman. That matters: privlm
+# protects a row, unless [told who the rows belong to](panel-study.html).
 
 # %%
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 import privlm
 import statsmodels.formula.api as smf
-from statsmodels.datasets import randhie
+from statsmodels.datasets import fair
 
-data = randhie.load_pandas().data
+data = fair.load_pandas().data
 
 # %% [markdown]
 # ## Write the model down first
@@ -27,17 +26,15 @@ data = randhie.load_pandas().data
 #
 # | column | meaning |
 # |---|---|
-# | `mdvis` | visits to a doctor in the year |
-# | `lncoins` | log(1 + the percentage of each bill that the patient pays) |
-# | `idp` | 1 on the plan with an individual deductible |
-# | `physlm` | 1 with a physical limitation |
-# | `disea` | chronic diseases |
+# | `rate_marriage` | from 1 (very poor) to 5 (very good) |
+# | `children` | how many she has |
+# | `yrs_married` | years of marriage |
+# | `religious` | from 1 (not at all) to 4 (strongly) |
 #
-# Counts of visits have a long right tail. Long tails are costly under privacy, since the noise must
-# hide the most extreme row, so we model log(1 + visits).
+# Each further term shares the same budget, so write only those that the question needs.
 
 # %%
-formula = "np.log1p(mdvis) ~ lncoins + idp + physlm + disea"
+formula = "rate_marriage ~ children + yrs_married + religious"
 model = privlm.LinearModel.from_formula(formula, data)
 fit = model.fit(epsilon=1, seed=1)
 print(fit.summary())
@@ -53,12 +50,14 @@ print(fit.summary())
 #
 # ## Read the table
 #
-# Read it as you would any regression. Paying more goes with fewer visits (`lncoins` and `idp` are
-# negative), and worse health with more. Two things are new:
+# Read it as you would any regression. Religious women rate their marriages higher, and both
+# children and years go with slightly lower ratings. Three things are new:
 #
 # - The standard errors, intervals and p-values cover the privacy noise as well as sampling.
 # - The last column is the share of each variance that privacy adds. Near 0%, a larger ε would buy
 #   nothing. Near 100%, it is ε that limits you.
+# - Privacy must hide any handful of rows, so the pull of the most extreme is limited. The notes say
+#   about how many those are. Even the count of complete rows has noise in it.
 #
 # The plot shows the same split. Blue is the interval from sampling alone, and orange is the rest.
 
@@ -78,9 +77,16 @@ both = pd.DataFrame({"OLS": ols.params, "private": fit.params, "OLS se": ols.bse
 print(both.assign(ratio=fit.bse / ols.bse).round(4))
 
 # %% [markdown]
-# The estimates differ by little next to their standard errors, and the private intervals are
-# longer by well under a factor of two.
-#
+# The estimates agree to within their uncertainty, and the private intervals are longer by about
+# half. The cost shows in `children` and `yrs_married`. They rise together, so they are hard to tell
+# apart: OLS detects each, and the private fit may not. Testing them jointly is free, and leaves no
+# doubt.
+
+# %%
+together = fit.wald_test("children = 0, yrs_married = 0")
+print(f"chi2 = {together.statistic:.1f}, p = {together.pvalue:.1g}")
+
+# %% [markdown]
 # ## Choose ε
 #
 # The choice is a policy, set by the harm that a disclosure would do. A total near 1 is a strong
@@ -89,43 +95,42 @@ print(both.assign(ratio=fit.bse / ols.bse).round(4))
 
 # %%
 for epsilon in (0.25, 0.5, 1, 2, 4):
-    inflation = privlm.plan(n=20190, p=4, epsilon=epsilon).inflation
+    inflation = privlm.plan(n=6366, p=3, epsilon=epsilon).inflation
     print(f"epsilon {epsilon:<4}  standard errors {inflation:.2f} times those of OLS")
 
 # %% [markdown]
-# Beyond ε = 1 there is little left to gain. The forecast is for well-behaved columns, so expect
+# Beyond ε = 2 there is little left to gain. The forecast is for well-behaved columns, so expect
 # somewhat more on real ones, as above. Do not choose ε by trying several on the real rows: each
 # try is spent, whether or not you keep it.
 #
 # ## Predict
 #
-# Whatever is computed from a result costs nothing more. Take a person with no physical limitation
-# and a `disea` of 10, on plans that charge 0%, 25% and 95% of the bill.
+# Whatever is computed from a result costs nothing more. Here is the mean rating at three stages of
+# a marriage, for a woman who is mildly religious.
 
 # %%
-paid = np.array([0, 25, 95])
-people = pd.DataFrame({"lncoins": np.log1p(paid), "idp": 0, "physlm": 0, "disea": 10}, index=paid)
-logs = fit.get_prediction(people).summary_frame()[["mean", "mean_ci_lower", "mean_ci_upper"]]
-visits = np.expm1(logs).set_axis(["visits", "lower", "upper"], axis=1).rename_axis("% paid")
-print(visits.round(2))
+stages = pd.DataFrame(
+    {"children": [0, 2, 3], "yrs_married": [1, 10, 20], "religious": 2},
+    index=["newly wed", "ten years", "twenty years"],
+)
+ratings = fit.get_prediction(stages).summary_frame()[["mean", "mean_ci_lower", "mean_ci_upper"]]
+print(ratings.round(2))
 
 # %% [markdown]
-# These are typical counts, back-transformed from the log scale, and lie below the mean count.
-#
 # ## Conclusion
 #
-# Cost sharing reduces visits. A typical person goes about 1.9 times a year when care is free, and
-# about 1.2 times when paying nearly the whole fee. A release at ε = 1 supports the same conclusion
-# as the raw rows.
+# Ratings fall by about a third of a point over twenty years and three children. A release at ε = 1
+# shows that as clearly as the raw rows do. How much of it goes with the children is a finer
+# question, which needs a larger ε or more rows. The survey cannot say what is cause and what
+# effect.
 #
-# One caution: a row here is one person in one year, and people were followed for several years.
-# Both the guarantee and the standard errors treat rows as separate people. To protect a person,
-# reduce the data to one row each; the [Parkinson's vignette](parkinsons.html) shows why.
+# Next: [a yes-or-no outcome](binary-outcome.html), and [a custodian's study](custodian-study.html)
+# for several models of the same rows.
 
 # %% tags=["remove-cell"]
 # What the text says of the output.
-assert (fit.conf_int().loc[["lncoins", "idp"], 1] < 0).all()
-assert (fit.conf_int().loc[["physlm", "disea"], 0] > 0).all()
-assert ((fit.params - ols.params).abs() < 2.5 * fit.bse).all()
-assert (fit.bse < 1.8 * ols.bse).all()
-assert np.allclose(visits["visits"][[0, 95]], [1.9, 1.2], atol=0.1)
+assert fit.conf_int().loc["religious", 0] > 0
+assert together.pvalue < 0.001
+assert ((fit.params - ols.params).abs() < 4 * fit.bse).all()
+assert (fit.bse / ols.bse).median() < 2.5
+assert abs(ratings["mean"].iloc[0] - ratings["mean"].iloc[-1] - 0.35) < 0.2

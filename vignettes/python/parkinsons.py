@@ -146,19 +146,34 @@ print(label, pd.DataFrame(table).loc[named].round(3), sep="\n")
 
 # %%
 patients = data["subject#"].loc[ols.data.row_labels]
-by_patient = ols.fit(cov_type="cluster", cov_kwds={"groups": pd.factorize(patients)[0]})
+clusters = {"groups": pd.factorize(patients)[0]}
+by_patient = ols.fit(cov_type="cluster", cov_kwds=clusters)
 errors = pd.DataFrame({"se by row": by_row.bse, "se by patient": by_patient.bse})
 print(label, errors.loc[named].round(3), sep="\n")
 
 # %% [markdown]
-# To protect patients, give each one row. An average of a patient's own recordings reads nobody
-# else's, so it is safe, provided that the number of patients is public.
+# ## What 42 patients allow
+#
+# `unit` protects all of a patient's recordings together, and clusters the errors by patient. Ask
+# for just two terms, at ε = 2 and then at values that protect nobody.
 
 # %%
-one_each = data.groupby("subject#").mean()
-model = privlm.LinearModel.from_formula("total_UPDRS ~ age + HNR", one_each)
-per_patient = model.fit(epsilon=2, seed=3)
-print(label, per_patient.conf_int().set_axis(["lower", "upper"], axis=1), sep="\n")
+formula = "total_UPDRS ~ age + HNR"
+model = privlm.LinearModel.from_formula(formula, data, unit="subject#")
+per_patient = {f"ε = {epsilon}": model.fit(epsilon, seed=3) for epsilon in (2, 20, 1000)}
+two = ols.data.orig_exog[["const", "age", "HNR"]]
+exact = sm.OLS(ols.data.orig_endog, two).fit(cov_type="cluster", cov_kwds=clusters)
+allowed = pd.DataFrame({name: each.bse for name, each in (per_patient | {"OLS": exact}).items()})
+print(f"{label}: standard errors", allowed.loc[["age", "HNR"]].round(3), sep="\n")
+
+# %% [markdown]
+# At ε = 2 privlm warns, before it spends anything, that the noise will swamp the result, and it
+# does. Only at an ε that guarantees nothing do the errors come near those of clustered least
+# squares. `plan` says how many patients it would take to estimate a standardized effect to within
+# 0.1:
+
+# %%
+print(privlm.plan(n=42, p=2, epsilon=2, precision=0.1).n_needed)
 
 # %% [markdown]
 # ## Conclusion
@@ -166,12 +181,13 @@ print(label, per_patient.conf_int().set_axis(["lower", "upper"], axis=1), sep="\
 # Recording by recording, severity goes with age and with some measures of the voice, and private
 # selection can tell those from noise. But the study has 42 patients. Counted properly, they give
 # far weaker evidence than 5,875 rows suggest, and they are too few to hide any one of them: the
-# private intervals say nothing. A study that protects patients needs thousands of patients, not
-# more recordings of each.
+# private intervals say nothing. A study that protects patients needs many hundreds of them, not
+# more recordings of each: see the [panel study](panel-study.html).
 
 # %% tags=["remove-cell"]
 # What the text says of the output.
 assert "age" in selection.selected
 assert set(selection.selected) & set(voice)
 assert (by_patient.bse[named] > 2 * by_row.bse[named]).all()
-assert (per_patient.pvalues > 0.05).all()
+assert (per_patient["ε = 2"].bse[["age", "HNR"]] > 3 * exact.bse[["age", "HNR"]]).all()
+assert (per_patient["ε = 1000"].bse[["age", "HNR"]] < 2 * exact.bse[["age", "HNR"]]).all()

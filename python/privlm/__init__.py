@@ -8,7 +8,7 @@ from ._budget import Budget, BudgetExceededError
 from ._results import load, table
 from .paper import Paper
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "GLM",
     "Budget",

@@ -1,4 +1,4 @@
-#' Differentially private linear regression
+#' Differentially private regression
 #'
 #' Start with [privlm_install()], once, and then [privlm()]. For many predictors see
 #' [privlm_estimate()] and [privlm_select()]; for several analyses of the same rows,

@@ -3,7 +3,7 @@
 \docType{package}
 \name{privlm-package}
 \alias{privlm-package}
-\title{Differentially private linear regression}
+\title{Differentially private regression}
 \description{
 Start with \code{\link[=privlm_install]{privlm_install()}}, once, and then \code{\link[=privlm]{privlm()}}. For many predictors see
 \code{\link[=privlm_estimate]{privlm_estimate()}} and \code{\link[=privlm_select]{privlm_select()}}; for several analyses of the same rows,

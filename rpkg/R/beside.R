@@ -29,7 +29,7 @@ as_written <- function(role, frame) {
 beside_arguments <- function(frame, columns) {
   beside <- list()
   for (role in beside_roles) {
-    written <- as_written(role, frame)
+    written <- without_tilde(as_written(role, frame))
     value <- if (reads_columns(written, columns)) {
       expression_text(written)
     } else if (!is.null(written)) {
@@ -42,6 +42,12 @@ beside_arguments <- function(frame, columns) {
     }
   }
   lapply(beside, as.list)
+}
+
+# survey and fixest write `weights = ~w`. The core would read that tilde as Python's "not".
+without_tilde <- function(written) {
+  is_one_sided <- is.call(written) && identical(written[[1]], quote(`~`)) && length(written) == 2
+  if (is_one_sided) written[[2]] else written
 }
 
 reads_columns <- function(written, columns) {
@@ -62,8 +68,8 @@ evaluated <- function(role, written, frame) {
   if (is.null(value) || is.atomic(value)) {
     return(value)
   }
-  if (class(value)[[1]] %in% c("name", "call", "(")) {
-    return(expression_text(value))
+  if (class(value)[[1]] %in% c("name", "call", "(", "formula")) {
+    return(expression_text(without_tilde(value)))
   }
   if (is.symbol(written) || inherits(value, "error")) {
     return(expression_text(written))

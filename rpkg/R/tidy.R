@@ -6,6 +6,10 @@ generics::tidy
 #' @export
 generics::glance
 
+#' @importFrom generics augment
+#' @export
+generics::augment
+
 #' Private results as data frames, for broom
 #'
 #' @param x A result of [privlm()], [privlm_estimate()] or [privlm_select()].

@@ -4,7 +4,22 @@
 # These ask for a covariance that would leave out the privacy noise.
 covariance_arguments <- c("vcov", "vcov.", "vcov_args", "white.adjust", "cluster", "dispersion")
 
-check_unused <- function(generic, ...) check_unused_names(paste0(generic, "()"), dots_names(...))
+# Arguments of lm's methods, at the values that ask for what is done anyway.
+done_anyway <- function() {
+  list(
+    na.action = list(stats::na.pass, "na.pass"), correlation = list(FALSE),
+    symbolic.cor = list(FALSE)
+  )
+}
+
+check_unused <- function(generic, ...) {
+  names <- dots_names(...)
+  unused <- rep(TRUE, length(names))
+  for (i in which(names %in% names(done_anyway()))) {
+    unused[[i]] <- !any(vapply(done_anyway()[[names[[i]]]], identical, NA, ...elt(i)))
+  }
+  check_unused_names(paste0(generic, "()"), names[unused])
+}
 
 check_unused_names <- function(what, names) {
   if (length(names) > 0) {

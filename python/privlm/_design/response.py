@@ -49,8 +49,8 @@ def second_level(name: str, levels: Sequence[str] | None) -> str:
     if levels is not None and len(levels) == 2:
         return levels[1]
     problem = "text, whose levels are private" if levels is None else f"{len(levels)} levels"
-    factor = spelled("a Categorical", "a factor")
+    declared = spelled('C(y, levels=["no", "yes"])', 'factor(y, levels = c("no", "yes"))')
     raise InputError(
         f"A binomial response is 0 or 1, logical, or has two declared levels, and {name} has "
-        f'{problem}. Make it {factor} of two levels, or compare it, as in I({name} == "yes").'
+        f'{problem}. Compare it, as in I(y == "yes"), or list two levels, as in {declared}.'
     )

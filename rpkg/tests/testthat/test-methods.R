@@ -107,3 +107,11 @@ test_that("update runs the analysis again, without the seed", {
   expect_identical(update(est, b ~ ., evaluate = FALSE)$formula, quote(b ~ . - y))
   expect_refused(update(fit, . ~ ., 2), "Name each argument")
 })
+
+test_that("an argument of lm's that asks for what is done anyway is accepted", {
+  gap <- transform(d[1:2, ], a = c(NA, 1))
+  expect_identical(is.na(unname(predict(fit, gap, na.action = na.pass))), c(TRUE, FALSE))
+  expect_identical(summary(fit, correlation = FALSE), summary(fit))
+  expect_refused(predict(fit, gap, na.action = na.omit), "cannot use na.action")
+  expect_refused(summary(fit, correlation = TRUE), "cannot use correlation")
+})

@@ -42,6 +42,8 @@ test_that("unit, weights and subset are taken unquoted, as text, or as vectors",
   expect_equal(coef(run(unit = column, weights = "1/w", subset = "years > 1.5")), coef(bare))
   vectors <- run(unit = panel$id, weights = 1 / panel$w, subset = panel$years > 1.5)
   expect_equal(coef(vectors), coef(bare))
+  held <- ~ 1 / w
+  expect_equal(coef(run(unit = ~id, weights = held, subset = ~ years > 1.5)), coef(bare))
 })
 
 test_that("a stored call keeps no vector of rows", {

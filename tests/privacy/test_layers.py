@@ -119,7 +119,7 @@ def test_only_queries_open_the_handle_as_analyses_run(monkeypatch):
     openers = set()
 
     def watched(handle, name):
-        if name in ("rows", "gate", "__dict__"):
+        if name in ("rows", "gate", "_batches", "__dict__"):
             openers.add(sys._getframe(1).f_globals["__name__"].split(".")[1])
         return object.__getattribute__(handle, name)
 

@@ -6,6 +6,7 @@ from typing import Any
 from scipy.sparse import issparse
 
 from .beside import MaskedRows, ResidualRows, with_sides
+from .blocks import Blocks, KeptBlocks
 from .chains import CHANGED_PER_CHAIN, ChainRows
 from .columns import Columns
 from .dense import DenseRows, plain
@@ -16,8 +17,10 @@ from .units import UnitRows, unit_depth
 
 __all__ = [
     "CHANGED_PER_CHAIN",
+    "Blocks",
     "ChainRows",
     "Columns",
+    "KeptBlocks",
     "MaskedRows",
     "ResidualRows",
     "Rows",

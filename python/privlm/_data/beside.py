@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.types import RESPONSE, Floats
+from .blocks import Blocks
 from .codes import mark_missing
 from .dense import plain
 from .lazy import compute
@@ -62,7 +63,14 @@ class MaskedRows(Rows):
         self.n, self.p = rows.n, rows.p
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
-        return self._rows.total(partial(_on_masked, block_sum), [*columns, RESPONSE])
+        return self._rows.total(lambda block: block_sum(_masked(block)), [*columns, RESPONSE])
+
+    def blocks(self, columns: Sequence[int]) -> Blocks | None:
+        blocks = self._rows.blocks([*columns, RESPONSE])
+        return blocks and blocks.mapped(_masked)
+
+    def sample(self, size: int, seed: int) -> Rows:
+        return MaskedRows(self._rows.sample(size, seed))
 
     def clipped_cross(self, *arguments: Any, **options: Any) -> Floats:
         return self._rows.clipped_cross(*arguments, **options)
@@ -77,13 +85,13 @@ class MaskedRows(Rows):
         return [MaskedRows(piece) for piece in self._rows.split(sizes, seed)]
 
 
-def _on_masked(block_sum: BlockFunction, block: Floats) -> Floats:
+def _masked(block: Floats) -> Floats:
     absent, block = np.isnan(block[:, -1]), block[:, :-1]
     if absent.any():
         block = block.copy(order="F")
         block[absent] = np.nan
         block.flags.writeable = False
-    return block_sum(block)
+    return block
 
 
 class ResidualRows(Rows):
@@ -94,9 +102,18 @@ class ResidualRows(Rows):
         self.n, self.p, self.clustered = rows.n, 0, rows.clustered
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
-        is_response = np.array([j == RESPONSE for j in columns], dtype=bool)
-        on_block = partial(_on_residuals, block_sum, is_response, self._slopes)
-        return self._rows.total(on_block, [*columns, *self._columns])
+        shown = self._shown(columns)
+        return self._rows.total(lambda block: block_sum(shown(block)), [*columns, *self._columns])
+
+    def blocks(self, columns: Sequence[int]) -> Blocks | None:
+        blocks = self._rows.blocks([*columns, *self._columns])
+        return blocks and blocks.mapped(self._shown(columns))
+
+    def _shown(self, columns: Sequence[int]) -> BlockFunction:
+        return partial(_residuals, np.array([j == RESPONSE for j in columns], bool), self._slopes)
+
+    def sample(self, size: int, seed: int) -> Rows:
+        return ResidualRows(self._rows.sample(size, seed), self._columns, self._slopes)
 
     def single_rows(self) -> Rows:
         return ResidualRows(self._rows.single_rows(), self._columns, self._slopes)
@@ -111,12 +128,10 @@ class ResidualRows(Rows):
         return [ResidualRows(piece, self._columns, self._slopes) for piece in pieces]
 
 
-def _on_residuals(
-    block_sum: BlockFunction, is_response: np.ndarray, slopes: Floats, block: Floats
-) -> Floats:
+def _residuals(is_response: np.ndarray, slopes: Floats, block: Floats) -> Floats:
     width = len(is_response)
     shown = block[:, :width].copy(order="F")
     shown[:, is_response] -= product(block[:, width:], slopes[:, None])
     shown = mark_missing(shown)
     shown.flags.writeable = False
-    return block_sum(shown)
+    return shown

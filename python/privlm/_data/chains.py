@@ -13,17 +13,18 @@ Taken one at a time, each moves a query by at most its sensitivity, so the gate 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._base.types import RESPONSE, Floats
-from .codes import mark_missing
-from .derived import BLOCK_ROWS, ComputedRows, Latest, sum_blocks
-from .rows import BlockFunction, Rows
+from .blocks import Blocks
+from .derived import BLOCK_ROWS, ComputedRows, Latest, grouped
+from .rows import BlockFunction, Rows, SampledRows
 from .split import positions_of_pieces
+from .threads import reading
 from .tiles import runs
 
 CHANGED_PER_CHAIN = 3
@@ -43,18 +44,35 @@ class ChainRows(Rows):
         self.n, self.p, self.chains = len(levels) * chains, source.p, chains
         self._source, self._levels, self._seed = source, levels, seed
         self._positions = np.arange(len(levels)) if positions is None else positions
-        self._latest = Latest()
+        self._collectors, self._links = Latest(), Latest()
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
-        values, previous = self._latest.get(columns, self._linked)
+        return self.blocks(columns).total(block_sum)
 
-        def read(place: tuple[int, slice]) -> Floats:
-            chain, rows = place
-            return _differences(values[:, rows], values.take(previous[chain][rows], axis=1))
-
-        spans = runs(len(self._levels), BLOCK_ROWS) or [slice(0, 0)]
+    def blocks(self, columns: Sequence[int]) -> Blocks:
+        differences, length = self._reader(columns), len(self._levels)
+        spans = runs(length, BLOCK_ROWS) or [slice(0, 0)]
         places = [(chain, rows) for chain in range(self.chains) for rows in spans]
-        return sum_blocks(block_sum, read, places, self.n * len(columns))
+        return Blocks(lambda at: differences(*at), places, self.n * len(columns), derived=True)
+
+    def sample(self, size: int, seed: int) -> Rows:
+        """Some of these differences, among which no more can change than among all."""
+        return _SomeDifferences(self, positions_of_pieces(self.n, [size, self.n - size], seed)[0])
+
+    def _reader(self, columns: Sequence[int]) -> Callable[[Any, Any], Floats]:
+        """Gives the differences of some rows, in one chain or in a chain for each."""
+        links = self._links.get(sorted({*columns, RESPONSE}), self._linked)
+        collect = self._collectors.get(columns, self._source.collector)
+        return lambda chain, rows: self._differences(collect, rows, links[chain, rows])
+
+    def _differences(
+        self, collect: Callable[[np.ndarray], Floats], rows: Any, previous: np.ndarray
+    ) -> Floats:
+        values = collect(self._positions[rows])
+        values -= collect(self._positions[previous])
+        values *= np.where(previous < 0, np.nan, math.sqrt(0.5))[:, None]
+        values[np.isinf(values)] = np.nan
+        return values
 
     def clipped_cross(self, *arguments: Any, **options: Any) -> Floats:
         return self._for_screening.clipped_cross(*arguments, **options)
@@ -77,46 +95,44 @@ class ChainRows(Rows):
 
     @cached_property
     def _orders(self) -> list[np.ndarray]:
-        """For each chain, the rows by level, and at random within it."""
+        """For each chain, the rows that have a level, by level and at random within it."""
         rng, orders = np.random.default_rng(self._seed), []
         for _ in range(self.chains):
             shuffled = rng.permutation(len(self._levels))
-            orders.append(shuffled[np.argsort(self._levels[shuffled], kind="stable")])
+            orders.append(shuffled[grouped(self._levels[shuffled])[0]])
         return orders
 
-    def _previous(self, complete: np.ndarray) -> list[np.ndarray]:
-        """For each chain, the row before each row; −1, the place of the NaNs, if it has none."""
-        usable, links = complete & (self._levels >= 0), []
-        for order in self._orders:
+    def _linked(self, columns: list[int]) -> np.ndarray:
+        """Chains × rows: the row before each among those that have these columns, or −1."""
+        collect, usable = self._source.collector(columns), np.empty(len(self._levels), dtype=bool)
+        for rows in runs(len(usable), BLOCK_ROWS):
+            usable[rows] = ~np.isnan(collect(self._positions[rows])).any(axis=1)
+        links = np.full((self.chains, len(usable)), -1)
+        for order, previous in zip(self._orders, links, strict=True):
             chain = order[usable[order]]
-            linked = self._levels[chain[1:]] == self._levels[chain[:-1]]
-            previous = np.full(len(order), -1)
+            linked = np.diff(self._levels[chain]) == 0
             previous[chain[1:][linked]] = chain[:-1][linked]
-            links.append(previous)
         return links
-
-    def _padded(self, columns: list[int]) -> Floats:
-        """Columns × rows, and then NaNs."""
-        values = self._source.collect(columns, self._positions).T
-        return np.concatenate([values, np.full((len(columns), 1), np.nan)], axis=1)
-
-    def _linked(self, columns: list[int]) -> tuple[Floats, list[np.ndarray]]:
-        values = self._padded([*columns, RESPONSE])
-        return values[:-1], self._previous(np.isnan(values[:, :-1]).sum(axis=0) == 0)
 
     @cached_property
     def _for_screening(self) -> Rows:
         """All columns must share their pairs, so these chains link every row with a response."""
-        links = self._linked([])[1]
+        with reading():
+            links = self._linked([RESPONSE])
 
         def compute(columns: list[int]) -> Floats:
-            values = self._padded(columns)
-            return np.concatenate(
-                [_differences(values[:, :-1], values.take(each, axis=1)) for each in links]
-            )
+            collect = self._source.collector(columns)
+            return np.concatenate([self._differences(collect, slice(None), each) for each in links])
 
         return ComputedRows(self.n, self.p, compute)
 
 
-def _differences(own: Floats, previous: Floats) -> Floats:
-    return mark_missing((own - previous) * math.sqrt(0.5)).T
+class _SomeDifferences(SampledRows):
+    def __init__(self, rows: ChainRows, positions: np.ndarray) -> None:
+        self.n, self.p, self.chains = len(positions), rows.p, rows.chains
+        self._rows, self._places = rows, np.divmod(positions, rows.n // rows.chains)
+
+    def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
+        differences, (chains, rows) = self._rows._reader(columns), self._places
+        spans, cells = runs(self.n, BLOCK_ROWS), self.n * len(columns)
+        return Blocks(lambda at: differences(chains[at], rows[at]), spans, cells).total(block_sum)

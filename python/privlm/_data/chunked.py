@@ -27,7 +27,7 @@ from .derived import ComputedRows
 from .lazy import compute, discreetly, sized
 from .memory import MAX_CACHED_COLUMNS
 from .repeatable import DataChanged, first_fingerprint, unchanged
-from .rows import BlockFunction, Rows
+from .rows import BlockFunction, Rows, SampledRows
 from .split import Partition, Stretch
 from .threads import reading
 from .tiles import View, exact_cross
@@ -144,6 +144,9 @@ class ChunkedRows(Rows):
             start += band.n
         return [ChunkedRows(bands, self._edges, self._whole) for bands in pieces]
 
+    def sample(self, size: int, seed: int) -> Rows:
+        return _Sample(self, size, seed)
+
     def collect(self, columns: Sequence[int], positions: np.ndarray) -> Floats:
         parts = self._on_columns(DenseRows.weights, np.asarray, columns)
         stored = np.concatenate([part.T for part in compute(*(p for _, p in parts))], axis=1)
@@ -199,17 +202,26 @@ class ChunkedRows(Rows):
         return bracket.stack(compute(*merged))
 
     def _on_columns(
-        self, method: Callable[..., Floats], function: BlockFunction, columns: Sequence[int]
+        self,
+        method: Callable[..., Floats],
+        function: BlockFunction,
+        columns: Sequence[int],
+        sample: Partition | None = None,
     ) -> list[tuple[list[_Band], Delayed]]:
-        """For each group of bands, call a `method` of `DenseRows` on the requested columns."""
+        """For each group of bands, call a `method` of `DenseRows` on the requested columns.
+
+        With `sample`, it sees only the rows of the first piece.
+        """
         groups, places = self._places([int(j) for j in columns])
         sheets = list({id(sheet): sheet for sheet, _ in places}.values())
         numbers = {id(sheet): number for number, sheet in enumerate(sheets)}
         order = [(numbers[id(sheet)], k) for sheet, k in places]
         work = partial(_on_sheets, method, function, order)
+        cuts = pairwise(accumulate((sum(band.n for band in group) for group in groups), initial=0))
+        works = (partial(work, b - a, sample and sample.stretch(a, b)) for a, b in cuts)
         return [
-            (group, _task(partial(work, sum(b.n for b in group)), *(s[i] for s in sheets)))
-            for i, group in enumerate(groups)
+            (group, _task(own, *(sheet[i] for sheet in sheets)))
+            for i, (group, own) in enumerate(zip(groups, works, strict=True))
         ]
 
     def _places(self, columns: list[int]) -> tuple[list[list[_Band]], list[tuple[Sheet, int]]]:
@@ -257,6 +269,18 @@ class ChunkedRows(Rows):
             kept = iter(discreetly(dask.persist, *(part for _, lazy in sheets for part in lazy)))
             sheets = [(names, list(islice(kept, len(groups)))) for names, _ in sheets]
         return {j: (sheet, k) for names, sheet in sheets for k, j in enumerate(names)}
+
+
+class _Sample(SampledRows):
+    """Drawn from the columns that are kept for all rows, so that it takes no pass of its own."""
+
+    def __init__(self, rows: ChunkedRows, size: int, seed: int) -> None:
+        self.n, self.p = size, rows.p
+        self._rows, self._partition = rows, Partition(rows.n, [size, rows.n - size], seed)
+
+    def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
+        sums = self._rows._on_columns(DenseRows.total, block_sum, columns, self._partition)
+        return compute(_reduce(_add, [part for _, part in sums]))[0]
 
 
 def _grouped(bands: list[_Band]) -> list[list[_Band]]:
@@ -331,10 +355,13 @@ def _on_sheets(
     function: BlockFunction,
     order: list[tuple[int, int]],
     n: int,
+    sample: Stretch | None,
     *sheets: Floats,
 ) -> Floats:
     X = np.array([sheets[sheet][:, k] for sheet, k in order]).reshape(len(order), n).T
-    return method(DenseRows(np.empty(n), X, capacity=0), function, range(len(order)))
+    if sample is not None:
+        X = X[sample.labels() == 0]
+    return method(DenseRows(np.empty(len(X)), X, capacity=0), function, range(len(order)))
 
 
 def _add(*parts: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .codes import STEPS, clipped, side_sums, weight_steps, width_codes, with_on
 from .columns import Matrix
 from .median import median_codes
 from .memory import ColumnReader, MemoryRows, cache_capacity
-from .rows import BlockFunction, Rows
+from .rows import BlockFunction
 from .threads import quiet_map, reading
 from .tiles import STRIP_WIDTH, Area, View, exact_cross, grid, is_column_major
 
@@ -141,6 +142,10 @@ class DenseRows(MemoryRows):
             width = max(min(width, STRIP_WIDTH), min(64 // X.dtype.itemsize, self.p // 32))
         return grid(self._view.shape, self.n, width)
 
+    def _is_quick_to_read(self, width: int) -> bool:
+        X = self._view.array
+        return self._view.positions is None and (is_column_major(X) or self.p <= 2 * width)
+
     def _reader(self, predictors: list[int]) -> ColumnReader:
         # Whole rows are cheaper to fetch when most of their cache lines are needed anyway.
         whole_rows = not is_column_major(self._view.array) and self.p <= 8 * len(predictors)
@@ -154,7 +159,13 @@ class DenseRows(MemoryRows):
 
         return read
 
-    def take(self, positions: np.ndarray) -> Rows:
+    def collector(self, columns: Sequence[int]) -> Callable[[np.ndarray], Floats]:
+        return partial(self._cells, [int(j) for j in columns])
+
+    def _cells(self, columns: list[int], positions: np.ndarray) -> Floats:
+        return self.take(positions)._stored_reader(columns)(slice(0, len(positions))).T
+
+    def take(self, positions: np.ndarray) -> "DenseRows":
         own = self._view.positions
         in_X = positions if own is None else own[positions]
         return DenseRows(self._y[positions], self._view.array, in_X, self._capacity)

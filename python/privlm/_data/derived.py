@@ -5,43 +5,30 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from .._base.types import RESPONSE, Floats
+from .blocks import Blocks
 from .codes import mark_missing
 from .dense import DenseRows
 from .rows import BlockFunction, Rows
 from .split import positions_of_pieces
-from .threads import quiet_map, reading
+from .threads import reading
 from .tiles import runs
 
-# With the pairwise sums of `sum_blocks`, short enough for `summation_depth`.
+# With the pairwise sums of `Blocks.total`, short enough for `summation_depth`.
 BLOCK_ROWS = 16384
 # Screening works out this many cells at a time, and keeps them all if they are this few.
 _STRIP_CELLS, _KEPT_CELLS = 1 << 22, 1 << 25
 
 
-def sum_blocks(
-    block_sum: BlockFunction, read: Callable[[Any], Floats], places: Sequence[Any], cells: int
-) -> Floats:
-    """Add up `block_sum` over the block read at each place."""
-
-    def on_block(place: Any) -> Floats:
-        block = read(place)
-        block.flags.writeable = False
-        return np.array(block_sum(block), dtype=np.float64)
-
-    with reading():
-        return _pairwise_sum(quiet_map(on_block, places, cells))
-
-
-def _pairwise_sum(parts: Iterable[Floats]) -> Floats:
-    """No part passes through more than about 128 additions, however many there are."""
-    subtotals: list[Floats] = []
-    for count, part in enumerate(parts, start=1):
-        while count % 2 == 0:
-            part, count = subtotals.pop() + part, count // 2
-        subtotals.append(part)
-    return sum(subtotals[1:], start=subtotals[0])
+def grouped(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of codes from 0 up, each code's in their own order; and how many each has."""
+    # Transposing a sparse matrix is a counting sort, several times faster than `np.argsort`.
+    n, rows = len(codes), np.maximum(codes + 1, 0)
+    shape = int(rows.max(initial=0)) + 1, n
+    by_code = csc_array((np.ones(n, bool), rows, np.arange(n + 1)), shape).tocsr()
+    return by_code.indices[by_code.indptr[1] :], np.diff(by_code.indptr[1:])
 
 
 class Latest:
@@ -65,13 +52,19 @@ class ComputedRows(Rows):
     def __init__(self, n: int, p: int, compute: Callable[[list[int]], Floats]) -> None:
         self.n, self.p = n, p
         self._compute = compute
-        self._latest = Latest()
+        self._kept: dict[int, Floats] = {}
         self._strips: dict[int, DenseRows] = {}
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
-        values = self._latest.get(columns, self._values)
+        return self.blocks(columns).total(block_sum)
+
+    def blocks(self, columns: Sequence[int]) -> Blocks:
         places = runs(self.n, BLOCK_ROWS) or [slice(0, 0)]
-        return sum_blocks(block_sum, values.__getitem__, places, values.size)
+        return Blocks(partial(_block, self._columns(columns)), places, self.n * len(columns))
+
+    def sample(self, size: int, seed: int) -> Rows:
+        positions = positions_of_pieces(self.n, [size, self.n - size], seed)[0]
+        return ComputedRows(size, self.p, lambda js: _block(self._columns(js), positions))
 
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         lookup = self._lookup(weights, columns)
@@ -95,6 +88,14 @@ class ComputedRows(Rows):
             for piece in positions_of_pieces(self.n, sizes, seed)
         ]
 
+    def _columns(self, columns: Sequence[int]) -> list[Floats]:
+        """Those that were asked for last are kept, since a solver asks for them many times."""
+        kept = self._kept
+        if absent := [int(j) for j in dict.fromkeys(columns) if j not in kept]:
+            kept = self._kept = {j: kept[j] for j in columns if j in kept}
+            self._kept = kept = kept | dict(zip(absent, self._values(absent).T, strict=True))
+        return [kept[j] for j in columns]
+
     def _values_at(self, positions: np.ndarray, columns: list[int]) -> Floats:
         return self._compute(columns)[positions]
 
@@ -104,7 +105,7 @@ class ComputedRows(Rows):
 
     def _lookup(self, weights: BlockFunction, columns: Sequence[int]) -> BlockFunction:
         """The same weights, for a strip, whose response numbers its rows."""
-        block = self._latest.get(columns, self._values)
+        block = _block(self._columns(columns), slice(0, self.n))
         block.flags.writeable = False
         with reading():
             values = weights(block)
@@ -119,3 +120,9 @@ class ComputedRows(Rows):
             if self.n * self.p <= _KEPT_CELLS:
                 self._strips[span.start] = strip
             yield strip
+
+
+def _block(columns: list[Floats], rows: slice | np.ndarray) -> Floats:
+    if not columns:
+        return np.empty((rows.stop - rows.start if isinstance(rows, slice) else len(rows), 0))
+    return np.array([column[rows] for column in columns]).T

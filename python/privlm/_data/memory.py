@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from .._base.types import RESPONSE, Floats
+from .blocks import Blocks
 from .codes import mark_missing
 from .rows import BlockFunction, Rows
 from .split import positions_of_pieces
@@ -40,12 +41,13 @@ class MemoryRows(Rows):
         """Prepare to read these columns of X."""
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
+        return self.blocks(columns).total(block_sum)
+
+    def blocks(self, columns: Sequence[int]) -> Blocks:
         with reading():
-            sums = self._map_blocks(block_sum, columns)
-            result = np.array(next(sums), dtype=np.float64)
-            for part in sums:
-                result += part
-        return result
+            read = self._block_reader([int(j) for j in columns])
+        places = self._row_runs(len(columns))
+        return Blocks(lambda rows: read(rows).T, places, self.n * len(columns))
 
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
         return [self.take(piece) for piece in positions_of_pieces(self.n, sizes, seed)]
@@ -60,18 +62,14 @@ class MemoryRows(Rows):
 
     def weights(self, function: BlockFunction, columns: Sequence[int]) -> Floats:
         """The n × m weights of all rows."""
+        blocks = self.blocks(columns)
         with reading():
-            return np.concatenate(list(self._map_blocks(function, columns)), dtype=np.float64)
+            parts = quiet_map(lambda rows: function(blocks.at(rows)), blocks.places, blocks.cells)
+            return np.concatenate(list(parts), dtype=np.float64)
 
-    def _map_blocks(self, function: BlockFunction, columns: Sequence[int]) -> Iterator[Floats]:
-        read = self._block_reader([int(j) for j in columns])
-
-        def on_block(rows: slice) -> Floats:
-            block = read(rows).T
-            block.flags.writeable = False
-            return function(block)
-
-        return quiet_map(on_block, self._row_runs(len(columns)), self.n * len(columns))
+    def _is_quick_to_read(self, width: int) -> bool:
+        """Whether so many columns come from storage about as fast as from a cache."""
+        return False
 
     def _row_runs(self, width: int) -> list[slice]:
         # These limits keep the promise of `summation_depth`.
@@ -80,7 +78,7 @@ class MemoryRows(Rows):
 
     def _block_reader(self, columns: list[int]) -> Callable[[slice], Floats]:
         """Reads columns × rows, through the cache if they fit in it."""
-        if not 0 < len(columns) <= self._capacity:
+        if not 0 < len(columns) <= self._capacity or self._is_quick_to_read(len(columns)):
             return self._stored_reader(columns)
         # The cache is replaced, never changed, so a call in another thread keeps its own view.
         cache = self._cache

@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from .._base.types import Floats
+from .blocks import Blocks
 
 # Receives some rows of the requested columns, in the order asked: float64, read-only, with NaN
 # for every missing or infinite value. It must treat each row on its own, and be picklable by
@@ -63,6 +65,19 @@ class Rows(ABC):
     def split(self, sizes: Sequence[int], seed: int) -> list["Rows"]:
         """Disjoint pieces of the given sizes, which add up to n, drawn uniformly by position."""
 
+    def blocks(self, columns: Sequence[int]) -> Blocks | None:
+        """The blocks that `total` would add over, unless other processes hold them."""
+        return None
+
+    def sample(self, size: int, seed: int) -> "Rows":
+        """Rows drawn uniformly by position, the same in every storage. Only for `total`."""
+        return self.split([size, self.n - size], seed)[0]
+
+    def collector(self, columns: Sequence[int]) -> Callable[[np.ndarray], Floats]:
+        """`collect`, for many short lists of positions."""
+        stored = self.collect(columns, np.arange(self.n)).T
+        return lambda positions: stored.take(positions, axis=1).T
+
     def collect(self, columns: Sequence[int], positions: np.ndarray) -> Floats:
         """A float64 copy of some cells, stored by column, with NaN where they are not finite."""
         raise NotImplementedError("Only stored rows can be regrouped.")
@@ -74,6 +89,15 @@ class Rows(ABC):
     def single_rows(self) -> "Rows":
         """One row of each unit."""
         return self
+
+
+class SampledRows(Rows):
+    """A sample that answers `total` alone."""
+
+    def split(self, *arguments: Any, **options: Any) -> Any:
+        raise RuntimeError("A sample is only for sums. This is a bug in privlm.")
+
+    clipped_cross = screen = sides = split
 
 
 def summation_depth(n: int) -> int:

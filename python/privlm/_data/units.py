@@ -5,8 +5,8 @@ and the choice of single rows are uniform over those numbers, so the numbering a
 distribution. Whatever is done to a row here depends on its own unit's rows alone.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -14,9 +14,12 @@ import numpy as np
 
 from .._base.types import RESPONSE, UNIT, WEIGHT, Floats
 from .beside import MaskedRows
-from .derived import BLOCK_ROWS, ComputedRows, Latest, sum_blocks
+from .blocks import Blocks
+from .derived import BLOCK_ROWS, ComputedRows, Latest, grouped
 from .rows import BlockFunction, Rows
 from .split import positions_of_pieces
+from .threads import quiet_map, reading
+from .tiles import runs
 
 # A unit's single row is complete, if it can be, in up to this many predictors. Wider data are
 # screened, and a gap in a column that is never used should not count against a row.
@@ -28,7 +31,7 @@ _MOST_ROWS = 1 << 40
 def unit_depth(n: int) -> int:
     """As `summation_depth`, on average over n units, and whatever their numbers of rows.
 
-    A unit's terms pass through the additions of its block, and then of `sum_blocks`. A block has
+    A unit's terms pass through the additions of its block, and then of `Blocks.total`. A block has
     few rows unless it is one unit's, and all such blocks together have at most `_MOST_ROWS`.
     """
     return 4 * BLOCK_ROWS + _MOST_ROWS // max(n, 1)
@@ -53,6 +56,8 @@ class UnitRows(Rows):
         self._draws, self._weighted = draws, weighted
         self._starts = np.cumsum(sizes) - sizes
         self._latest = Latest()
+        # Read now, since threads that found them missing would each read them.
+        self._weights = source.collect([WEIGHT], positions)[:, 0] if within and weighted else None
 
     @classmethod
     def of(
@@ -64,14 +69,18 @@ class UnitRows(Rows):
         weighted: bool = False,
     ) -> "UnitRows":
         """`units` numbers each row's unit from 0, or is −1. `within` demeans each unit."""
-        sizes = np.bincount(units[units >= 0])
-        positions = np.argsort(units, kind="stable")[len(units) - sizes.sum() :]
+        positions, sizes = grouped(units)
         draws = np.random.default_rng(seed).random(len(sizes))
         return cls(source, positions, sizes, draws, within, weighted)
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
-        values = self._latest.get(columns, self._values)
-        return sum_blocks(block_sum, values.__getitem__, self._blocks, values.size)
+        return self.blocks(columns).total(block_sum)
+
+    def blocks(self, columns: Sequence[int]) -> Blocks:
+        # The response stands in for UNIT until the end, and is read once more as the last column.
+        collect = self._collector([RESPONSE if j == UNIT else j for j in (*columns, RESPONSE)])
+        read = partial(self._values, list(columns), collect)
+        return Blocks(read, self._runs, len(self._positions) * len(columns), derived=True)
 
     def clipped_cross(self, *arguments: Any, **options: Any) -> Floats:
         raise RuntimeError("A query bounded each row, not each unit. This is a bug in privlm.")
@@ -94,62 +103,84 @@ class UnitRows(Rows):
 
     @cached_property
     def _single_rows(self) -> Rows:
-        checked = range(self.p) if self.p <= _MOST_CHECKED else ()
-        present = ~np.isnan(self._source.collect([RESPONSE, *checked], self._positions))
-        quality = present[:, 0].astype(np.int8) + present.all(axis=1)
-        best = quality == self._each_row(np.maximum.reduceat(quality, self._starts))
+        quality = self._quality()
+        best = quality == np.maximum.reduceat(quality, self._starts).repeat(self._sizes)
         counts = np.add.reduceat(best, self._starts, dtype=np.intp)
         ranks = np.minimum((self._draws * counts).astype(np.intp), counts - 1)
         chosen = np.flatnonzero(best)[np.cumsum(counts) - counts + ranks]
         if not self.within:
             return MaskedRows(self._source.take(self._positions[chosen]))
-        unusable = ~(best & present[:, 0])
+        unusable = ~best | (quality == 0)
 
         def compute(columns: list[int]) -> Floats:
-            values = self._source.collect(columns, self._positions)
-            values[unusable] = np.nan
-            self._demean(values, columns)
-            return values[chosen]
+            collect = self._source.collector(columns)
+
+            def of_run(units: slice) -> Floats:
+                rows = self._rows_of(units)
+                values = collect(self._positions[rows])
+                values[unusable[rows]] = np.nan
+                self._demean(values, columns, units)
+                return values.T[:, chosen[units] - rows.start]
+
+            parts = quiet_map(of_run, self._runs, len(self._positions) * len(columns))
+            return np.concatenate(list(parts), axis=1).T
 
         return ComputedRows(self.n, self.p, compute)
 
+    def _quality(self) -> np.ndarray:
+        """For each row: 0 without a response, else 1, or 2 if it is complete."""
+        checked = range(self.p) if self.p <= _MOST_CHECKED else ()
+        collect, parts = self._source.collector([RESPONSE, *checked]), [np.empty(0, np.int8)]
+        with reading():
+            # In the stored order, which is several times faster to read.
+            for rows in runs(self._source.n, BLOCK_ROWS):
+                present = ~np.isnan(collect(np.arange(rows.start, rows.stop)))
+                parts.append(present[:, 0].astype(np.int8) + present.all(axis=1))
+        return np.concatenate(parts)[self._positions]
+
     @cached_property
-    def _blocks(self) -> list[slice]:
-        """Runs of whole units: at most 2·BLOCK_ROWS rows, or else one unit alone."""
+    def _runs(self) -> list[slice]:
+        """Runs of units: at most 2·BLOCK_ROWS rows, or else one unit alone."""
         is_first = np.diff(self._starts // BLOCK_ROWS, prepend=-1) > 0
-        firsts = self._starts[is_first | (self._sizes > BLOCK_ROWS)]
-        cuts = [*firsts.tolist(), len(self._positions)]
+        cuts = [*np.flatnonzero(is_first | (self._sizes > BLOCK_ROWS)).tolist(), self.n]
         return [slice(*pair) for pair in pairwise(cuts)] or [slice(0, 0)]
 
-    def _values(self, columns: list[int]) -> Floats:
-        # The response stands in for UNIT until the end, and is read once more as the last column.
-        stored = [RESPONSE if j == UNIT else j for j in (*columns, RESPONSE)]
-        values = self._source.collect(stored, self._positions)
+    def _rows_of(self, units: slice) -> slice:
+        start = int(self._starts[units.start]) if self.n else 0
+        return slice(start, start + int(self._sizes[units].sum()))
+
+    def _collector(self, columns: list[int]) -> Callable[[np.ndarray], Floats]:
+        return self._latest.get(columns, self._source.collector)
+
+    def _values(
+        self, columns: list[int], collect: Callable[[np.ndarray], Floats], units: slice
+    ) -> Floats:
+        values = collect(self._positions[self._rows_of(units)])
         values[np.isnan(values).any(axis=1) if self.within else np.isnan(values[:, -1])] = np.nan
         values = values[:, :-1]
         if self.within:
-            self._demean(values, columns)
+            self._demean(values, columns, units)
         for k in np.flatnonzero(np.equal(columns, UNIT)):
-            values[:, k] = self._each_row(np.arange(self.n))
+            values[:, k] = np.arange(units.start, units.stop).repeat(self._sizes[units])
         return values
 
-    def _demean(self, values: Floats, columns: list[int]) -> None:
+    def _demean(self, values: Floats, columns: list[int], units: slice) -> None:
         """In place, each column over the rows in which it is present."""
-        weights = np.ones(len(values))
-        if self._weighted:
-            weights = self._source.collect([WEIGHT], self._positions)[:, 0]
+        rows, sizes = self._rows_of(units), self._sizes[units]
+        starts, owners = self._starts[units] - rows.start, np.arange(len(sizes)).repeat(sizes)
+        weights = np.ones(len(values)) if self._weights is None else self._weights[rows]
+        absent, shares, origins = np.empty(0, bool), np.empty(0), starts
         for j, column in zip(columns, values.T, strict=True):
             if j in (WEIGHT, UNIT):
                 continue
-            absent = np.isnan(column)
-            shares = np.where(absent, 0.0, weights)
-            shares /= self._each_row(np.maximum.reduceat(shares, self._starts))
-            shares /= self._each_row(np.add.reduceat(shares, self._starts))
+            if not np.array_equal(np.isnan(column), absent):
+                absent = np.isnan(column)
+                shares = np.where(absent, 0.0, weights)
+                shares /= np.maximum.reduceat(shares, starts)[owners]
+                shares /= np.bincount(owners, shares)[owners]
+                present = np.where(absent, starts[owners], np.arange(len(column)))
+                origins = np.maximum.reduceat(present, starts)[owners]
             # A column that is constant within a unit becomes exactly 0, not rounding error.
-            column -= self._each_row(np.fmax.reduceat(column, self._starts))
-            terms = np.where(absent, 0.0, shares * column)
-            column -= self._each_row(np.add.reduceat(terms, self._starts))
+            column -= column[origins]
+            column -= np.bincount(owners, np.where(absent, 0.0, shares * column))[owners]
             column[np.isinf(column)] = np.nan
-
-    def _each_row(self, of_units: np.ndarray) -> np.ndarray:
-        return of_units.repeat(self._sizes)

@@ -1,10 +1,11 @@
 """The handle that methods hold in place of the rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from .._data import CHANGED_PER_CHAIN, Rows
+from .._data import CHANGED_PER_CHAIN, KeptBlocks, Rows
 from .._privacy.gate import Gate
+from .rowwise import Batch, Scaling
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,10 @@ class Confidential:
 
     rows: Rows
     gate: Gate
+    # The rows in the latest standard coordinates, as private as they are. See `over_units`.
+    _batches: list[tuple[Scaling, KeptBlocks[Batch]]] = field(
+        default_factory=list, repr=False, compare=False
+    )
 
     def __post_init__(self) -> None:
         if self.gate.group < CHANGED_PER_CHAIN * self.rows.chains:
@@ -53,7 +58,11 @@ class Confidential:
 
     def reserving(self, share: float) -> "Confidential":
         """The same rows, behind a gate that leaves this share of what remains for later."""
-        return Confidential(self.rows, self.gate.reserving(share))
+        return Confidential(self.rows, self.gate.reserving(share), self._batches)
+
+    def sample(self, size: int) -> "Confidential":
+        """Random rows behind the same gate, for sums. No privacy is claimed from the sampling."""
+        return Confidential(self.rows.sample(size, self.gate.public_seed()), self.gate)
 
     def split(self, sizes: Sequence[int]) -> list["Confidential"]:
         """Random disjoint pieces, each of which may spend all that remains.

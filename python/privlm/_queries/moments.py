@@ -3,24 +3,22 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._base.types import Floats
 from .._data.products import product, row_squares
 from .._privacy.gate import Noisy
 from .confidential import Confidential
-from .rowwise import Batch, Scaling, Score, Weighting, clip_rows
+from .rowwise import Batch, Owners, Scaling, Score, Weighting, clip_rows
 from .units import over_blocks, over_units
 
 
 def complete_rows(data: Confidential, scaling: Scaling, rho: float) -> Noisy:
     """How many units have a row that lacks nothing. Sensitivity 1: each counts at most once."""
 
-    def summed(block: Floats, starts: NDArray[np.intp] | None) -> Floats:
+    def summed(block: Floats, owners: Owners) -> Floats:
         complete = ~np.isnan(block).any(axis=1)
-        if starts is not None:
-            complete = np.logical_or.reduceat(complete, starts)
-        return np.array([np.count_nonzero(complete)], dtype=float)
+        counts = complete if owners is None else np.bincount(owners[complete])
+        return np.array([np.count_nonzero(counts)], dtype=float)
 
     return data.gate.gaussian("complete rows", over_blocks(data, scaling, summed), 1.0, rho)
 

@@ -4,7 +4,9 @@ A model enters through `Batch.residuals` and `Batch.curvatures`, and the unit of
 `Batch.by_unit`. Nothing else in the solver knows of either.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +18,9 @@ from .families import FAMILIES, Family
 # Far beyond any clipping level, yet small enough that no product or square below can overflow.
 _LARGEST = 1e30
 
+# Each row's unit, numbered upward from 0 within a block. None when a row is a unit.
+Owners = NDArray[np.intp] | None
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -26,7 +31,19 @@ class Batch:
     family: Family
     offset: Floats | None = None
     weights: Floats | None = None  # None stands for 1 in a linear model
-    starts: NDArray[np.intp] | None = None  # each unit's first row; None when a row is a unit
+    owners: Owners = None
+    _sizes: dict[str, tuple[tuple[object, ...], Floats]] = field(default_factory=dict, init=False)
+
+    def remembered(self, name: str, of: tuple[object, ...], sizes: Callable[[], Floats]) -> Floats:
+        """`sizes()`, or what it last gave under this name if that was of these very objects.
+
+        No sensitivity rests on this: whatever clips a term measures it afresh.
+        """
+        known = self._sizes.get(name)
+        if known is None or any(old is not new for old, new in zip(known[0], of, strict=True)):
+            known = self._sizes[name] = of, sizes()
+            known[1].flags.writeable = False
+        return known[1]
 
     def means(self, coefficients: Floats) -> Floats:
         predictor = product(self.predictors, coefficients)
@@ -45,13 +62,18 @@ class Batch:
 
     def by_unit(self, values: Floats) -> Floats:
         """The sum over each unit's rows."""
-        return values if self.starts is None else np.add.reduceat(values, self.starts, axis=0)
+        if self.owners is None or not self.owners.size:
+            return values
+        if values.ndim == 1:
+            return np.asarray(np.bincount(self.owners, values), float)
+        sums = np.empty((self.owners[-1] + 1, values.shape[1]), order="F")
+        for k, column in enumerate(values.T):
+            sums[:, k] = np.bincount(self.owners, column)
+        return sums
 
     def by_row(self, values: Floats) -> Floats:
         """Each unit's value, once for each of its rows."""
-        if self.starts is None:
-            return values
-        return np.repeat(values, np.diff(self.starts, append=len(self.response)))
+        return values if self.owners is None else values[self.owners]
 
 
 @dataclass(frozen=True)
@@ -78,20 +100,25 @@ class Scaling:
         sides = [OFFSET] * self.offset + [WEIGHT] * (self.usual_weight is not None)
         return (*self.columns, *sides, RESPONSE)
 
-    def batch(
-        self, block: Floats, impute: bool = False, starts: NDArray[np.intp] | None = None
-    ) -> Batch:
+    @cached_property
+    def _centres_and_spreads(self) -> tuple[Floats, Floats]:
+        """Of each of `reads`."""
+        weighted = self.usual_weight is not None
+        sides = [self.spread[-1]] * self.offset + [self.usual_weight] * weighted
+        return np.insert(self.centre, -1, np.zeros(len(sides))), np.insert(self.spread, -1, sides)
+
+    def batch(self, block: Floats, impute: bool = False, owners: Owners = None) -> Batch:
         """From a block of the columns `reads`.
 
         With `impute`, a missing predictor is put at its centre and the row is kept.
         """
         first, size, weighted = int(self.intercept), self.size, self.usual_weight is not None
-        sides = [self.spread[-1]] * self.offset + [self.usual_weight] * weighted
+        centres, spreads = self._centres_and_spreads
         standard = np.empty((block.shape[0], first + block.shape[1]), order="F")
         standard[:, :first] = 1.0
         values = standard[:, first:]
-        np.subtract(block, np.insert(self.centre, -1, np.zeros(len(sides))), out=values)
-        values /= np.insert(self.spread, -1, sides)
+        np.subtract(block, centres, out=values)
+        values /= spreads
         complete = np.ones(len(block))
         # One cheap test spares ordinary blocks the repairs, which would change nothing in them.
         if not max(-values.min(initial=0.0), values.max(initial=0.0)) <= _LARGEST:
@@ -100,6 +127,7 @@ class Scaling:
             values[missing] = 0.0
             incomplete = missing[:, len(self.columns) * impute :].any(axis=1)
             standard[incomplete] = complete[incomplete] = 0.0
+        standard.flags.writeable = complete.flags.writeable = False
         # A GLM's row of zeros still has a residual, which a weight of zero removes.
         weights = None if self.family.linear else complete
         return Batch(
@@ -108,7 +136,7 @@ class Scaling:
             self.family,
             standard[:, size] if self.offset else None,
             np.maximum(standard[:, -2], 0.0) if weighted else weights,
-            starts,
+            owners,
         )
 
 
@@ -133,7 +161,10 @@ class Weighting:
         return rows
 
     def leverages(self, batch: Batch) -> Floats:
-        return batch.by_unit(row_squares(self.roots(batch)))
+        def measured() -> Floats:
+            return batch.by_unit(row_squares(self.roots(batch)))
+
+        return batch.remembered("leverages", (self.shape, self.at), measured)
 
     def weights(self, leverages: Floats) -> Floats:
         return self.radius**2 / np.maximum(leverages, self.radius**2)
@@ -152,6 +183,9 @@ class Score:
         scores = product(batch.predictors, self.directions)
         scores *= (weights * batch.residuals(self.coefficients))[:, None]
         return batch.by_unit(scores)
+
+    def lengths(self, batch: Batch) -> Floats:
+        return batch.remembered("score lengths", (self,), lambda: lengths(self.of(batch)))
 
 
 def lengths(vectors: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.types import Floats
 from .._privacy.gate import Noisy
 from .confidential import Confidential
-from .rowwise import Batch, Scaling, Score, Weighting, lengths
+from .rowwise import Batch, Scaling, Score, Weighting
 from .units import over_units
 
 # Gives one size for each unit of a batch: zero for a unit without a complete row.
@@ -55,7 +55,7 @@ def overshoot(data: Confidential, score: Score, limit: float, rho: float) -> Noi
     """
 
     def summed(batch: Batch) -> Floats:
-        sizes = np.nan_to_num(lengths(score.of(batch)) / limit)
+        sizes = np.nan_to_num(score.lengths(batch) / limit)
         near = np.clip((sizes - 1) / (NEAR - 1), 0, 1)
         return np.array([near.sum(), np.clip((sizes - NEAR) / (FAR - NEAR), 0, 1).sum()])
 

@@ -15,7 +15,7 @@ from scipy.special import log_ndtr, ndtr, ndtri, softmax
 from .._base.types import Floats
 from .._privacy.gate import Noisy
 from .._queries.confidential import Confidential
-from .._queries.rowwise import Batch, Score, lengths
+from .._queries.rowwise import Score
 from .._queries.tails import FAR, NEAR, far_cell, overshoot
 from . import far, tuning
 from .frame import Frame
@@ -73,9 +73,6 @@ def _take_in_far_groups(
 ) -> tuple[float, Noisy, bool, bool]:
     """A length, the overshoot there, if it had to rise, and if a group is still beyond it."""
 
-    def sizes(batch: Batch) -> Floats:
-        return lengths(score.of(batch))
-
     def look() -> tuple[Noisy, bool]:
         rho = min(tuning.OVERSHOOT_SHARE * total, data.remaining / 4)
         seen = far.looked_for_group(data, partial(overshoot, data, score, length), 1, rho, total)
@@ -84,7 +81,7 @@ def _take_in_far_groups(
     (beyond, is_group), raised = look(), False
     for _ in range(tuning.MOST_FAR_SEARCHES):
         edges = NEAR * length * far.EDGES
-        pick = partial(far_cell, data, score.weighting.scaling, sizes, edges, far.LOG_PRIOR)
+        pick = partial(far_cell, data, score.weighting.scaling, score.lengths, edges, far.LOG_PRIOR)
         if not is_group or data.remaining < total / 5:
             break
         # Finding nothing suggests a false alarm, which one more look will tell.

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.types import Floats
 from .._queries.confidential import Confidential
 from .._queries.moments import score_moments, score_sum
-from .._queries.rowwise import Batch, Score, lengths
+from .._queries.rowwise import Batch, Score
 from . import tuning
 from .frame import Frame
 from .quantiles import handful, upper_size
@@ -61,12 +61,7 @@ class Equation:
         self, data: Confidential, guess: float, above: float, rho: float, tilt: float = 0.0
     ) -> float:
         """A score length that about `above` units exceed."""
-        score = self.score
-
-        def sizes(batch: Batch) -> Floats:
-            return lengths(score.of(batch))
-
-        scaling = score.weighting.scaling
+        scaling, sizes = self.score.weighting.scaling, self.score.lengths
         return upper_size(data, "score length", scaling, sizes, guess, above, rho, tilt)
 
 

@@ -1,11 +1,12 @@
 """Most columns of a matrix without a copy: `y ~ .` when y sits among the predictors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
 from ..._base.types import Floats
+from ..._data.blocks import Blocks
 from ..._data.rows import BlockFunction, Rows
 
 
@@ -25,6 +26,12 @@ class PickedRows(Rows):
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
         return self._rows.total(block_sum, self._inner(columns))
+
+    def blocks(self, columns: Sequence[int]) -> Blocks | None:
+        return self._rows.blocks(self._inner(columns))
+
+    def collector(self, columns: Sequence[int]) -> Callable[[NDArray[Any]], Floats]:
+        return self._rows.collector(self._inner(columns))
 
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         return self._rows.clipped_cross(limit, weights, self._inner(columns))[self._picks]

@@ -6,7 +6,7 @@ None of the constants bears on privacy. Those marked as fitted were chosen on th
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,9 @@ _MOST_EVIDENCE = 9.0  # fitted: log odds against an empty cell's passing for a c
 _TIES_SHARE = 0.4  # fitted: what counting a column's ties gets, relative to one pick
 _AMPLE = 0.5  # derived: at this ρ a pick's noise is one row
 _ROWS_PER_SCALE = 30  # fitted: a pick is reliable when the rows are this many noise scales
+_TALL = 200_000  # chosen for time: with fewer rows, a sample saves too little
+_LEAST_SAMPLE, _SAMPLE_MARGIN = 30_000, 6  # chosen: a sample's picks are this much over reliable
+_SAMPLE_SHARE = 0.25  # chosen: of the rows at most, and of what a pick on all rows would spend
 _FIRST_PICKS_SHARE = 0.62  # fitted: of the most that may be spent; the rest is for zooming
 _CLOSER_LOOK = 12  # fitted: how many picks' worth a response that looks constant gets
 _MOST_TRUST = 1.6  # fitted: the greatest power to which weak picks raise the prior
@@ -95,7 +98,8 @@ def locate(
     each = min(max(reliable, min(rho / releases, _AMPLE)), _FIRST_PICKS_SHARE * most / releases)
     ties_rho = _TIES_SHARE * each
     keep = data.remaining - most + ties_rho * len(hunts)
-    _hunt(data, rows, unknown, each, data.remaining - keep)
+    left = _left_by_sample(data, present, unknown, each, data.remaining - keep)
+    _hunt(data, rows, left, each, data.remaining - keep)
     # Nothing can be fitted to a response that looks constant, so a rare one gets a closer look.
     flat = [hunt for hunt in unknown if hunt.column == RESPONSE and hunt.distance is None]
     if flat and (closer := min(_CLOSER_LOOK * each, (data.remaining - keep) / 4)) > 2 * each:
@@ -126,8 +130,25 @@ def _start(column: int, schema: Schema, typed: frozenset[int]) -> _Hunt:
     return _Hunt(column, (low, high) if 0 < high - low < grids.LARGEST else None)
 
 
+def _left_by_sample(
+    data: Confidential, present: float, hunts: list[_Hunt], each: float, most: float
+) -> list[_Hunt]:
+    """Locate from some of very many rows the columns that plainly vary there. Returns the rest."""
+    rho = _SAMPLE_SHARE * each
+    rows = max(_LEAST_SAMPLE, _SAMPLE_MARGIN * _ROWS_PER_SCALE / math.sqrt(2 * rho))
+    is_ample = rows <= _SAMPLE_SHARE * present * data.n and most > 4 * each * len(hunts)
+    if not (hunts and data.n >= _TALL and is_ample):
+        return hunts
+    tries = [replace(hunt) for hunt in hunts]
+    _attempt(data.sample(math.ceil(rows / present)), tries, rho, _ROWS_PER_SCALE, trust=1.0)
+    for hunt, tried in zip(hunts, tries, strict=True):
+        if tried.distance is not None:
+            vars(hunt).update(vars(tried))
+    return [hunt for hunt in hunts if hunt.distance is None]
+
+
 def _hunt(data: Confidential, rows: float, hunts: list[_Hunt], each: float, most: float) -> None:
-    """Pick a median cell, then a distance from it; zoom in while all rows look tied."""
+    """Zoom in while all rows look tied."""
     rows_per_scale = rows * math.sqrt(2 * each)
     # The best cell scores half the rows, so this asks for half of that, less a margin.
     evidence = float(np.clip(rows_per_scale / 4 - 3, 0.0, _MOST_EVIDENCE))
@@ -138,19 +159,26 @@ def _hunt(data: Confidential, rows: float, hunts: list[_Hunt], each: float, most
         if not hunts:
             return
         most -= 2 * each * len(hunts)
-        columns = [hunt.column for hunt in hunts]
-        edges, priors = zip(*(hunt.grid(trust) for hunt in hunts), strict=True)
-        cells = median_cells(data, columns, edges, priors, each)
-        for hunt, grid, cell in zip(hunts, edges, cells, strict=True):
-            _zoom(hunt, float(grid[cell]), float(grid[cell + 1]))
-        spreads = (grids.distances(hunt.tie_radius, hunt.span, trust) for hunt in hunts)
-        radii, priors = zip(*spreads, strict=True)
-        centres = [hunt.centre for hunt in hunts]
-        picks = deviation_cells(data, columns, centres, radii, priors, each, evidence)
-        for hunt, radius, pick in zip(hunts, radii, picks, strict=True):
-            if pick is not None:
-                hunt.distance = math.sqrt(radius[pick] * radius[pick + 1])
+        _attempt(data, hunts, each, evidence, trust)
         hunts = [h for h in hunts if h.distance is None and not (attempt and h.exhausted)]
+
+
+def _attempt(
+    data: Confidential, hunts: list[_Hunt], each: float, evidence: float, trust: float
+) -> None:
+    """Pick a median cell, then a distance from it."""
+    columns = [hunt.column for hunt in hunts]
+    edges, priors = zip(*(hunt.grid(trust) for hunt in hunts), strict=True)
+    cells = median_cells(data, columns, edges, priors, each)
+    for hunt, grid, cell in zip(hunts, edges, cells, strict=True):
+        _zoom(hunt, float(grid[cell]), float(grid[cell + 1]))
+    spreads = (grids.distances(hunt.tie_radius, hunt.span, trust) for hunt in hunts)
+    radii, priors = zip(*spreads, strict=True)
+    centres = [hunt.centre for hunt in hunts]
+    picks = deviation_cells(data, columns, centres, radii, priors, each, evidence)
+    for hunt, radius, pick in zip(hunts, radii, picks, strict=True):
+        if pick is not None:
+            hunt.distance = math.sqrt(radius[pick] * radius[pick + 1])
 
 
 def _zoom(hunt: _Hunt, low: float, high: float) -> None:

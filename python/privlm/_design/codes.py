@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._base.errors import InputError
 from .encoding.factors import Factor
 from .language.evaluate import evaluate
 from .language.values import Scope
@@ -29,10 +30,20 @@ class Codes(NamedTuple):
 
 
 def column_codes(table: Table, name: str) -> Codes:
-    """Cells are compared as they are stored, so that large whole numbers stay distinct."""
-    # But one missing cell turns a Dask partition's integers to floats, so there all are floats.
-    as_floats = isinstance(table, DaskTable) and table.is_plain(name)
-    return _joined(table.map(partial(_of_column, name, as_floats), [name]))
+    """By the declared type alone, or a unit would be split between partitions of unlike types."""
+    # One missing cell turns a Dask partition's NumPy integers to floats, so there all are floats.
+    is_lazy, is_plain = isinstance(table, DaskTable), table.is_plain(name)
+    if table[name] == NUMBER or (is_lazy and is_plain):
+        return _joined(table.map(partial(_as_floats, name), [name]))
+    if is_plain:
+        return _joined(table.map(partial(_as_stored, name), [name]))
+    parts = table.map(partial(_as_texts, name), [name])
+    if any(part is None for part in parts):
+        raise InputError(
+            f"A partition holds {name!r} as floats, against its declared type, and has rounded "
+            "identifiers of 2**53 or more. State the column's type in the reader, as text."
+        )
+    return _joined([part for part in parts if part is not None])
 
 
 def factor_codes(table: Table, factor: Factor, types: Types) -> Codes:
@@ -73,12 +84,22 @@ def _tally(levels: Codes, level: NDArray[Any], amounts: NDArray[Any] | None) -> 
     return dict(sorted(pair for pair in zip(levels.texts, totals, strict=True) if pair[1]))
 
 
-def _of_column(name: str, as_floats: bool, table: PandasTable) -> Codes:
-    if not (as_floats or table.is_plain(name)):
-        return _of_texts(table.read(name, TEXT).tolist())
-    cells = table.series(name).to_numpy()
-    if as_floats or cells.dtype.kind == "f":
-        cells = table.read(name, NUMBER) + 0.0  # which turns −0 into 0
+def _as_floats(name: str, table: PandasTable) -> Codes:
+    return _of_numbers(table.read(name, NUMBER) + 0.0)  # which turns −0 into 0
+
+
+def _as_stored(name: str, table: PandasTable) -> Codes:
+    return _of_numbers(table.series(name).to_numpy())
+
+
+def _as_texts(name: str, table: PandasTable) -> Codes | None:
+    """None if the identifiers were rounded, and so cannot be matched with other partitions'."""
+    if table.series(name).dtype.kind == "f" and (np.abs(table.read(name, NUMBER)) >= 2**53).any():
+        return None
+    return _of_texts(table.read(name, TEXT).tolist())
+
+
+def _of_numbers(cells: NDArray[Any]) -> Codes:
     rows, distinct = pd.factorize(cells)
     return Codes(rows, list(map(str, distinct.tolist())))
 

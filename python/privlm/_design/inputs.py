@@ -150,9 +150,7 @@ def _table(data: Any) -> Table:
         )
     table = DaskTable(data) if is_dask(data) else PandasTable(data)
     if table.n == 0 or len(table) == 0:
-        raise InputError(
-            f"data is empty: {table.n} rows and {len(table)} columns. Check how it was read."
-        )
+        raise _empty("data", table.n)
     return table
 
 
@@ -221,14 +219,19 @@ def _cells_of_list(name: str, rows: Sequence[Any]) -> Any:
 def _check_shapes(n: int, shape: tuple[int, ...]) -> None:
     x = _x_name()
     if len(shape) != 2:
-        raise InputError(f"{x} has shape {shape}. Give it one row per observation, in columns.")
+        raise InputError(
+            f"{x} has a shape of {len(shape)} dimensions. Give it one row per observation."
+        )
     if n != shape[0]:
         cure = f"Transpose {x}." if n == shape[1] else "Give both the same rows."
         raise InputError(f"y has {n} rows but {x} has {shape[0]}. {cure}")
     if 0 in shape:
-        raise InputError(
-            f"{x} is empty: {shape[0]} rows and {shape[1]} columns. Check how it was read."
-        )
+        raise _empty(x, shape[0])
+
+
+def _empty(name: str, rows: int) -> InputError:
+    """With units the number of rows is private, so the message gives none."""
+    return InputError(f"{name} is empty: 0 {'columns' if rows else 'rows'}. Check how it was read.")
 
 
 def _check_indexes(y: Any, X: Any) -> None:

@@ -183,8 +183,11 @@ def _given(data: Any, lengths: Sequence[int], role: str, values: Any) -> tuple[T
     if is_dask(values) and not hasattr(values, "to_frame"):
         values, name = compute(checked_array(values))[0], role
     if isinstance(values, list | tuple | range):
-        logical = role == "subset" and all(isinstance(v, bool | np.bool_) for v in values)
-        values = np.fromiter(values, bool if logical else object, len(values))
+        values = np.fromiter(values, object, len(values))
+        if role == "subset":
+            values[pd.isna(values)] = False
+            if all(isinstance(each, bool | np.bool_) for each in values):
+                values = values.astype(bool)
     if getattr(values, "ndim", None) != 1:
         raise InputError(
             f"{role} must name a column, or have one value for each row; got {kind_of(values)}."

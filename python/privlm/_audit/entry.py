@@ -55,7 +55,7 @@ def audit(
         "fit", "estimate" or "select".
     pairs
         How many pairs to try. They take ten kinds of neighbours in turn: three more with a unit,
-        two more for a GLM, and for a Dask frame without a unit five that differ in temporary files.
+        two more for a GLM, and for a Dask frame five that differ in temporary files.
     seed
         Chooses the rows to replace and the noise.
     **options
@@ -72,7 +72,7 @@ def audit(
     seeds = np.random.default_rng(seed).integers(2**63, size=pairs).tolist()
     trials = []
     roles = _roles(model, options)
-    is_one_frame = (rows is data or len(rows) == 1) and roles.unit is None
+    is_one_frame = rows is data or len(rows) == 1
     attacks: Sequence[Attack | FileAttack] = (
         *(() if roles.unit is None else UNIT_ATTACKS),
         *(() if roles.family == "gaussian" else GLM_ATTACKS),
@@ -82,7 +82,7 @@ def audit(
     for attack, pair_seed in zip(itertools.cycle(attacks), seeds):
         if isinstance(attack, FileAttack):
             with TemporaryDirectory() as folder:
-                pair = file_neighbours(data, attack, pair_seed, Path(folder))
+                pair = file_neighbours(data, attack, pair_seed, Path(folder), roles.unit)
                 one, other = (each if rows is data else (each,) for each in pair)
                 comparison = check_neighbours(run, one, other, pair_seed)
         else:

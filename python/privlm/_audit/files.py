@@ -14,6 +14,8 @@ from .._design.reading.dask_table import in_memory
 
 # From the paths of some files, and an empty frame with their declared types.
 Reader = Callable[[list[str], pd.DataFrame], Any]
+# By column, the new cells of some rows of a file.
+Changes = dict[str, dict[int, str | None]]
 _FILES = 3
 
 
@@ -34,8 +36,13 @@ def suits_files(data: Any) -> bool:
     return is_frame and data.columns.is_unique and all(type(n) is str for n in data.columns)
 
 
-def file_neighbours(frame: Any, attack: FileAttack, seed: int, folder: Path) -> tuple[Any, Any]:
-    """Two Dask frames like `frame`, read from files that are written in `folder`."""
+def file_neighbours(
+    frame: Any, attack: FileAttack, seed: int, folder: Path, unit: str | None = None
+) -> tuple[Any, Any]:
+    """Two Dask frames like `frame`, read from files that are written in `folder`.
+
+    With a `unit`, the changed row is one more of some unit's, and a row of nobody's follows it.
+    """
     rows = in_memory(frame).reset_index(drop=True)
     # Files hold values. Levels that were declared are declared again after reading.
     factors = frame._meta.select_dtypes("category")
@@ -47,8 +54,12 @@ def file_neighbours(frame: Any, attack: FileAttack, seed: int, folder: Path) -> 
     write = _write_csv if attack.suffix == "csv" else _write_parquet
     paths = [str(folder / f"{at}.{attack.suffix}") for at in range(len(pieces) + 1)]
     for path, piece in zip(paths, pieces, strict=False):
-        write(rows, piece, path, None, None)
-    write(rows, pieces[-1], paths[-1], row, attack.cell)
+        write(rows, piece, path, {})
+    piece, changes = pieces[-1], {name: {row: attack.cell} for name in rows}
+    if unit is not None:
+        added, piece = len(piece), np.append(piece, [piece[row]] * 2)
+        changes = {name: {added: attack.cell} for name in rows} | {unit: {added + 1: None}}
+    write(rows, piece, paths[-1], changes)
     sides = (attack.read([*paths[:-2], last], rows[:0]) for last in paths[-2:])
     one, other = (_declaring(side, declared) if declared else side for side in sides)
     return one, other
@@ -61,22 +72,23 @@ def _declaring(frame: Any, dtypes: dict[str, Any]) -> Any:
     )
 
 
-def _write_parquet(rows: pd.DataFrame, piece: Any, path: str, row: int | None, _: Any) -> None:
+def _write_parquet(rows: pd.DataFrame, piece: Any, path: str, changes: Changes) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    positions = pa.array(piece, mask=np.arange(len(piece)) == row)
-    table = pa.Table.from_pandas(rows, preserve_index=False).take(positions)
+    whole, columns = pa.Table.from_pandas(rows, preserve_index=False), {}
+    for name in rows:
+        nulls = np.isin(np.arange(len(piece)), list(changes.get(name, ())))
+        columns[name] = whole[name].take(pa.array(piece, mask=nulls))
     # As any other program would write it, without the dtypes that pandas notes for itself.
-    pq.write_table(table.replace_schema_metadata(), path)
+    pq.write_table(pa.table(columns), path)
 
 
-def _write_csv(
-    rows: pd.DataFrame, piece: Any, path: str, row: int | None, cell: str | None
-) -> None:
-    cells = rows.iloc[piece].astype(object)
-    if row is not None:
-        cells.iloc[row] = cell
+def _write_csv(rows: pd.DataFrame, piece: Any, path: str, changes: Changes) -> None:
+    cells = rows.iloc[piece].astype(object).reset_index(drop=True)
+    for name, changed in changes.items():
+        for row, cell in changed.items():
+            cells.loc[row, name] = cell
     cells.to_csv(path, index=False)
 
 

@@ -1,0 +1,150 @@
+"""The replay audit on data that lead the solver down its rarer branches, for each kind of unit."""
+
+import traceback
+from decimal import Decimal
+
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import privlm
+import pytest
+from privlm._audit import check_neighbours, tape
+from privlm._audit.attacks import UNIT_ATTACKS
+from privlm._audit.files import FILE_ATTACKS, file_neighbours
+from privlm._audit.neighbours import Roles
+from privlm._audit.units import unit_neighbours
+from privlm._design.reading.dask_table import DaskTable
+from privlm._tight import tuning
+from scipy import sparse
+
+pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
+
+
+def study(n=3000):
+    rng, person = np.random.default_rng(0), np.arange(n) // 2
+    x, z, noise = rng.normal(size=(3, n))
+    is_far = person % 20 == 0
+    heavy = rng.normal(size=n) * rng.lognormal(0, 1.5, n // 2).repeat(2)
+    return pd.DataFrame(
+        {
+            "id": person,
+            "clinic": pd.Categorical(rng.integers(400, size=n)),
+            "x": x,
+            "z": z,
+            "y": x + noise,
+            "far": np.where(is_far, 1e4 + x, x),
+            "costly": x + noise + 1e5 * (person % 150 == 0) * rng.uniform(1, 2, n),
+            "heavy": heavy,
+            "curved": np.tanh(heavy) + noise / 10,
+            "uneven": x + noise * np.abs(x) ** 2,
+            "sick": rng.random(n) < 1 / (1 + np.exp(-x)),
+            "visits": rng.poisson(np.exp(x / 2)),
+            "w": rng.lognormal(0, 0.5, n),
+            "site": pd.Categorical(person % 300),
+            "town": [f"t{k}" for k in rng.zipf(1.5, n // 2).repeat(2)],
+            "arm": pd.Categorical.from_codes(1 + person % 2, ["unused", "a", "b"]),
+            "price": [Decimal(f"{each:.2f}") for each in z],
+        }
+    )
+
+
+STUDY = study()
+KINDS = {"rows": {}, "weighted units": {"unit": "id", "weights": "w"}}
+# By name: a formula, options, and the functions that must ask for a release on both neighbours.
+BRANCHES = {
+    "far predictor": ("y ~ far + z", {}, {"far_column"}),
+    "far response": ("costly ~ x", {"epsilon": 16}, {"far_cell"}),
+    "full weight": ("curved ~ heavy + z", {}, {"full_weight_step"}),
+    "evened scores": ("uneven ~ x + z + heavy", {"epsilon": 30}, {"evened"}),
+    "binomial": ("sick ~ far", {"family": "binomial"}, {"far_column", "margin_sums"}),
+    "poisson": ("visits ~ x + offset(z / 9)", {"family": "poisson"}, {"rescale", "margin_sums"}),
+    "thinned levels": ("sick ~ x | site", {"family": "binomial"}, {"commonest", "mean_effect"}),
+    "rare levels": ("y ~ x + town", {"subset": "z > -1"}, {"common", "mixed"}),
+    "empty baseline": ("y ~ x + arm", {}, {"baseline_count", "_stand_in"}),
+    "decimals": ("y ~ price + ns(x, knots=[0], lower_bound=-2, upper_bound=2)", {}, {"common"}),
+}
+
+
+@pytest.fixture
+def replayed(monkeypatch):
+    """The names of all functions that were under way as a release was replayed."""
+    names, answer = set(), tape.Replayer.answer
+
+    def watched(*arguments):
+        names.update(frame.f_code.co_name for frame, _ in traceback.walk_stack(None))
+        return answer(*arguments)
+
+    monkeypatch.setattr(tape.Replayer, "answer", watched)
+    return names
+
+
+@pytest.fixture(autouse=True)
+def _every_fit_has_outlying_units(monkeypatch):
+    """Only the reading of a released count changes, so privacy must hold all the same."""
+    monkeypatch.setattr(tuning, "LOW_WEIGHT_SDS", -1e9)
+
+
+def audited(formula, data=STUDY, **options):
+    columns = [name for name in data if name in f"{formula} {options.values()}"]
+    report = privlm.audit(formula, data[columns], **{"epsilon": 4, "pairs": 4} | options)
+    assert report.violations == []
+    assert "An error stopped" not in repr(report), repr(report)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("branch", BRANCHES)
+def test_a_rare_branch_is_replayed(branch, kind, replayed):
+    formula, options, functions = BRANCHES[branch]
+    audited(formula, **options, **KINDS[kind])
+    assert functions <= replayed
+
+
+@pytest.mark.parametrize("branch", ["far predictor", "far response", "full weight"])
+def test_a_rare_branch_is_replayed_on_differences(branch, replayed):
+    formula, options, functions = BRANCHES[branch]
+    audited(f"{formula} | clinic", **options | {"epsilon": 12, "pairs": 3})
+    assert functions | {"_mean_residual"} <= replayed
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array, sparse.csc_array, da.from_array])
+def test_a_search_among_units_whose_rows_lie_in_no_order(storage, replayed):
+    rng = np.random.default_rng(0)
+    X, units = (
+        rng.normal(size=(1500, 70)) * (rng.random((1500, 70)) < 0.7),
+        rng.integers(700, size=1500),
+    )
+    y = X[:, 0] + rng.normal(size=1500)
+    report = privlm.audit(y, storage(X), "select", epsilon=8, pairs=2, unit=units)
+    assert report.violations == []
+    assert "pick" in replayed
+
+
+@pytest.mark.parametrize("attack", FILE_ATTACKS, ids=lambda attack: attack.name)
+def test_units_and_weights_in_files(attack, tmp_path):
+    data = STUDY[["y", "x", "id", "visits"]].assign(id=STUDY.id % 700)
+    pair = file_neighbours(dd.from_pandas(data, npartitions=2), attack, 0, tmp_path, "id")
+    one, other = (DaskTable(each).n for each in pair)
+    assert other == one + 2
+
+    def analysis(frame):
+        return privlm.LinearModel.from_formula("y ~ x", frame, unit="id", weights="visits").fit(8)
+
+    comparison = check_neighbours(analysis, *pair)
+    assert (comparison.violations, comparison.error) == ((), None)
+
+
+@pytest.mark.parametrize("attack", UNIT_ATTACKS, ids=lambda attack: attack.name)
+def test_a_fit_and_the_unit_budget_that_paid_for_it(attack):
+    def analysis(data):
+        budget = privlm.Budget(8, 1e-6, unit="id")
+        model = privlm.LinearModel.from_formula("y ~ x + town", data, unit="id")
+        fit = model.fit(4, budget=budget)
+        shown = repr(model), repr(budget), str(fit.summary()), fit.privacy.table
+        return fit, *shown, budget.table.select_dtypes(exclude="datetimetz")
+
+    roles = Roles(lambda name, _: name == "y", unit="id")
+    pair = unit_neighbours(STUDY[["y", "x", "town", "id"]], attack, 0, roles)
+    comparison = check_neighbours(analysis, *pair)
+    assert (comparison.violations, comparison.error) == ((), None)
+    assert comparison.largest_move > 0.3

@@ -1,27 +1,21 @@
-"""The covariance of an estimate, from released numbers alone. docs/engine.md has the formulas.
-
-Matrices here are along the equation's axes, in which the measured slope is the identity.
-"""
+"""The covariance of an estimate, from released numbers alone. docs/engine.md has the formulas."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._base.types import Floats
 from . import tuning
-from .final import Steps
+from .final import Solved
 from .frame import Frame
-from .leverage import FullWeight
-from .limit import Limit
-from .newton import Equation
 from .spectrum import denoise
 from .whiten import Curvature
 
 
 @dataclass(frozen=True)
 class Errors:
-    """The two parts of the covariance, and what carries them to the terms that were asked for."""
+    """The covariance's two parts along the `axes`, in which the measured slope is the identity."""
 
     sampling: Floats
     privacy: Floats
@@ -36,89 +30,27 @@ class Errors:
         plain, widened = loadings @ self.axes, (loadings * _fieller(self.curvature)) @ self.axes
         return widened @ self.sampling @ widened.T, plain @ self.privacy @ plain.T
 
+    def chained(self, variance: float, chains: int) -> "Errors":
+        """For rows that were differenced along `chains` random orders, with this residual variance.
 
-def sampling(
-    frame: Frame, equation: Equation, steps: Steps, curvature: Curvature, limit: Limit
-) -> Floats:
-    """The sandwich, with HC1's factor."""
-    noisy, back = steps.squares, equation.unsqueeze
-    # Noise is shrunk toward the meat of errors that have one variance.
-    even = np.linalg.inv(back.T @ back)
-    of_clipped = limit.clipped * limit.length**2
-    level = max(float(np.trace(noisy.value)), of_clipped) / float(np.trace(even))
-    spectrum = denoise(noisy.value - level * even, noisy.sd)
-    meat = back @ (spectrum.matrix(-math.inf) + level * even) @ back.T
-    values, vectors = np.linalg.eigh(meat)
-    values = np.maximum(values, min(level / 2, spectrum.edge))
-    freedom = curvature.rows / max(curvature.rows - frame.size, 1.0)
-    return (vectors * values) @ vectors.T * freedom / steps.slope**2
+        Within a large level a difference's score has the variance (V + E) / 2, where V is a row's
+        and E what V would be if errors had one variance. Within a pair it has V. So the larger
+        solution for V is safe, and the random orders add E / (2·chains).
+        """
+        values, vectors = np.linalg.eigh(self.sampling)
+        even = variance / self.curvature.rows
+        values = chains * np.maximum(values, 2 * values - even) + np.maximum(values, even) / 2
+        return replace(self, sampling=(vectors * values) @ vectors.T)
 
 
-def chained(sandwich: Floats, even: float, chains: int) -> Floats:
-    """The sandwich for rows that were differenced along `chains` random orders.
-
-    Within a large level a difference's score has the variance (V + E) / 2, where V is a row's and
-    E, here `even`, what V would be if errors had one variance. Within a pair it has V. So the
-    larger solution for V is safe, and the random orders add E / 2 each.
-    """
-    values, vectors = np.linalg.eigh(sandwich)
-    values = chains * np.maximum(values, 2 * values - even) + np.maximum(values, even) / 2
-    return (vectors * values) @ vectors.T
-
-
-def privacy(
-    frame: Frame, equation: Equation, steps: Steps, curvature: Curvature, limit: Limit
-) -> tuple[float, Floats]:
-    """The best weight for the first step, and what privacy then adds to the covariance."""
-    shape = equation.unsqueeze @ equation.unsqueeze.T / steps.slope**2
-    lost = 1 - steps.slope / curvature.rows
-
-    def added(weight: float) -> Floats:
-        path = steps.path(weight)
-        wrong_slope = _wrong_slope(frame, curvature, equation.axes, path)
-        wrong_slope += lost**2 * np.outer(path, path)
-        return (steps.noise(weight) + limit.bias**2) * shape + wrong_slope
-
-    # If the first step had far to go, a wrong slope spoilt it, and it deserves less weight.
-    share = steps.first_share
-    options = [(weight, added(weight)) for weight in (share, share / 2, 0.0)]
-    return min(options, key=lambda option: float(np.mean(np.diag(option[1]) / np.diag(shape))))
-
-
-def with_full_weight(
-    equation: Equation, privacy: Floats, noise: float, slope: float, last: FullWeight
-) -> tuple[float, Floats]:
-    """How much of the `last` step to take, and what becomes of `privacy`, which holds `noise`.
-
-    Averaging it in by its precision wins back its budget. The pull that it shows is allowed for
-    whole: its own slope is unknown, and its limit may hide more.
-    """
-    share = noise / (noise + last.noise)
-    saved = share * noise * equation.unsqueeze @ equation.unsqueeze.T / slope**2
-    return share, privacy - saved + np.outer(last.shift, last.shift)
-
-
-def _fieller(curvature: Curvature) -> Floats:
-    """For each resolved direction: the widening for having divided by a noisy slope."""
-    spectrum = curvature.spectrum
-    relative = spectrum.sd / spectrum.floored
-    return 1 / np.sqrt(1 - np.minimum((tuning.FIELLER * relative) ** 2, 0.75))
-
-
-def drift(frame: Frame, move: Floats, privacy: Floats) -> tuple[Floats, Floats]:
-    """How far each coordinate's `move` took a GLM's η from where its curvature was measured.
-
-    The curvature can have changed by e to that power. A rare level's rows move by its whole jump.
-    Also returns how far `privacy`, the noise's covariance, could have moved it by chance.
-    """
-    own_spread = 1 / np.linalg.norm(frame.whitening, axis=1) / math.sqrt(frame.mass)
-    reach = np.maximum(frame.jump_sizes(), own_spread)
-    own, noise = np.abs(move) * reach, np.sqrt(np.diag(privacy)) * reach
-    # Columns that separate the rows only together each show a part of the move.
-    overall = float(np.linalg.norm(np.linalg.solve(frame.whitening, move))) / math.sqrt(frame.mass)
-    if overall > max(tuning.UNSETTLED_MOVE, tuning.UNSETTLED_SDS * float(np.linalg.norm(noise))):
-        own = np.maximum(own, overall)
-    return own, tuning.UNSETTLED_SDS * noise
+def errors(frame: Frame, solved: Solved, widening: Floats) -> Errors:
+    back, shift = solved.equation.unsqueeze, solved.shift
+    each = solved.noise + (solved.limit.bias / solved.steps.slope) ** 2
+    # The shift is allowed for whole: its own slope is unknown, and its limit may hide more.
+    privacy = each * back @ back.T + solved.wrong_slope + np.outer(shift, shift)
+    return Errors(
+        _sandwich(frame, solved), privacy, solved.equation.axes, solved.curvature, widening
+    )
 
 
 def unresolved(contrasts: Floats, curvature: Curvature) -> list[int]:
@@ -136,15 +68,20 @@ def unresolved(contrasts: Floats, curvature: Curvature) -> list[int]:
     return [int(at) for at in np.flatnonzero(leaning > allowed)]
 
 
-def _wrong_slope(frame: Frame, curvature: Curvature, axes: Floats, path: Floats) -> Floats:
-    """The covariance of E·d, where E is the slope's noise and d the distance that was to go.
+def _sandwich(frame: Frame, solved: Solved) -> Floats:
+    """With HC1's factor. The meat's noise is shrunk toward errors that have one variance."""
+    noisy, back, rows = solved.steps.squares, solved.equation.unsqueeze, solved.curvature.rows
+    even = np.linalg.inv(back.T @ back)
+    of_clipped = solved.limit.clipped * solved.limit.length**2
+    level = max(float(np.trace(noisy.value)), of_clipped) / float(np.trace(even))
+    spectrum = denoise(noisy.value - level * even, noisy.sd)
+    values, vectors = np.linalg.eigh(back @ (spectrum.matrix(-math.inf) + level * even) @ back.T)
+    values = np.maximum(values, min(level / 2, spectrum.edge))
+    freedom = rows / max(rows - frame.size, 1.0)
+    return (vectors * values) @ vectors.T * freedom / solved.steps.slope**2
 
-    Along the axes, d is about the path taken. In the controls it is the error of earlier steps.
-    """
+
+def _fieller(curvature: Curvature) -> Floats:
+    """For each direction: Fieller's widening of a 95% interval, for dividing by a noisy slope."""
     spectrum = curvature.spectrum
-    inverse = 1 / spectrum.floored
-    along = axes @ path
-    controls = frame.error * float(inverse @ (1 - (axes**2).sum(axis=1)))
-    distance = float(inverse @ along**2) + max(controls, 0.0)
-    pulled = axes.T @ (inverse * along)
-    return spectrum.sd**2 / 2 * (distance * (axes.T * inverse) @ axes + np.outer(pulled, pulled))
+    return 1 / np.sqrt(1 - (tuning.NORMAL_95 * spectrum.sd / spectrum.floored) ** 2)

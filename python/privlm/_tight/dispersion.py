@@ -11,8 +11,8 @@ from .._queries.confidential import Confidential
 from .._queries.moments import residual_squares, unit_squares
 from .._queries.rowwise import Batch
 from . import tuning
-from .frame import Frame
 from .final import Steps
+from .frame import Frame
 from .limit import Limit
 from .quantiles import handful, upper_size
 from .whiten import gaussian_share

@@ -101,10 +101,7 @@ def _far_place(
     """The position of the column that holds a group of about `count` rows, and its distance."""
     prior = _REMOTE_LOG_PRIOR if is_remote else LOG_PRIOR
     # Of many rows in smooth tails only some lie together, and a dearer pick is affordable.
-    is_dear = (
-        is_remote
-        or count > 2 * least_group(total) * tuning.FAR_SEARCH_SCALES / tuning.NEAR_SEARCH_SCALES
-    )
+    is_dear = is_remote or count > tuning.LARGE_GROUP * least_group(total)
     scales = tuning.FAR_SEARCH_SCALES if is_dear else tuning.NEAR_SEARCH_SCALES
     pick = partial(far_column, rows, columns, centres, reaches, EDGES, prior)
     if (place := place_of(rows, pick, count, total, (scales,))) is None:

@@ -1,18 +1,29 @@
-"""The last two Newton steps, which give the estimate."""
+"""The last Newton steps, which give the estimate."""
 
+import math
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from .._base.types import Floats
 from .._privacy.gate import Noisy
 from .._queries.confidential import Confidential
 from .._queries.moments import score_moments, score_sum
 from . import tuning
-from .newton import Equation
+from .frame import Frame
+from .leverage import full_weight_step, weighted_down
+from .limit import Limit, choose_limit
+from .newton import Equation, slope_of
+from .whiten import Curvature
 
 
 @dataclass(frozen=True)
 class Steps:
-    """Two moves along the equation's axes, the second from where the first ended."""
+    """Two moves along the equation's axes, the second from where the first ended.
+
+    The second mends what a wrong slope did to the first. Averaged in proportion to their budgets,
+    the two estimates have the noise of one step that had it all.
+    """
 
     first: Floats
     second: Floats
@@ -20,29 +31,84 @@ class Steps:
     slope: float  # of the scores' sum
     squares: Noisy  # Σ ss' at the second
 
-    @property
-    def first_share(self) -> float:
-        return self.sds[1] ** 2 / (self.sds[0] ** 2 + self.sds[1] ** 2)
-
-    def move(self, weight: float) -> Floats:
-        """The average of the two estimates, with `weight` on the first.
-
-        The second mends what a wrong slope did to the first. With weights in proportion to their
-        budgets, the average has the noise of one step that had it all.
-        """
-        return self.first + (1 - weight) * self.second
-
     def path(self, weight: float) -> Floats:
-        """The like average of the distances that the two steps had to go."""
+        """The average of the distances that the two had to go, with `weight` on the first."""
         return weight * self.first + (1 - weight) * self.second
 
     def noise(self, weight: float) -> float:
-        return (weight * self.sds[0]) ** 2 + ((1 - weight) * self.sds[1]) ** 2
+        """The variance in each coordinate of the like average of the two mean scores."""
+        return (math.hypot(weight * self.sds[0], (1 - weight) * self.sds[1]) / self.slope) ** 2
 
 
-def final_steps(
+@dataclass(frozen=True)
+class Solved:
+    """The estimate, and all that its covariance is made from."""
+
+    move: Floats  # of the coefficients
+    equation: Equation
+    curvature: Curvature
+    limit: Limit
+    steps: Steps
+    noise: float  # the variance in each coordinate of the mean score
+    wrong_slope: Floats  # the covariance, along the axes, from having stepped with a noisy slope
+    shift: Floats  # along the axes: the pull that units with low weights were seen to have
+    limited: float  # about how many units were clipped or weighted down
+
+
+def solve(
+    data: Confidential,
+    frame: Frame,
+    equation: Equation,
+    curvature: Curvature,
+    total: float,
+    spare: float,
+    checks_weights: bool,
+) -> Solved:
+    """Choose a limit and step. Shares are of `total`, and the share `spare` is left unspent."""
+    equation = _evened_if_cheap(data, frame, equation, tuning.EVENING_SHARE * total)
+    light, outlying = 0.0, False
+    if checks_weights:
+        light, outlying = weighted_down(data, curvature, tuning.LEVERAGE_SHARE * total)
+    limit = choose_limit(data, frame, equation, curvature, total)
+
+    total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
+    last_rho = outlying * tuning.FULL_WEIGHT_SHARE * total
+    slope = slope_of(curvature, limit.clipped)
+    rho = data.remaining - spare * total - last_rho
+    steps, share = _two_steps(data, equation, limit.length, slope, rho)
+    # If the first step had far to go, a wrong slope spoilt it, and it deserves less weight.
+    scales = (equation.unsqueeze**2).sum(axis=1)
+    options = [
+        (w, _wrong_slope(frame, curvature, equation, steps, w)) for w in (share, share / 2, 0)
+    ]
+    weight, wrong_slope = min(
+        options, key=lambda each: steps.noise(each[0]) + float(np.mean(np.diag(each[1]) / scales))
+    )
+    move = equation.moves @ (steps.first + (1 - weight) * steps.second)
+    noise, shift = steps.noise(weight), np.zeros(equation.size)
+    if outlying:
+        at = frame.coefficients + move
+        last = full_weight_step(data, equation, at, limit.length, slope, noise, last_rho)
+        # Averaging it in by its precision wins back its budget.
+        taken = noise / (noise + last.noise)
+        move = move + taken * equation.moves @ last.move
+        noise, shift = (1 - taken) * noise, last.shift
+    limited = max(limit.clipped, light)
+    return Solved(move, equation, curvature, limit, steps, noise, wrong_slope, shift, limited)
+
+
+def _evened_if_cheap(data: Confidential, frame: Frame, equation: Equation, rho: float) -> Equation:
+    """Only if `rho` can measure the scores' covariance at a limit that leaves most of it."""
+    squared = tuning.EVENING_NOISE * frame.present * data.n * math.sqrt(rho) / 2
+    if equation.size < 2 or squared < tuning.EVENING_LIMIT**2 * equation.size:
+        return equation
+    return equation.evened(data, frame.residual_spread * math.sqrt(squared), rho)
+
+
+def _two_steps(
     data: Confidential, equation: Equation, limit: float, slope: float, rho: float
-) -> Steps:
+) -> tuple[Steps, float]:
+    """The steps, and the share of `rho` that the first had."""
     score = equation.score
     is_linear = score.weighting.scaling.family.linear
     share = tuning.FIRST_STEP_SHARE if is_linear else tuning.FIRST_GLM_STEP_SHARE
@@ -50,6 +116,22 @@ def final_steps(
     move = equation.unsqueeze @ first.value / slope
     score = replace(score, coefficients=score.coefficients + equation.moves @ move)
     second, squares = score_moments(data, "final step", score, limit, (1 - share) * rho)
-    return Steps(
-        move, equation.unsqueeze @ second.value / slope, (first.sd, second.sd), slope, squares
-    )
+    further = equation.unsqueeze @ second.value / slope
+    return Steps(move, further, (first.sd, second.sd), slope, squares), share
+
+
+def _wrong_slope(
+    frame: Frame, curvature: Curvature, equation: Equation, steps: Steps, weight: float
+) -> Floats:
+    """The covariance of E·d, where E is the slope's error and d the distance that was to go.
+
+    Along the axes, d is about the path taken. In the controls it is the error of earlier steps.
+    E is the Gram matrix's noise, and the share of the slope that clipped units were taken to hold.
+    """
+    axes, path, inverse = equation.axes, steps.path(weight), 1 / curvature.spectrum.floored
+    along = axes @ path
+    controls = frame.error * float(inverse @ (1 - (axes**2).sum(axis=1)))
+    distance = float(inverse @ along**2) + max(controls, 0.0)
+    pulled, lost = axes.T @ (inverse * along), 1 - steps.slope / curvature.rows
+    of_noise = distance * (axes.T * inverse) @ axes + np.outer(pulled, pulled)
+    return curvature.spectrum.sd**2 / 2 * of_noise + lost**2 * np.outer(path, path)

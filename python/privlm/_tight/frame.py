@@ -28,6 +28,7 @@ class Frame:
     dummies: frozenset[int] = frozenset()  # the columns that seem to hold 0 and 1 alone
     mass: float = 1.0  # a unit's mean curvature: 1 for unweighted rows of a linear model
     usual_curvature: float = 1.0  # a row's, at the response's usual mean
+    usual_offset: float = 0.0
     means: Mapping[int, float] = field(default_factory=dict)  # by column, once measured
     counted: float = math.nan  # the noisy count behind `present`
     far_columns: tuple[int, ...] = ()  # in which a far group of rows was seen

@@ -1,4 +1,4 @@
-"""The solver: from a working regression to estimates, and a covariance for every error."""
+"""The solver, from a working regression to estimates. `covariance` says how far off they may be."""
 
 import math
 from collections.abc import Sequence
@@ -10,14 +10,13 @@ from .._base.types import Floats
 from .._queries.confidential import Confidential
 from . import covariance, tuning
 from .dispersion import Dispersion, dispersion
-from .final import final_steps
+from .final import Solved, solve
 from .frame import Frame
-from .leverage import full_weight_step, weighted_down
-from .limit import choose_limit
 from .margins import Effects, marginal_effects
-from .newton import Equation, slope_of
+from .newton import Equation
 from .prepare import prepare
 from .quantiles import pick_scale
+from .separation import settling
 from .start import count_complete, count_rho
 from .whiten import Curvature
 
@@ -32,8 +31,8 @@ OUT_OF_REACH = (
     "change any coefficient"
 )
 UNSETTLED = (
-    "its estimate was still moving at the last step (events may be very rare, or separated: some "
-    "rows are all events, or none)"
+    "its estimate may be still moving (events may be very rare, or separated: some rows are all "
+    "events, or none)"
 )
 
 
@@ -51,8 +50,7 @@ class Solution:
     effects: Effects | None = None  # of a GLM
     far_scores: bool = False  # whether a far group of residuals set the limit
     heavy_tailed: bool = False  # whether the allowance for clipping exceeds the noise
-    outlying: bool = False  # whether the pull of units that lost weight was measured and allowed
-    moving: tuple[int, ...] = ()  # the positions that the last steps moved far
+    outlying: bool = False  # whether units that lost weight were seen to pull the fit
 
     @property
     def variance(self) -> float:
@@ -78,94 +76,78 @@ def infer(
         return Solution(frame, nothing, nothing)
     if not counted:
         frame = count_complete(data, frame, count_rho(data, total))
+    # A count of differences lacks a row of each level, so it is no count of rows.
+    complete = math.nan if data.chains else frame.counted
     frame, curvature = prepare(data, frame, total)
-    contrasts = frame.to_units()[list(asked)]
-    linear = frame.scaling.family.linear
-    # A GLM's mean depends on its intercept, and so do its curvature and its marginal effects.
-    needs_intercept = frame.scaling.intercept and not linear and 0 not in asked
-    solved = np.vstack([contrasts, np.eye(int(needs_intercept), frame.size)])
-    # The last steps move only the combinations that were asked for, so only they take noise.
-    axes = _row_space(solved @ curvature.root)
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
-    if not frame.response.varies:
-        return _unidentified(data, frame, asked, FLAT_RESPONSE)
-    if not axes.size or _drowned(curvature, total):
-        return _unidentified(data, frame, asked, TOO_NOISY)
+    if not frame.response.varies or _drowned(curvature, total) or not len(asked):
+        reason = TOO_NOISY if frame.response.varies else FLAT_RESPONSE
+        zeros = np.zeros((len(asked), len(asked)))
+        return Solution(frame, zeros, zeros, dict.fromkeys(range(len(asked)), reason), complete)
 
-    equation = Equation.of(frame, curvature, axes)
-    equation = _evened_if_cheap(data, frame, equation, tuning.EVENING_SHARE * total)
-    light, outlying = weighted_down(data, curvature, tuning.LEVERAGE_SHARE * total)
+    equation = Equation.of(frame, curvature, _axes(frame, curvature, asked))
     # After screening, the target is a sparse model taken to be right, so weights do no harm.
-    outlying = outlying and with_errors and len(frame.columns) == data.p
-    limit = choose_limit(data, frame, equation, curvature, total)
-
-    total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
-    extras = tuning.VARIANCE_SHARE if linear else tuning.MARGINS_SHARE
-    extras_rho = (
-        with_errors * total * (extras if total < tuning.AMPLE_RHO else tuning.AMPLE_EXTRAS_SHARE)
-    )
-    shift_rho = outlying * total * tuning.SHIFT_SHARE
-    slope = slope_of(curvature, limit.clipped)
-    steps_rho = data.remaining - extras_rho - shift_rho
-    steps = final_steps(data, equation, limit.length, slope, steps_rho)
-    weight, privacy = covariance.privacy(frame, equation, steps, curvature, limit)
-    move = equation.moves @ steps.move(weight)
-    frame = replace(frame, coefficients=frame.coefficients + move)
-    limited = max(limit.clipped, light) / max(2 * data.chains, 1)
+    is_whole = with_errors and len(frame.columns) == data.p
+    extras = _extras_share(frame, total) if with_errors else 0.0
+    solved = solve(data, frame, equation, curvature, total, extras, is_whole)
+    limited = solved.limited / max(2 * data.chains, 1)  # A row is in two differences of a chain.
     if not with_errors:
-        return Solution(frame, nothing, nothing, {}, _complete(data, frame), limited)
+        return Solution(_moved(frame, solved), nothing, nothing, {}, complete, limited)
+    return replace(_with_errors(data, frame, solved, asked), complete=complete, limited=limited)
 
-    if outlying:
-        noise = steps.noise(weight)
-        last = full_weight_step(
-            data, equation, frame.coefficients, limit.length, slope, noise, shift_rho
-        )
-        share, privacy = covariance.with_full_weight(equation, privacy, noise, slope, last)
-        frame = replace(frame, coefficients=frame.coefficients + share * equation.moves @ last.move)
-        outlying = bool(last.shift.any())
-    spread = dispersion(data, frame, limit, steps, data.remaining) if linear else None
-    sampling = covariance.sampling(frame, equation, steps, curvature, limit)
+
+def _with_errors(
+    data: Confidential, frame: Frame, solved: Solved, asked: Sequence[int]
+) -> Solution:
+    """Spend the rest on σ or on marginal effects, and assemble the covariance."""
+    frame, linear = _moved(frame, solved), frame.scaling.family.linear
+    contrasts, limit = frame.to_units()[list(asked)], solved.limit
+    spread = dispersion(data, frame, limit, solved.steps, data.remaining) if linear else None
+    settled = settling(frame, solved.move, solved.equation.noise(solved.noise))
+    errors = covariance.errors(frame, solved, settled.widening[list(asked)])
     if data.chains and spread:
-        sampling = covariance.chained(sampling, spread.capped / curvature.rows, data.chains)
-    drift = by_chance = np.zeros(frame.size)
-    if not linear:
-        noise_cov = equation.noise(steps.noise(weight) / slope**2)
-        drift, by_chance = covariance.drift(frame, move, noise_cov)
-    drift, by_chance = drift[list(asked)], by_chance[list(asked)]
-    widening = np.exp(np.clip(drift - tuning.STEP_DRIFT, 0, 2) / 2)
-    errors = covariance.Errors(sampling, privacy, axes, curvature, widening)
-    moving = drift > tuning.UNSETTLED_MOVE
-    unidentified = dict.fromkeys(np.flatnonzero(moving & (drift > by_chance)).tolist(), UNSETTLED)
-    unidentified |= dict.fromkeys(covariance.unresolved(contrasts, curvature), NOT_RESOLVED)
+        errors = errors.chained(spread.capped, data.chains)
+
+    reasons = dict.fromkeys(np.flatnonzero(settled.unbounded[list(asked)]).tolist(), UNSETTLED)
+    reasons = (
+        dict.fromkeys(covariance.unresolved(contrasts, solved.curvature), NOT_RESOLVED) | reasons
+    )
+    if limit.out_of_reach or frame.out_of_reach:
+        reasons = dict.fromkeys(range(len(asked)), OUT_OF_REACH)
+    sampling_cov, privacy_cov = errors.of(contrasts)
     return Solution(
         frame,
-        *errors.of(contrasts),
-        dict.fromkeys(range(len(asked)), OUT_OF_REACH)
-        if limit.out_of_reach or frame.out_of_reach
-        else unidentified,
-        _complete(data, frame),
-        limited,
-        spread,
-        None if linear else marginal_effects(data, frame, contrasts, errors, data.remaining),
-        limit.far_group,
-        limit.bias**2 > steps.noise(weight),
-        outlying,
-        tuple(np.flatnonzero(moving).tolist()),
+        sampling_cov,
+        privacy_cov,
+        reasons,
+        dispersion=spread,
+        effects=None
+        if linear
+        else marginal_effects(data, frame, contrasts, errors, data.remaining),
+        far_scores=limit.far_group,
+        heavy_tailed=(limit.bias / solved.steps.slope) ** 2 > solved.noise,
+        outlying=bool(solved.shift.any()),
     )
 
 
-def _evened_if_cheap(data: Confidential, frame: Frame, equation: Equation, rho: float) -> Equation:
-    """Only if `rho` can measure the scores' covariance at a limit that leaves most of it."""
-    squared = tuning.EVENING_NOISE * frame.present * data.n * math.sqrt(rho) / 2
-    if equation.size < 2 or squared < tuning.EVENING_LIMIT**2 * equation.size:
-        return equation
-    return equation.evened(data, frame.residual_spread * math.sqrt(squared), rho)
+def _moved(frame: Frame, solved: Solved) -> Frame:
+    return replace(frame, coefficients=frame.coefficients + solved.move)
 
 
-def _row_space(loadings: Floats) -> Floats:
-    if loadings.shape[0] >= loadings.shape[1]:
-        return np.eye(loadings.shape[1])
-    return np.linalg.qr(loadings.T)[0]
+def _extras_share(frame: Frame, total: float) -> float:
+    if total > tuning.AMPLE_RHO:
+        return tuning.AMPLE_EXTRAS_SHARE
+    return tuning.VARIANCE_SHARE if frame.scaling.family.linear else tuning.MARGINS_SHARE
+
+
+def _axes(frame: Frame, curvature: Curvature, asked: Sequence[int]) -> Floats:
+    """The last steps move only the combinations that were asked for, so only they take noise."""
+    # A GLM's curvature and marginal effects depend on its intercept, which is solved for too.
+    needs_intercept = frame.scaling.intercept and not frame.scaling.family.linear and 0 not in asked
+    contrasts = np.vstack([frame.to_units()[list(asked)], np.eye(int(needs_intercept), frame.size)])
+    if len(contrasts) >= frame.size:
+        return np.eye(frame.size)
+    return np.linalg.qr((contrasts @ curvature.root).T)[0]
 
 
 def _drowned(curvature: Curvature, total: float) -> bool:
@@ -173,15 +155,3 @@ def _drowned(curvature: Curvature, total: float) -> bool:
     spectrum, rows = curvature.spectrum, curvature.rows
     hidden = pick_scale(tuning.LIMIT_SHARE * total)
     return spectrum.edge > spectrum.values.mean() or rows <= max(spectrum.values.size, 2 * hidden)
-
-
-def _complete(data: Confidential, frame: Frame) -> float:
-    """A count of differences lacks a row of each level, so it is no count of rows."""
-    return math.nan if data.chains else frame.counted
-
-
-def _unidentified(data: Confidential, frame: Frame, asked: Sequence[int], reason: str) -> Solution:
-    zeros = np.zeros((len(asked), len(asked)))
-    return Solution(
-        frame, zeros, zeros, dict.fromkeys(range(len(asked)), reason), _complete(data, frame)
-    )

@@ -31,7 +31,7 @@ class FullWeight:
     """One more step, in which every unit has its full weight."""
 
     move: Floats  # along the equation's axes
-    noise: float  # its variance in each coordinate of the scores' sum
+    noise: float  # its variance in each coordinate of the mean score
     shift: Floats  # the part of `move` that noise cannot explain
 
 
@@ -47,7 +47,9 @@ def full_weight_step(
     flat = replace(equation.score.weighting, radius=_NO_RADIUS)
     score = replace(equation.score, weighting=flat, coefficients=coefficients)
     noisy = score_sum(data, "final step", score, limit, rho)
-    by_chance = (noisy.sd**2 + earlier_noise) * float(chdtri(equation.size, tuning.SHIFT_CHANCE))
+    by_chance = (noisy.sd**2 + earlier_noise * slope**2) * float(
+        chdtri(equation.size, tuning.SHIFT_CHANCE)
+    )
     real = math.sqrt(max(1 - by_chance / float(noisy.value @ noisy.value), 0.0))
     move = equation.unsqueeze @ noisy.value / slope
-    return FullWeight(move, noisy.sd**2, real * move)
+    return FullWeight(move, (noisy.sd / slope) ** 2, real * move)

@@ -28,7 +28,6 @@ _SIGMAS, _COUNTS = (
     axis.ravel() for axis in np.meshgrid(np.geomspace(0.2, 2.5, 24), np.geomspace(0.15, 4, 20))
 )
 _LIMITS = np.geomspace(1, 30, 80)  # the candidates, as multiples of the pick
-_LAW_ERROR = 0.2  # how far a real tail's totals stray from a lognormal's, relatively
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ class _Tail:
             misfit += np.abs(implied - count) / math.sqrt(scale**2 + count / 2)
         at_one, at_near, at_far = laws._excess(np.array([1.0, NEAR, FAR]))
         totals = np.array([at_one - at_near, (at_near - at_far) / (FAR - NEAR)])
-        strays = totals / 2 + (_LAW_ERROR * totals) ** 2
+        strays = totals / 2 + (tuning.LAW_ERROR * totals) ** 2
         variances = beyond.sd**2 + strays
         misfit += ((beyond.value[:, None] - totals) ** 2 / variances + np.log(variances)).sum(0) / 2
         weights = softmax(-misfit)

@@ -16,7 +16,6 @@ from .spectrum import denoise
 from .whiten import Curvature, squeeze
 
 _ABOVE, _GAUSSIAN_SDS = 0.3, 1.04  # This share of a Gaussian lies beyond this many sds.
-_ROWS_PER_SCALE = 36  # That quantile's pick is reliable with this many rows for each noise scale.
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ def typical_length(size: int, above: float) -> float:
 
 def slope_of(curvature: Curvature, clipped: float) -> float:
     """The slope of the score's sum, to which the `clipped` units add nothing."""
-    return max(curvature.rows - tuning.LOST_SLOPE * clipped, curvature.rows * 2 / 3)
+    return max(curvature.rows - tuning.LOST_SLOPE * clipped, curvature.rows * tuning.LEAST_SLOPE)
 
 
 def advance(
@@ -122,7 +121,7 @@ def step(data: Confidential, frame: Frame, curvature: Curvature, rho: float) -> 
 def track_spread(data: Confidential, frame: Frame, rho: float, most: float) -> Frame:
     """Measure the residual spread again, for `rho` or what a reliable pick needs, up to `most`."""
     rows, coefficients = frame.present * data.n, frame.coefficients
-    rho = min(max(rho, (_ROWS_PER_SCALE / rows) ** 2 / 2), most)
+    rho = min(max(rho, (tuning.ROUGH_RANK / (_ABOVE * rows)) ** 2 / 2), most)
 
     def sizes(batch: Batch) -> Floats:
         return np.abs(batch.by_unit(batch.residuals(coefficients)))
@@ -132,7 +131,7 @@ def track_spread(data: Confidential, frame: Frame, rho: float, most: float) -> F
         data, "residual spread", frame.scaling, sizes, guess * root, _ABOVE * rows, rho
     )
     # Most residuals of a mostly tied response vanish, though its rare jumps do not.
-    least = min(0.5, frame.jump / 4)
+    least = min(tuning.LEAST_SPREAD, tuning.LEAST_SPREAD * frame.jump / 2)
     return replace(frame, residual_spread=max(size / root / _GAUSSIAN_SDS, least))
 
 
@@ -164,6 +163,8 @@ def _step(
     if not frame.scaling.family.linear:
         shift = float(np.linalg.norm(move / stretch)) / math.sqrt(frame.mass)
         move *= min(1.0, tuning.LONGEST_MOVE / max(shift, 1e-300))
-    error = noise**2 * (1 + pull * (curvature.spectrum.sd**2 + 0.01 / equation.size))
+    error = noise**2 * (
+        1 + pull * (curvature.spectrum.sd**2 + tuning.STEP_SHORTFALL**2 / equation.size)
+    )
     coefficients = frame.coefficients + equation.moves @ (axes @ move)
     return replace(frame, coefficients=coefficients, error=error), pull, min(shift, 1.0)

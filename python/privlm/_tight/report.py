@@ -9,7 +9,7 @@ from .._base.outcomes import Coefficients, Inference, Margins
 from .._base.types import Floats
 from . import tuning
 from .dispersion import rsquared
-from .infer import UNSETTLED, Solution
+from .infer import Solution
 
 CONFOUNDED = "columns that the budget could not single out appear to predict it and the response"
 
@@ -26,7 +26,7 @@ def report(
     frame = solution.frame
     at = frame.coordinates(columns, intercept)
     predictor, scaling = frame.in_units(), frame.scaling
-    widened = dict.fromkeys(solution.moving, UNSETTLED) | solution.unidentified
+    widened = dict(solution.unidentified)
     allowance = np.zeros((len(at), len(at)))
     if hidden and not math.isnan(solution.variance):
         loadings = frame.to_units()[at] @ frame.whitening

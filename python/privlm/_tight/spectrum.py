@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.types import Floats
+from . import tuning
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,10 @@ def denoise(matrix: Floats, sd: float) -> Spectrum:
     if values.size >= 3:
         values = _shrunk(values, sd, edge)
     typical = max(float(values.mean()), sd)
-    small = int(np.count_nonzero(values < 0.35 * typical))
-    ceiling = edge**2 / (4 * typical) + sd * (1.5 + math.sqrt(max(small, 1)))
-    return Spectrum(values, vectors, sd, max(ceiling, 1e-9 * typical))
+    # The largest of several eigenvalues near zero is the likeliest to pass by chance.
+    small = max(int(np.count_nonzero(values < tuning.SMALL_EIGENVALUE * typical)), 1)
+    ceiling = edge**2 / (4 * typical) + sd * (tuning.CLEAR_SDS - 1 + math.sqrt(small))
+    return Spectrum(values, vectors, sd, max(ceiling, typical / tuning.MOST_STRETCH))
 
 
 def _shrunk(values: Floats, sd: float, edge: float) -> Floats:

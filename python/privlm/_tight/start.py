@@ -47,6 +47,7 @@ def start(data: Confidential, schema: Schema, columns: Sequence[int], share: flo
         present=present,
         mass=mass,
         usual_curvature=mass,
+        usual_offset=offset,
         counted=counted,
     )
     return frame.extended({column: located[column] for column in columns})

@@ -39,7 +39,11 @@ class Curvature:
 
 def relative_edge(size: int, rows: float, rho: float) -> float:
     """Spectral noise over signal for a Gram matrix of round data at the narrowest radius."""
-    return noise_edge(size / (rows * math.sqrt(rho)), size) / gaussian_share(size, size) if size else 0.0
+    return (
+        noise_edge(size / (rows * math.sqrt(rho)), size) / gaussian_share(size, size)
+        if size
+        else 0.0
+    )
 
 
 def rho_for_edge(size: int, rows: float, edge: float) -> float:
@@ -110,7 +114,9 @@ def _learn(
     spectrum = denoise(noisy.value / rows, noisy.sd / rows)
 
     kept = gaussian_share(frame.size, squared)
-    floor = min(max(tuning.FLOOR_SDS * spectrum.sd / kept, tuning.LEAST_EIGENVALUE), 0.5)
+    floor = min(
+        max(tuning.FLOOR_SDS * spectrum.sd / kept, tuning.LEAST_EIGENVALUE), tuning.MOST_FLOOR
+    )
     axes = weighting.shape @ spectrum.vectors
     stretch = np.linalg.norm(axes, axis=0) * math.sqrt(frame.mass) / tuning.MOST_STRETCH
     values = np.maximum(np.maximum(spectrum.values / kept, floor), stretch**2)
@@ -158,9 +164,7 @@ def _easy_square(size: int, rows: float, rho: float) -> float:
 
 
 def _weighting(frame: Frame, squared_radius: float) -> Weighting:
-    longest = max(
-        tuning.GRAM_JUMP * (frame.size + 2), (squared_radius - frame.size) * tuning.JUMP_OF_RADIUS
-    )
+    longest = max(tuning.GRAM_JUMP * (frame.size + 2), squared_radius - frame.size)
     shape = frame.whitening @ squeeze(frame, frame.whitening, longest)
     return Weighting(frame.scaling, shape, frame.coefficients, math.sqrt(squared_radius))
 

@@ -43,17 +43,24 @@ def dispersion(
     def sizes(batch: Batch) -> Floats:
         return np.sqrt(unit_squares(batch, coefficients))
 
-    guess, tilt = at_limit / 2, tuning.TAIL_PRIOR_POWER
-    pick = upper_size(data, "residual variance", frame.scaling, sizes, guess, above, pick_rho, tilt)
+    def size_above(count: float, guess: float, spend: float, tilt: float = 0.0) -> float:
+        return upper_size(
+            data, "residual variance", frame.scaling, sizes, guess, count, spend, tilt
+        )
+
+    median_rho = min((2 * tuning.MEDIAN_RANK / rows) ** 2 / 2, pick_rho / 3)
+    median = size_above(rows / 2, frame.residual_spread / 2, median_rho)
+    pick = size_above(above, at_limit / 2, pick_rho - median_rho, tuning.TAIL_PRIOR_POWER)
     cap = max(tuning.RESIDUAL_LIMIT * pick, at_limit)
     noisy = residual_squares(data, frame.scaling, coefficients, cap, rho - pick_rho)
     total = max(float(noisy.value[0]), noisy.sd)
     variance = total / max(rows - frame.size, 1.0)
     variance /= max(gaussian_share(1, cap**2 / variance), 1 - tuning.MOST_UNSEEN_VARIANCE)
 
-    # The share of the total that the rows past the pick would hold, were they all at it.
-    at_cap = above * pick**2 / total
-    usual = above / rows * float(chdtri(1, above / rows))
+    # What lies past the cap is slight if the tail is like a Gaussian's, or holds little so far.
+    gaussian_ratio = math.sqrt(chdtri(1, above / rows) / chdtri(1, 0.5))
+    is_light = pick < tuning.HEAVY_RESIDUALS * gaussian_ratio * median
+    is_slight = above * pick**2 < tuning.MOST_UNSEEN_VARIANCE * total
     lost = limit.lost_squares * limit.length**2 / max(float(np.trace(steps.squares.value)), 1e-300)
     # Without an intercept, no release says how many rows or how much weight a unit has.
     has_mass = frame.scaling.intercept or frame.mass == 1
@@ -61,7 +68,7 @@ def dispersion(
         variance / frame.mass,
         has_mass
         and noisy.sd < tuning.MOST_VARIANCE_NOISE * total
-        and at_cap < max(tuning.HEAVY_RESIDUALS * usual, tuning.MOST_UNSEEN_VARIANCE)
+        and (is_light or is_slight)
         and lost < tuning.MOST_LOST_SQUARES,
     )
 

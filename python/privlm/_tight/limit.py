@@ -59,7 +59,7 @@ def choose_limit(
         picks = [(length, above / 2, pick_scale(rho))]
     tail = _Tail.weighed(rows, length, picks, beyond)
     sampling = rows * (lower / typical) ** 2
-    limit = tail.best_limit(equation.size, sampling, data.remaining)
+    limit = tail.best_limit(equation.size, sampling, data.remaining, len(frame.columns) < data.p)
     # A large group needs no search: the pick itself lands among its scores.
     usual = max(1.0, frame.jump) * math.sqrt(equation.size * frame.mass)
     of_group = pick if above >= tuning.LEAST_GROUP else lower
@@ -124,7 +124,7 @@ class _Tail:
         seen = (beyond.sd**2 * expected + stray * beyond.value[0]) / (beyond.sd**2 + stray)
         return cls(rows, length, depths, weights, max(seen, 0.0) / max(expected, 1e-9))
 
-    def best_limit(self, size: int, sampling: float, rho: float) -> Limit:
+    def best_limit(self, size: int, sampling: float, rho: float, screened: bool) -> Limit:
         """Where noise and the allowance add up to least, or further out while that costs little.
 
         `sampling` is about the variance of each coordinate of the scores' sum.
@@ -132,6 +132,7 @@ class _Tail:
         counts = np.maximum(self._count(_LIMITS) @ self.weights, 1e-9)
         excess = (self._excess(_LIMITS) - self._excess(FAR * _LIMITS)) @ self.weights
         alignment = np.clip(tuning.ALIGNMENT * excess / counts / _LIMITS, *tuning.ALIGNMENT_RANGE)
+        alignment *= tuning.SCREENED_ALIGNMENT if screened else 1.0
         bias = alignment * self.correction * excess / math.sqrt(size)
         # The second term is the noise in the measured variance, which matters at a large ρ.
         noise = 2 * _LIMITS**2 * (1 / rho + 1 / math.sqrt(rho) / 2)

@@ -158,13 +158,14 @@ def _step(
     axes, stretch, back = np.linalg.svd(equation.unsqueeze)
     move = back @ move
     signal = np.maximum(pull / equation.size / stretch**2, (move / noise) ** 2 - tuning.OWN_SDS**2)
-    move *= stretch * np.maximum(signal / (signal + 1), tuning.LEAST_STEP / stretch**2)
+    taken = np.maximum(signal / (signal + 1), tuning.LEAST_STEP / stretch**2)
+    move *= stretch * taken
     shift = 0.0
     if not frame.scaling.family.linear:
         shift = float(np.linalg.norm(move / stretch)) / math.sqrt(frame.mass)
         move *= min(1.0, tuning.LONGEST_MOVE / max(shift, 1e-300))
-    error = noise**2 * (
-        1 + pull * (curvature.spectrum.sd**2 + tuning.STEP_SHORTFALL**2 / equation.size)
-    )
+    # Shrinkage leaves the share taken of the noise, though so few numbers cannot vouch for under half.
+    missed = pull * (curvature.spectrum.sd**2 + tuning.STEP_SHORTFALL**2 / equation.size)
+    error = noise**2 * (max(float(taken.mean()), 0.5) + missed)
     coefficients = frame.coefficients + equation.moves @ (axes @ move)
     return replace(frame, coefficients=coefficients, error=error), pull, min(shift, 1.0)

@@ -106,6 +106,9 @@ LAW_ERROR = 0.2  # fitted: how far a real tail's totals stray from a lognormal's
 # The share of the clipped mass that is taken to pull one way is this times the mean overshoot, in
 # limits: a light tail's few units point every way, and a heavy tail's mostly one way. Fitted.
 ALIGNMENT, ALIGNMENT_RANGE = 1.6, (0.4, 0.75)
+SCREENED_ALIGNMENT = (
+    0.55  # fitted: what is left of it after screening, which takes the model as right
+)
 SAFETY_PRICE = 0.05  # fitted: the share of variance that is paid for a limit further out
 WORST_PULL = 1.5  # fitted: the same share for the worst tail, whose size is also underrated
 JUMP_LIMIT = 0.8  # fitted: the limit is at least this share of a rare response's score
@@ -118,9 +121,10 @@ RARE_EVENTS = 0.04  # fitted: and all rows are, below this curvature
 UNSETTLED_MOVE, UNSETTLED_SDS = 1.2, 4.5  # fitted: a last move of η that shows no convergence
 
 # σ and marginal effects.
+MEDIAN_RANK = 40.0  # fitted: the median residual is then within a few percent
 RESIDUAL_LIMIT = 1.3  # fitted: residuals are capped at this many times a high quantile
 MOST_VARIANCE_NOISE = 0.25  # derived: σ is then within about an eighth
-MOST_UNSEEN_VARIANCE = 0.12  # fitted: the share of the variance that may lie past the cap
-HEAVY_RESIDUALS = 1.45  # fitted: or this many times a Gaussian's share past that quantile
-MOST_LOST_SQUARES = 0.45  # fitted: the share of the scores' squares that may lie past the limit
+MOST_UNSEEN_VARIANCE = 0.16  # fitted: the share of the variance that may lie past the cap
+HEAVY_RESIDUALS = 1.4  # fitted: a tail is heavy if that quantile is this many times a Gaussian's
+MOST_LOST_SQUARES = 0.55  # fitted: the share of the scores' squares that may lie past the limit
 GRADIENT_LENGTH = 0.5  # fitted: of the mean derivative's gradient, beside the derivative

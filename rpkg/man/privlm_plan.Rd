@@ -11,7 +11,10 @@ privlm_plan(
   delta = NULL,
   terms = NULL,
   standardized = FALSE,
-  precision = NULL
+  precision = NULL,
+  units = NULL,
+  family = "gaussian",
+  mean = NULL
 )
 }
 \arguments{
@@ -28,6 +31,12 @@ common \code{epsilon}. \code{delta} defaults to \code{min(1e-6, n^-1.1)}.}
 row.}
 
 \item{precision}{A wanted half-width of a 95\% interval.}
+
+\item{units}{How many units hold the \code{n} rows, for an analysis with \code{unit}. A unit's rows are
+taken to tell no more than one of them.}
+
+\item{family, mean}{For \code{\link[=privglm]{privglm()}}: its family, and the mean that you expect of the response.
+Effects are then on the scale of the link.}
 }
 \value{
 A list of class \code{privlm_plan}, with the arguments and:
@@ -48,5 +57,6 @@ light tails and uncorrelated predictors: skewed data and rare levels need more.
 \dontshow{if (privlm_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 privlm_plan(n = 8000, p = 2, epsilon = 1)$inflation
 privlm_plan(n = 8000, p = 10, epsilon = 1, precision = 0.05)
+privlm_plan(n = 20000, p = 4, epsilon = 1, units = 5000, family = binomial, mean = 0.2)
 \dontshow{\}) # examplesIf}
 }

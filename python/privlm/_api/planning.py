@@ -4,12 +4,17 @@ import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from .._base.errors import InputError, spelled
 from .._privacy.accounting import default_delta, rho_for
 from .._privacy.checks import EPSILON_RANGE, checked_count, checked_delta, checked_epsilon
+from .._queries.families import FAMILIES
 from .._tight import forecast
 from .._tight.sizing import prefers_all_terms
+from .families import checked_family
 
 _Z = 1.959964
 _MOST_ROWS = 1e12
@@ -44,11 +49,15 @@ class Plan:
     precision: float | None = None
     epsilon_needed: float | None = None
     n_needed: float | None = None
+    units: int | None = None
+    family: str = "gaussian"
+    mean: float | None = None
 
     def __repr__(self) -> str:
         terms = "all terms" if self.terms == self.p else f"{self.terms} of the terms"
+        plain = "OLS's" if self.mean is None else "the GLM's"
         lines = {
-            "standard error over OLS's": f"{self.inflation:.3g}",
+            f"standard error over {plain}": f"{self.inflation:.3g}",
             "half-width of a 95% interval": f"{self.half_width:.3g}",
             "smallest effect likely selected": f"{self.detectable_effect:.3g}",
         }
@@ -57,14 +66,22 @@ class Plan:
             epsilon = "none: more rows are needed" if out_of_reach else f"{self.epsilon_needed:.3g}"
             lines[f"epsilon for a half-width of {self.precision:g}"] = epsilon
             lines[f"n for a half-width of {self.precision:g}"] = f"{self.n_needed:.0f}"
+            if self.units and self.n_needed is not None:
+                needed = f"{self.n_needed * self.units / self.n:.0f}"
+                lines[f"units for a half-width of {self.precision:g}"] = needed
         width = max(map(len, lines))
+        units = "" if self.units is None else f" in {self.units} units"
+        model = "" if self.mean is None else f", {self.family} with mean {self.mean:g}"
+        scale = "residual sds" if self.mean is None else "the link's units"
+        dependent = ["A unit's rows are taken to tell no more than one of them."] * bool(self.units)
         return "\n".join(
             [
-                f"Plan for n = {self.n}, p = {self.p} ({terms}), "
+                f"Plan for n = {self.n}{units}, p = {self.p} ({terms}){model}, "
                 f"epsilon = {self.epsilon:g}, delta = {self.delta:.3g}",
                 *(f"  {name:<{width}}  {value}" for name, value in lines.items()),
-                "Effects are in residual sds per sd of a predictor. Assumes complete rows, light",
+                f"Effects are in {scale} per sd of a predictor. Assumes complete rows, light",
                 "tails and uncorrelated predictors; skewed data and rare levels need more.",
+                *dependent,
             ]
         )
 
@@ -78,6 +95,9 @@ def plan(
     terms: int | None = None,
     standardized: bool = False,
     precision: float | None = None,
+    units: int | None = None,
+    family: Any = "gaussian",
+    mean: float | None = None,
 ) -> Plan:
     """Forecast an analysis of n rows and p predictor columns. It reads no data and spends nothing.
 
@@ -90,13 +110,22 @@ def plan(
         As for `LinearModel`.
     precision
         A wanted half-width of a 95% interval, in residual sds per sd of the predictor.
+    units
+        How many units hold the n rows, for an analysis with `unit=`.
+    family, mean
+        For a `GLM`: its family, and the mean that you expect of the response. Effects are then on
+        the scale of the link.
     """
     n, p = checked_count("n", n, 2, _MOST_ROWS), checked_count("p", p, 1, 1e9)
     epsilon = checked_epsilon(epsilon)
-    used_delta = checked_delta(delta, n)
+    if units is not None:
+        units = checked_count("units", units, 2, n, ", the number of rows")
+    protected, family = units or n, checked_family(family)
+    response = _response(family, mean)
+    used_delta = checked_delta(delta, protected)
     rho = rho_for(epsilon, used_delta)
     if terms is None:
-        count = p if prefers_all_terms(n, p, rho) else 1
+        count = p if prefers_all_terms(protected, p, rho) else 1
     else:
         count = checked_count("terms", terms, 1, p, ", the number of terms to report")
     if standardized not in (True, False):
@@ -107,15 +136,20 @@ def plan(
             f"precision must be a positive half-width, such as 0.05; got {precision!r}."
         )
 
-    def half_width(rows: int, budget: float) -> float:
-        spend = rho_for(budget, default_delta(rows) if delta is None else used_delta)
-        return _Z * forecast.inflation(rows, p, spend, count, standardized) / math.sqrt(rows)
+    sd = 1.0 if mean is None else response.curvature**-0.5
+
+    def inflation(size: int, budget: float) -> float:
+        spend = rho_for(budget, default_delta(size) if delta is None else used_delta)
+        return forecast.inflation(size, p, spend, count, standardized, response)
+
+    def half_width(size: int, budget: float) -> float:
+        return _Z * sd * inflation(size, budget) / math.sqrt(size)
 
     epsilon_needed = n_needed = None
     if precision is not None:
-        epsilon_needed = _least(lambda e: half_width(n, e) <= precision, *EPSILON_RANGE)
-        n_needed = _least(lambda m: half_width(math.ceil(m), epsilon) <= precision, 2, _MOST_ROWS)
-        n_needed = n_needed if n_needed == math.inf else math.ceil(n_needed)
+        epsilon_needed = _least(lambda e: half_width(protected, e) <= precision, *EPSILON_RANGE)
+        needed = _least(lambda m: half_width(math.ceil(m), epsilon) <= precision, 2, _MOST_ROWS)
+        n_needed = needed if needed == math.inf else math.ceil(math.ceil(needed) * n / protected)
     return Plan(
         n,
         p,
@@ -123,13 +157,29 @@ def plan(
         epsilon,
         used_delta,
         bool(standardized),
-        forecast.inflation(n, p, rho, count, standardized),
-        half_width(n, epsilon),
-        forecast.detectable_effect(n, p, rho, standardized),
+        inflation(protected, epsilon),
+        half_width(protected, epsilon),
+        sd * forecast.detectable_effect(protected, p, rho, standardized),
         precision,
         epsilon_needed,
         n_needed,
+        units,
+        family,
+        mean,
     )
+
+
+def _response(family: str, mean: Any) -> forecast.Response:
+    if family == "gaussian":
+        if mean is not None:
+            raise InputError("mean is for a binomial or Poisson family. Name one, or leave it out.")
+        return forecast.Response()
+    most = 1.0 if family == "binomial" else math.inf
+    if isinstance(mean, bool) or not (isinstance(mean, numbers.Real) and 0 < float(mean) < most):
+        what = "share of events, between 0 and 1" if family == "binomial" else "count, above 0"
+        raise InputError(f"mean must be the expected {what}, such as 0.2; got {mean!r}.")
+    variance = float(FAMILIES[family].curvature(np.array(mean)))
+    return forecast.Response(variance, 1 / variance + (-3 if family == "binomial" else 3))
 
 
 def _least(suffices: Callable[[float], bool], low: float, high: float) -> float:

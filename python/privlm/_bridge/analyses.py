@@ -105,10 +105,12 @@ def audit(
 
 
 def plan(options: dict[str, Any]) -> Plain:
-    forecast = planning.plan(**conversion.values(options))
+    given = conversion.values(options)
+    family = checked_family(given.pop("family"), given.pop("link", None))
+    forecast = planning.plan(**given, family=family)
     # As doubles, since R's integers stop at 2**31.
     numbers = {
-        name: each if each is None or isinstance(each, bool) else float(each)
+        name: each if each is None or isinstance(each, bool | str) else float(each)
         for name, each in asdict(forecast).items()
     }
     return record(**numbers, report=repr(forecast))

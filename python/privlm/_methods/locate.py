@@ -20,12 +20,13 @@ _ATTEMPTS = 7  # derived: each zoom gains 12 bits or more, and a float has 53
 _TIE_CELLS = 1.5  # derived: a row in the centre's cell or the next is tied with it
 _MOST_EVIDENCE = 9.0  # fitted: log odds against an empty cell's passing for a column's spread
 _TIES_SHARE = 0.4  # fitted: what counting a column's ties gets, relative to one pick
+RELEASES_EACH = 2 + _TIES_SHARE  # derived: a centre, a spread and the ties, in picks
 _AMPLE = 0.5  # derived: at this ρ a pick's noise is one row
-_ROWS_PER_SCALE = 30  # fitted: a pick is reliable when the rows are this many noise scales
+ROWS_PER_SCALE = 30  # fitted: a pick is reliable when the rows are this many noise scales
 _TALL = 200_000  # chosen for time: with fewer rows, a sample saves too little
 _LEAST_SAMPLE, _SAMPLE_MARGIN = 30_000, 6  # chosen: a sample's picks are this much over reliable
 _SAMPLE_SHARE = 0.25  # chosen: of the rows at most, and of what a pick on all rows would spend
-_FIRST_PICKS_SHARE = 0.62  # fitted: of the most that may be spent; the rest is for zooming
+FIRST_PICKS_SHARE = 0.62  # fitted: of the most that may be spent; the rest is for zooming
 _CLOSER_LOOK = 12  # fitted: how many picks' worth a response that looks constant gets
 _MOST_TRUST = 1.6  # fitted: the greatest power to which weak picks raise the prior
 _CLEAR_SDS = 2.5  # derived: noise passes this about once in 160
@@ -93,9 +94,9 @@ def locate(
         return found
     # The response comes first, in case the budget cannot zoom in on every column.
     unknown = sorted((h for h in hunts if not h.by_type), key=lambda h: h.column != RESPONSE)
-    reliable = (_ROWS_PER_SCALE / rows) ** 2 / 2
+    reliable = (ROWS_PER_SCALE / rows) ** 2 / 2
     releases = 2 * len(unknown) + _TIES_SHARE * len(hunts)
-    each = min(max(reliable, min(rho / releases, _AMPLE)), _FIRST_PICKS_SHARE * most / releases)
+    each = min(max(reliable, min(rho / releases, _AMPLE)), FIRST_PICKS_SHARE * most / releases)
     ties_rho = _TIES_SHARE * each
     keep = data.remaining - most + ties_rho * len(hunts)
     left = _left_by_sample(data, present, unknown, each, data.remaining - keep)
@@ -135,12 +136,12 @@ def _left_by_sample(
 ) -> list[_Hunt]:
     """Locate from some of very many rows the columns that plainly vary there. Returns the rest."""
     rho = _SAMPLE_SHARE * each
-    rows = max(_LEAST_SAMPLE, _SAMPLE_MARGIN * _ROWS_PER_SCALE / math.sqrt(2 * rho))
+    rows = max(_LEAST_SAMPLE, _SAMPLE_MARGIN * ROWS_PER_SCALE / math.sqrt(2 * rho))
     is_ample = rows <= _SAMPLE_SHARE * present * data.n and most > 4 * each * len(hunts)
     if not (hunts and data.n >= _TALL and is_ample):
         return hunts
     tries = [replace(hunt) for hunt in hunts]
-    _attempt(data.sample(math.ceil(rows / present)), tries, rho, _ROWS_PER_SCALE, trust=1.0)
+    _attempt(data.sample(math.ceil(rows / present)), tries, rho, ROWS_PER_SCALE, trust=1.0)
     for hunt, tried in zip(hunts, tries, strict=True):
         if tried.distance is not None:
             vars(hunt).update(vars(tried))
@@ -153,7 +154,7 @@ def _hunt(data: Confidential, rows: float, hunts: list[_Hunt], each: float, most
     # The best cell scores half the rows, so this asks for half of that, less a margin.
     evidence = float(np.clip(rows_per_scale / 4 - 3, 0.0, _MOST_EVIDENCE))
     # Weak picks lean harder on the prior, so that a miss is at least of a plausible size.
-    trust = float(np.clip(_ROWS_PER_SCALE / rows_per_scale, 1.0, _MOST_TRUST))
+    trust = float(np.clip(ROWS_PER_SCALE / rows_per_scale, 1.0, _MOST_TRUST))
     for attempt in range(_ATTEMPTS):
         hunts = hunts[: int(most / (2 * each))]
         if not hunts:

@@ -55,7 +55,9 @@ def dispersion(
     noisy = residual_squares(data, frame.scaling, coefficients, cap, rho - pick_rho)
     total = max(float(noisy.value[0]), noisy.sd)
     variance = total / max(rows - frame.size, 1.0)
-    variance /= max(gaussian_share(1, cap**2 / variance), 1 - tuning.MOST_UNSEEN_VARIANCE)
+    least = 1 - tuning.MOST_UNSEEN_VARIANCE
+    seen = gaussian_share(1, cap**2 / variance)
+    variance /= max(seen, least)
 
     # What lies past the cap is slight if the tail is like a Gaussian's, or holds little so far.
     gaussian_ratio = math.sqrt(chdtri(1, above / rows) / chdtri(1, 0.5))
@@ -68,7 +70,7 @@ def dispersion(
         variance / frame.mass,
         has_mass
         and noisy.sd < tuning.MOST_VARIANCE_NOISE * total
-        and (is_light or is_slight)
+        and (is_slight or (is_light and seen > 1 - tuning.MOST_UNSEEN_VARIANCE / 2))
         and lost < tuning.MOST_LOST_SQUARES,
     )
 

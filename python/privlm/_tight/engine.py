@@ -1,17 +1,18 @@
 """The default engine as the model sees it."""
 
 import math
-import warnings
 
-from .._base.errors import InputError, PrivlmWarning, spelled
+from .._base.errors import InputError, spelled, warn
 from .._methods.method import Method, Request
 from .._privacy.accounting import Allowance
 from . import analyses, forecast
 from .confounding import UNCHECKED_SPARSITY, can_check_sparsity
 from .sizing import MOST_TERMS, fits_whole, prefers_all_terms
 
+# Where a warning begins, by judgement: an inflation, and effects in residual sds per sd.
 _DROWNING_INFLATION = 6.0
 _DROWNING_EFFECT = 1.0
+_SHORT_ERROR = 0.02
 
 
 class Tight(Method):
@@ -41,15 +42,14 @@ class Tight(Method):
             )
         if _drowns(request):
             planner = spelled("privlm.plan", "privlm_plan")
-            warnings.warn(
-                f"With n = {request.n}, p = {request.p} and epsilon = "
-                f"{request.allowance.epsilon:g}, privacy noise will dominate the result. Use fewer "
-                f"terms, more rows or a larger epsilon; {planner} shows what would suffice.",
-                PrivlmWarning,
-                stacklevel=4,
+            rows = "units" if request.clustered else "rows"
+            warn(
+                f"With n = {request.n}{' units' * request.clustered}, p = {request.p} and epsilon "
+                f"= {request.allowance.epsilon:g}, privacy noise will dominate the result. Use "
+                f"fewer terms, more {rows} or a larger epsilon; {planner} shows what would suffice."
             )
         if _assumes_unchecked_sparsity(request):
-            warnings.warn(UNCHECKED_SPARSITY, PrivlmWarning, stacklevel=4)
+            warn(UNCHECKED_SPARSITY)
 
 
 def _assumes_unchecked_sparsity(request: Request) -> bool:
@@ -60,10 +60,14 @@ def _assumes_unchecked_sparsity(request: Request) -> bool:
 
 
 def _drowns(request: Request) -> bool:
-    """Judged for the kindest case, standardized Gaussian data."""
+    """Judged for the kindest case, Gaussian data."""
     n, p, rho = request.n, max(request.p, 1), request.allowance.rho
+    # A search locates only the few columns that it collects.
+    located = 0 if request.standardized else p if fits_whole(n, p, rho) else request.terms or 1
+    if not forecast.finds_scales(n, located + 1, rho):
+        return True
     if request.terms is None:
         return forecast.detectable_effect(n, p, rho, standardized=True) > _DROWNING_EFFECT
     inflation = forecast.inflation(n, p, rho, max(request.terms, 1), standardized=True)
     # With very many rows, even a large inflation leaves short intervals.
-    return inflation > max(_DROWNING_INFLATION, 0.02 * math.sqrt(n))
+    return inflation > max(_DROWNING_INFLATION, _SHORT_ERROR * math.sqrt(n))

@@ -1,28 +1,50 @@
 """What the engine can be expected to achieve on Gaussian data, from n, p and ρ alone."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtri, expit, ndtr, ndtri
 
 from .._methods.cutoffs import screened_z
-from . import search_tuning
+from .._methods.locate import FIRST_PICKS_SHARE, RELEASES_EACH, ROWS_PER_SCALE
+from . import search_tuning, tuning
 from .confounding import expected_allowance
+from .prepare import gram_rhos, step_rho
+from .quantiles import pick_scale as rank_scale
 from .score_law import ScoreLaw, pick_scale
 from .selection import search_share
 from .sizing import capacity, fits_whole
 from .whiten import relative_edge
 
 _SIGNALS, _SIGNAL = 3, 0.5  # Forecasts for wide data assume this many predictors, this strong.
+# Fitted to simulations of Gaussian columns: the allowance's size, the price of not knowing the
+# tail, the price of a noisy slope and how it grows with controls, and when scales start to fail.
+_ALIGNMENT, _CAUTION, _SLOPE_COST, _CONTROLS_POWER = 0.7, 1.25, 4.0, 0.5
+_LEAST_ROWS_PER_SCALE = 20
+_KURTOSIS_POWER = 0.9  # likewise: how the noise grows with a GLM's kurtosis
 
 
-def inflation(n: int, p: int, rho: float, terms: int, standardized: bool) -> float:
-    """The standard error over that of least squares, for `terms` of the p columns."""
-    if terms >= p:
-        return _joint_inflation(n, p + 1, p + 1, _after_locating(n, p, rho, standardized))
-    if fits_whole(n, p, rho):
-        return _joint_inflation(n, p + 1, terms, _after_locating(n, p, rho, standardized))
-    joint = _joint_inflation(n, 1 + terms + _SIGNALS, terms, search_tuning.PLANNED_FIT * rho)
+@dataclass(frozen=True)
+class Response:
+    """A GLM's at its mean. The defaults are the linear model's."""
+
+    curvature: float = math.inf
+    kurtosis: float = 3.0
+
+
+_LINEAR = Response()
+
+
+def inflation(
+    n: int, p: int, rho: float, terms: int, standardized: bool, response: Response = _LINEAR
+) -> float:
+    """The standard error over the non-private one, for `terms` of the p columns."""
+    if terms >= p or fits_whole(n, p, rho):
+        asked, left = terms + (terms >= p), _after_locating(n, p, rho, standardized)
+        return _joint_inflation(n, p + 1, min(asked, p + 1), left, response)
+    fit_rho = search_tuning.PLANNED_FIT * rho
+    joint = _joint_inflation(n, 1 + terms + _SIGNALS, terms, fit_rho, response)
     law = ScoreLaw(n, p * (1 + terms), standardized)
     # Signals that the search cannot afford stay in the residual, and the check sees them.
     pot = search_tuning.PLANNED_ROUND * search_share(standardized) * rho
@@ -61,22 +83,38 @@ def detectable_effect(n: int, p: int, rho: float, standardized: bool) -> float:
     return max(tested, screened)
 
 
+def finds_scales(n: int, columns: int, rho: float) -> bool:
+    """Whether picks find every column's scale. When one misses, intervals are vast or infinite."""
+    each = FIRST_PICKS_SHARE * tuning.MOST_SCALES_SHARE * rho / (RELEASES_EACH * columns)
+    return n * math.sqrt(2 * each) >= _LEAST_ROWS_PER_SCALE
+
+
 def _after_locating(n: int, p: int, rho: float, standardized: bool) -> float:
-    releases = 2.4 * (1 if standardized else p + 1)
-    return rho - min(max(releases * 450 / n**2, 0.06 * rho), 0.34 * rho)
+    wanted = RELEASES_EACH * (1 if standardized else p + 1) * (ROWS_PER_SCALE / n) ** 2 / 2
+    most = FIRST_PICKS_SHARE * tuning.MOST_SCALES_SHARE * rho
+    return rho * (1 - tuning.FAR_ROWS_SHARE) - min(max(wanted, tuning.SCALES_SHARE * rho), most)
 
 
-def _joint_inflation(n: int, size: int, asked: int, rho: float) -> float:
-    """Noise and the allowance for clipping at the best limit, widened for the slope's error."""
-    edge = relative_edge(size, n, 0.28 * rho)
-    if edge > 1 or n * math.sqrt(rho) < 27 or n <= size:
+def _joint_inflation(
+    n: int, size: int, asked: int, rho: float, response: Response = _LINEAR
+) -> float:
+    """Noise and the allowance for clipping at the best limit, widened for the slope's error.
+
+    The budget is divided as the solver divides it.
+    """
+    rough, gram = gram_rhos(size, n, rho)
+    edge = relative_edge(size, n, gram)
+    if edge > 1 or n < 2 * rank_scale(tuning.LIMIT_SHARE * rho) or n <= size:
         return math.inf
-    step_rho = rho * (0.7 - 0.18 * min(edge / 0.3, 1.0))
+    checks = tuning.LEVERAGE_SHARE + tuning.LIMIT_SHARE + tuning.OVERSHOOT_SHARE
+    steps = rho * (1 - checks - tuning.VARIANCE_SHARE) - rough - gram
+    steps -= step_rho(size, n, rho, response.curvature) * (1 if response == _LINEAR else 2)
     lengths = np.sqrt(chdtri(asked, (np.arange(50) + 0.5) / 50))[:, None]
     limits = math.sqrt(asked) * np.geomspace(1.5, 12, 40)
     cuts = limits / lengths
     density = np.exp(-(cuts**2) / 2) / math.sqrt(2 * math.pi)
     excess = n * (2 * lengths * (density - cuts * ndtr(-cuts))).mean(axis=0)
-    # The engine extrapolates the tail, and so clips a little further out than it need.
-    privacy = float(np.min(2.5 * limits**2 / step_rho + 0.5 * excess**2 / asked)) / n
-    return math.sqrt(1 + privacy * (1 + 14.5 * edge**1.5 / math.sqrt(size)))
+    privacy = float(np.min(2 * limits**2 / steps + (_ALIGNMENT * excess) ** 2 / asked)) / n
+    privacy *= (response.kurtosis / _LINEAR.kurtosis) ** _KURTOSIS_POWER
+    wrong_slope = _SLOPE_COST * edge**2 * (size / asked) ** _CONTROLS_POWER
+    return math.sqrt(1 + privacy * (_CAUTION + wrong_slope))

@@ -164,7 +164,7 @@ def _step(
     if not frame.scaling.family.linear:
         shift = float(np.linalg.norm(move / stretch)) / math.sqrt(frame.mass)
         move *= min(1.0, tuning.LONGEST_MOVE / max(shift, 1e-300))
-    # Shrinkage leaves the share taken of the noise, though so few numbers cannot vouch for under half.
+    # Shrinkage leaves the share taken of the noise, but so few numbers vouch for half at best.
     missed = pull * (curvature.spectrum.sd**2 + tuning.STEP_SHORTFALL**2 / equation.size)
     error = noise**2 * (max(float(taken.mean()), 0.5) + missed)
     coefficients = frame.coefficients + equation.moves @ (axes @ move)

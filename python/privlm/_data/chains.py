@@ -21,7 +21,7 @@ import numpy as np
 
 from .._base.types import RESPONSE, Floats
 from .blocks import Blocks
-from .derived import BLOCK_ROWS, ComputedRows, Latest, grouped
+from .derived import BLOCK_ROWS, ComputedRows, Latest, RegroupedRows, grouped
 from .rows import BlockFunction, Rows, SampledRows
 from .split import positions_of_pieces
 from .threads import reading
@@ -30,7 +30,7 @@ from .tiles import runs
 CHANGED_PER_CHAIN = 3
 
 
-class ChainRows(Rows):
+class ChainRows(RegroupedRows):
     """The differences of the rows of `source` at `positions`, whose levels are `levels` or −1."""
 
     def __init__(
@@ -41,19 +41,17 @@ class ChainRows(Rows):
         seed: int,
         positions: np.ndarray | None = None,
     ) -> None:
+        super().__init__()
         self.n, self.p, self.chains = len(levels) * chains, source.p, chains
         self._source, self._levels, self._seed = source, levels, seed
         self._positions = np.arange(len(levels)) if positions is None else positions
         self._collectors, self._links = Latest(), Latest()
 
-    def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
-        return self.blocks(columns).total(block_sum)
-
-    def blocks(self, columns: Sequence[int]) -> Blocks:
+    def _blocks(self, columns: Sequence[int]) -> Blocks:
         differences, length = self._reader(columns), len(self._levels)
         spans = runs(length, BLOCK_ROWS) or [slice(0, 0)]
         places = [(chain, rows) for chain in range(self.chains) for rows in spans]
-        return Blocks(lambda at: differences(*at), places, self.n * len(columns), derived=True)
+        return Blocks(lambda at: differences(*at), places, self.n * len(columns))
 
     def sample(self, size: int, seed: int) -> Rows:
         """Some of these differences, among which no more can change than among all."""

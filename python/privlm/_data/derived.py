@@ -1,5 +1,6 @@
 """What units and chains share: rows that are worked out from stored ones, as they are needed."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -44,6 +45,35 @@ class Latest:
             with reading():
                 kept[key] = build(list(key))
         return kept[key]
+
+
+class RegroupedRows(Rows):
+    """Rows whose blocks are dear to work out, so that `total` keeps those of the latest columns.
+
+    `blocks` gives each away, since its caller keeps them in a form of its own.
+    """
+
+    def __init__(self) -> None:
+        self._worked_out = Latest()
+
+    @abstractmethod
+    def _blocks(self, columns: Sequence[int]) -> Blocks: ...
+
+    def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
+        return self._through_kept(columns, keep=True).total(block_sum)
+
+    def blocks(self, columns: Sequence[int]) -> Blocks:
+        return self._through_kept(columns, keep=False)
+
+    def _through_kept(self, columns: Sequence[int], keep: bool) -> Blocks:
+        kept: dict[int, Floats] = self._worked_out.get(columns, lambda _: {})
+        fresh = self._blocks(columns)
+
+        def read(number: int) -> Floats:
+            block = kept.pop(number) if number in kept else fresh.read(fresh.places[number])
+            return kept.setdefault(number, block) if keep else block
+
+        return Blocks(read, range(len(fresh.places)), fresh.cells, derived=True)
 
 
 class ComputedRows(Rows):

@@ -15,8 +15,8 @@ import numpy as np
 from .._base.types import RESPONSE, UNIT, WEIGHT, Floats
 from .beside import MaskedRows
 from .blocks import Blocks
-from .derived import BLOCK_ROWS, ComputedRows, Latest, grouped
-from .rows import BlockFunction, Rows
+from .derived import BLOCK_ROWS, ComputedRows, Latest, RegroupedRows, grouped
+from .rows import Rows
 from .split import positions_of_pieces
 from .threads import quiet_map, reading
 from .tiles import runs
@@ -37,7 +37,7 @@ def unit_depth(n: int) -> int:
     return 4 * BLOCK_ROWS + _MOST_ROWS // max(n, 1)
 
 
-class UnitRows(Rows):
+class UnitRows(RegroupedRows):
     """Unit u has the `sizes[u]` rows of `source` that come next in `positions`."""
 
     clustered = True
@@ -51,6 +51,7 @@ class UnitRows(Rows):
         within: bool,
         weighted: bool,
     ) -> None:
+        super().__init__()
         self.n, self.p, self.within = len(sizes), source.p, within
         self._source, self._positions, self._sizes = source, positions, sizes
         self._draws, self._weighted = draws, weighted
@@ -73,14 +74,11 @@ class UnitRows(Rows):
         draws = np.random.default_rng(seed).random(len(sizes))
         return cls(source, positions, sizes, draws, within, weighted)
 
-    def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
-        return self.blocks(columns).total(block_sum)
-
-    def blocks(self, columns: Sequence[int]) -> Blocks:
+    def _blocks(self, columns: Sequence[int]) -> Blocks:
         # The response stands in for UNIT until the end, and is read once more as the last column.
         collect = self._collector([RESPONSE if j == UNIT else j for j in (*columns, RESPONSE)])
         read = partial(self._values, list(columns), collect)
-        return Blocks(read, self._runs, len(self._positions) * len(columns), derived=True)
+        return Blocks(read, self._runs, len(self._positions) * len(columns))
 
     def clipped_cross(self, *arguments: Any, **options: Any) -> Floats:
         raise RuntimeError("A query bounded each row, not each unit. This is a bug in privlm.")

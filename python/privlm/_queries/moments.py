@@ -34,6 +34,7 @@ def gram(data: Confidential, weighting: Weighting, rho: float) -> Noisy:
     def summed(batch: Batch) -> Floats:
         rows = weighting.roots(batch)
         leverages = batch.by_unit(row_squares(rows))
+        weighting.remember(batch, lambda: leverages)
         rows *= batch.by_row(np.sqrt(weighting.weights(leverages)))[:, None]
         if not np.isfinite(leverages).all():
             rows[batch.by_row(leverages * 0) != 0] = 0.0

@@ -161,10 +161,10 @@ class Weighting:
         return rows
 
     def leverages(self, batch: Batch) -> Floats:
-        def measured() -> Floats:
-            return batch.by_unit(row_squares(self.roots(batch)))
+        return self.remember(batch, lambda: batch.by_unit(row_squares(self.roots(batch))))
 
-        return batch.remembered("leverages", (self.shape, self.at), measured)
+    def remember(self, batch: Batch, leverages: Callable[[], Floats]) -> Floats:
+        return batch.remembered("leverages", (self.shape, self.at), leverages)
 
     def weights(self, leverages: Floats) -> Floats:
         return self.radius**2 / np.maximum(leverages, self.radius**2)
@@ -179,10 +179,15 @@ class Score:
     coefficients: Floats
 
     def of(self, batch: Batch) -> Floats:
-        weights = batch.by_row(self.weighting.weights(self.weighting.leverages(batch)))
-        scores = product(batch.predictors, self.directions)
-        scores *= (weights * batch.residuals(self.coefficients))[:, None]
-        return batch.by_unit(scores)
+        weights = self.weighting.weights(self.weighting.leverages(batch))
+        residuals = batch.residuals(self.coefficients)
+        if batch.owners is None:
+            sums, weights = batch.predictors, weights * residuals
+        else:
+            sums = batch.by_unit(batch.predictors * residuals[:, None])
+        scores = product(sums, self.directions)
+        scores *= weights[:, None]
+        return scores
 
     def lengths(self, batch: Batch) -> Floats:
         return batch.remembered("score lengths", (self,), lambda: lengths(self.of(batch)))

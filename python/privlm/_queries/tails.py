@@ -8,6 +8,7 @@ import numpy as np
 from .._base.types import Floats
 from .._privacy.gate import Noisy
 from .confidential import Confidential
+from .counting import counter
 from .rowwise import Batch, Scaling, Score, Weighting
 from .units import over_units
 
@@ -103,9 +104,5 @@ def crowds(at_least: Floats) -> Floats:
 
 def _at_least(data: Confidential, scaling: Scaling, sizes: Sizes, edges: Floats) -> Floats:
     """How many sizes are at or above each edge. One that overflowed is above them all."""
-
-    def summed(batch: Batch) -> Floats:
-        values = np.sort(sizes(batch))
-        return (values.size - np.searchsorted(values, edges)).astype(float)
-
-    return over_units(data, scaling, summed)
+    count = counter(edges, data.n)
+    return over_units(data, scaling, lambda batch: count(sizes(batch)))

@@ -171,7 +171,10 @@ def numbers_of(cells: NDArray[Any]) -> Floats:
 def texts_of(cells: NDArray[Any]) -> Texts:
     if cells.dtype == object:
         return np.fromiter(map(text_of, cells), object, len(cells))
-    distinct, codes = np.unique(cells, return_inverse=True)
+    if cells.dtype in (np.int64, np.int32, np.float64):  # Hashing is ten times as fast as sorting.
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    else:
+        distinct, codes = np.unique(cells, return_inverse=True)
     if distinct.dtype != np.float64:
         return _spread(distinct, codes)
     # Identifiers can be many, and whole numbers need none of the tests in `text_of`.

@@ -188,6 +188,13 @@ def test_a_gate_for_groups_gives_the_same_noise_at_the_squared_cost():
         Confidential(ChainRows(rows_from(y, X), levels, 1, 0), plain)
 
 
+def test_a_reserve_outlasts_groups_and_splits():
+    whole = Gate.open(Allowance(1.0, 1e-6, 1.0, 0.0), 9, 9, 0)
+    for piece in whole.reserving(0.2).for_groups(3, 9, 9).reserving(0.5).split(2)[1]:
+        piece.gaussian("all", np.zeros(1), 1.0, piece.remaining)
+    assert whole.remaining == pytest.approx(0.6, rel=1e-4)
+
+
 def test_residual_rows_keep_their_units():
     y, X, units = table()
     rows = ResidualRows(UnitRows.of(rows_from(y, X), units, 0), [1, 0], np.array([2.0, -1.0]))

@@ -15,7 +15,10 @@ from privlm._audit.files import FILE_ATTACKS, file_neighbours
 from privlm._audit.neighbours import Roles
 from privlm._audit.units import unit_neighbours
 from privlm._design.reading.dask_table import DaskTable
-from privlm._tight import tuning
+from privlm._methods import locate
+from privlm._privacy.gate import Noisy
+from privlm._queries.screening import Scores
+from privlm._tight import confounding, search_tuning, tuning
 from scipy import sparse
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
@@ -118,6 +121,42 @@ def test_a_search_among_units_whose_rows_lie_in_no_order(storage, replayed):
     report = privlm.audit(y, storage(X), "select", epsilon=8, pairs=2, unit=units)
     assert report.violations == []
     assert "pick" in replayed
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"), [("y ~ x", {}), ("y ~ x", {"unit": "id"}), ("y ~ x | clinic", {})]
+)
+def test_columns_located_from_a_sample(formula, options, replayed, monkeypatch):
+    for name, value in {"_TALL": 0, "_LEAST_SAMPLE": 1200, "_SAMPLE_SHARE": 0.9}.items():
+        monkeypatch.setattr(locate, name, value)
+    monkeypatch.setattr(locate, "_SAMPLE_MARGIN", 0)
+    audited(formula, **options)
+    assert "_left_by_sample" in replayed
+
+
+@pytest.mark.parametrize("unit", [None, np.arange(3000) // 2], ids=["rows", "units"])
+@pytest.mark.parametrize(
+    ("analysis", "options", "functions"),
+    [
+        ("fit", {"terms": [0]}, {"crowd", "joint_crowd"}),
+        ("select", {}, {"highest_of_each", "pick_rival"}),
+    ],
+)
+def test_checks_for_what_a_search_left_out(
+    analysis, options, functions, unit, replayed, monkeypatch
+):
+    """Released values are read as alarming, so that every follow-up is asked."""
+    monkeypatch.setattr(search_tuning, "CROWD_SDS", -1e9)
+    monkeypatch.setattr(confounding, "_leaves_room_for_crowd", lambda *_: True)
+    look = Scores.highest_of_each
+    monkeypatch.setattr(Scores, "highest_of_each", lambda *a: Noisy(look(*a).value + 1e9, 1.0))
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(3000, 150))
+    X[:, 1:60] += 2 * X[:, :1]
+    y = 2 * X[:, 0] + rng.normal(size=3000)
+    report = privlm.audit(y, X, analysis, epsilon=8, pairs=2, unit=unit, **options)
+    assert report.violations == []
+    assert functions <= replayed
 
 
 @pytest.mark.parametrize("attack", FILE_ATTACKS, ids=lambda attack: attack.name)

@@ -89,7 +89,7 @@ def without_stand_ins(
         probes = np.flatnonzero(closest.value > bars)
         stand_ins = [doubted[probe] for probe in probes]
         scale = pick_scale(data.remaining / max(probes.size, 1))
-        for probe in probes:
+        for probe in probes.tolist():
             if rival := scores.pick_rival(probe, scale, law.threshold(scale)):
                 groups.append({doubted[probe], *rival})
     notes = [_OPEN_GROUPS] * bool(groups) + [_STAND_INS] * bool(stand_ins)

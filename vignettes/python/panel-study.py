@@ -1,7 +1,7 @@
 # %% [markdown]
 # # A panel: protecting people, not rows
 #
-# **Did a training programme raise wages?** An agency has the yearly wages of 8,000 workers from
+# **Did a training programme raise wages?** An agency has the yearly wages of 12,000 workers from
 # 2015 to 2022. In 2019 the programme opened to some of them. We estimate its effect by a difference
 # in differences, and promise privacy to each worker, however many rows he or she has.
 #
@@ -15,7 +15,7 @@ import privlm
 import statsmodels.api as sm
 
 rng = np.random.default_rng(1)
-workers, years = 8000, np.arange(2015, 2023)
+workers, years = 12000, np.arange(2015, 2023)
 skill = rng.normal(0, 0.4, workers)
 eligible = skill + rng.normal(0, 0.4, workers) < -0.1  # The programme is for the low paid.
 luck = rng.normal(0, 0.06, (workers, len(years))).cumsum(axis=1)  # Good and bad years persist.

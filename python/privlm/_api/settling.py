@@ -34,8 +34,9 @@ def settle(design: Design, gate: Gate, asked: Asked, absorbs: bool) -> Settled:
         notes.append(
             f"The objects in {', '.join(types)} are mostly numbers or times, and were read as such."
         )
+    counted = "rows" if design.structure.unit is None else "units"
     notes += [
-        f"Most rows are alone in their level of {name}, which leaves little to fit. "
+        f"Most {counted} are alone in their level of {name}, which leaves little to fit. "
         f"If it holds numbers, write {spelled('float', 'as.numeric')}({name})."
         for name, each in surveys.items()
         if each.scattered and name in design.written_text

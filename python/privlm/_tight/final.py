@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtri
 
 from .._base.types import Floats
 from .._privacy.gate import Noisy
@@ -127,6 +128,7 @@ def _wrong_slope(
 
     Along the axes, d is about the path taken. In the controls it is the error of earlier steps.
     E is the Gram matrix's noise, and the share of the slope that clipped units were taken to hold.
+    If the first step was seen to miss by some share, the second is taken to have missed by it too.
     """
     axes, path, inverse = equation.axes, steps.path(weight), 1 / curvature.spectrum.floored
     along = axes @ path
@@ -134,4 +136,17 @@ def _wrong_slope(
     distance = float(inverse @ along**2) + max(controls, 0.0)
     pulled, lost = axes.T @ (inverse * along), 1 - steps.slope / curvature.rows
     of_noise = distance * (axes.T * inverse) @ axes + np.outer(pulled, pulled)
-    return curvature.spectrum.sd**2 / 2 * of_noise + lost**2 * np.outer(path, path)
+    left = _shortfall(equation, steps) * steps.second
+    return (
+        curvature.spectrum.sd**2 / 2 * of_noise
+        + lost**2 * np.outer(path, path)
+        + np.outer(left, left)
+    )
+
+
+def _shortfall(equation: Equation, steps: Steps) -> float:
+    """The share of its move by which the first step missed, as the second shows beyond noise."""
+    moves = np.linalg.solve(equation.unsqueeze, np.column_stack([steps.first, steps.second]))
+    first, second = (moves**2).sum(axis=0) * steps.slope**2
+    by_chance = math.hypot(*steps.sds) ** 2 * chdtri(equation.size, tuning.DISAGREEMENT_CHANCE)
+    return math.sqrt(min(max(second - by_chance, 0.0) / first, 1.0))

@@ -97,7 +97,8 @@ STEP_SHORTFALL = 0.1  # fitted: the share of its length by which clipping makes 
 MOSTLY_EXPLAINED = 0.4  # fitted: a step that removes this share of the variance earns another
 OWN_SDS, LEAST_STEP = 2.0, 0.2  # fitted: shrinkage spares a move of this many sds, and this share
 
-# The final limit.
+# The final limit and steps.
+DISAGREEMENT_CHANCE = 0.02  # fitted: how often noise alone is taken for steps that disagree
 LIMIT_RANK = 5.0  # fitted
 LOWER_RANKS = 4.0  # fitted: a second quantile has this many times as many units above it
 TAIL_PRIOR_POWER = 3.0  # fitted: the prior on a limit falls as this power of it

@@ -20,13 +20,15 @@ def main() -> None:
     parser.add_argument("--parkinsons", type=Path, help="the Parkinsons Telemonitoring file")
     parser.add_argument("--only", default="", help="run the sections whose title holds this text")
     parser.add_argument("--quick", action="store_true", help="a twentieth of the runs")
+    parser.add_argument("--share", type=float, default=1.0, help="another share of the runs")
     parser.add_argument("--jobs", type=int, default=2, help="worker processes")
     options = parser.parse_args()
     cases = all_cases(options.parkinsons)
     cases = [case for case in cases if options.only.lower() in case.section.lower()]
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # The workers already fill the cores.
     with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
-        rows = pool.map(partial(measure, fraction=0.05 if options.quick else 1.0), cases)
+        fraction = 0.05 if options.quick else options.share
+        rows = pool.map(partial(measure, fraction=fraction), cases)
         done = zip(tqdm(cases, unit="case"), rows, strict=True)
         for section, group in groupby(done, key=lambda pair: pair[0].section):
             table = pd.DataFrame([row for _, row in group], dtype=object)

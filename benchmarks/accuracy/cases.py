@@ -125,7 +125,7 @@ def real_column_cases() -> Iterator[Case]:
     ):
         for (table, package), epsilon in product(real_columns.TABLES.items(), (1, 4)):
             run = partial(experiment, package=package, table=table, epsilon=epsilon)
-            yield Case(section, {"table": table, "ε": epsilon}, 200, run, summarise)
+            yield Case(section, {"table": table, "ε": epsilon}, 100, run, summarise)
 
 
 def planning_cases() -> Iterator[Case]:

@@ -152,9 +152,10 @@ class Search:
         added: list[int] = []
         most = tuning.FACTOR_CAPACITY * self._capacity - len(self.frame.columns)
         for term in dict.fromkeys(self._term_of.get(pick, (pick,)) for pick in picks):
-            (added if len(term) == 1 or len(added) + len(term) <= most else self._too_wide).extend(
-                term
-            )
+            if len(term) == 1 or len(added) + len(term) <= most:
+                added += term
+            else:
+                self._too_wide += term
         if added:
             self.picked.update(added)
             self.finest_scale = min(self.finest_scale, scale)

@@ -47,7 +47,7 @@ def inflation(
     joint = _joint_inflation(n, 1 + terms + _SIGNALS, terms, fit_rho, response)
     law = ScoreLaw(n, p * (1 + terms), standardized)
     # Signals that the search cannot afford stay in the residual, and the check sees them.
-    pot = search_tuning.PLANNED_ROUND * search_share(standardized) * rho
+    pot = search_tuning.PLANNED_ROUND * search_share(law, rho) * rho
     scale = pick_scale(pot / search_tuning.FIRST_PICKS)
     correlation = _SIGNAL / math.sqrt(1 + (_SIGNALS - 1) * _SIGNAL**2)
     missed = float(expit((law.threshold(scale) - correlation * law.per_correlation) / scale))

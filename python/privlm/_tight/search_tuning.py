@@ -30,12 +30,14 @@ CHAINED_VARIANCE = 1.5  # of a score on differenced rows, each of which shares h
 # --- Shares of a call's budget. What a part leaves unspent goes to the final fit.
 FIT_SEARCH = 0.48  # fitted on wide and real
 FIT_SEARCH_STANDARDIZED = 0.31  # fitted on wide; clipped codes need less
+# It takes less, down to the last, if that pays for so many picks this weak. Fitted on real.
+AMPLE_PICKS, AMPLE_CORRELATION, LEAST_FIT_SEARCH = 16, 0.12, 0.2
 REMAINDER_CHECK = (0.04, 0.16)  # least and most; fitted on wide
 CROWD_CHECK = (0.01, 0.13)  # least and most; fitted on the weak confounders
 JOINT_CROWD_CHECK = 0.06  # spent only when a crowd is seen
 MOST_FOR_CHECK = 0.25  # of what is left, for any one of those releases
 SELECT_SEARCH = 0.58  # near misses included; fitted on real
-RIVAL_CHECK = 0.05  # fitted on real
+RIVAL_CHECK = 0.04  # fitted on real
 ESTIMATE_SEARCH, ESTIMATE_SEARCH_GIVEN_SPARSITY = 0.65, 0.5  # fitted on wide
 ESTIMATE_WHOLE_FIT = 0.6  # for the rough fit of all columns, when there is no need to search
 ESTIMATE_FILL, ESTIMATE_REFIT = 0.3, 0.2  # of what is left, to reach a given size and to refit
@@ -96,14 +98,14 @@ LEAST_ROUND = 0.01  # of the budget
 FIRST_PICKS, LEAST_PICKS = 4, 2  # that a round must be able to afford
 MOST_PICKS = 8  # in a round, or twice the model's size if that is more
 WORTH_RETRYING = 0.75  # After running dry, a round needs at most this share of the noise.
-CENTRING_PICKS = 2.0  # Centring the probes costs as much as a pick each, up to this many.
-CLIPPED_CENTRING = 0.15  # times that for clipped codes, whose means are small
+CENTRING_PICKS = 1.2  # Centring the probes costs as much as a pick each, up to this many.
+CLIPPED_CENTRING = 0.2  # times that for clipped codes, whose means are small
 # Of cuts, when terms are named. Derived: a common indicator then scores as a Gaussian column does.
 FIT_CUT_WEIGHT = 0.55
 CENTRING_SDS = 1.5  # Cuts lose this many times the centring's error beyond a pick's noise.
 
 # --- Near misses, twins and groups
-NEAR_MISSES, NEAR_MISSES_PER_COLUMN = 12, 0.6  # fitted on real and selection
+NEAR_MISSES, NEAR_MISSES_PER_COLUMN = 10, 0.6  # fitted on real and selection
 SPLIT_NEAR_MISSES = 6  # when fewer rows are left to test them; fitted on selection
 WATCHED = 15  # The neighbours of this many of the weakest columns are watched.
 HEAD_START = 0.09  # the weight of a near miss's score against those; fitted on selection

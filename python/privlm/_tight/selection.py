@@ -15,6 +15,7 @@ from .frame import Frame
 from .infer import infer
 from .prepare import rough_fit
 from .report import report
+from .score_law import ScoreLaw, pick_cost
 from .search import Search
 from .sizing import capacity, screening_rows
 from .whole import can_fit_whole, rough_whole_fit, solve_whole
@@ -26,7 +27,7 @@ def fit_screened(
     """Control for the columns that predict the response or the terms."""
     total = data.remaining
     search = Search(data, schema, columns, capacity(data.n, tuning.FIT_CAPACITY * total))
-    search.run(search_share(schema.standardized) * total)
+    search.run(search_share(search.law, total) * total)
     hidden = confounding_allowance(search, total)
     screened = len(search.frame.columns) < data.p
     solution = infer(data, search.frame, search.frame.coordinates(columns, intercept))
@@ -36,9 +37,12 @@ def fit_screened(
     return found
 
 
-def search_share(standardized: bool) -> float:
+def search_share(law: ScoreLaw, total: float) -> float:
     """The most of its budget that a fit of named terms gives to the search."""
-    return tuning.FIT_SEARCH_STANDARDIZED if standardized else tuning.FIT_SEARCH
+    most = tuning.FIT_SEARCH_STANDARDIZED if law.standardized else tuning.FIT_SEARCH
+    odds = math.log(law.tests) + tuning.SURE_ODDS
+    ample = tuning.AMPLE_PICKS * pick_cost(tuning.AMPLE_CORRELATION * law.per_correlation / odds)
+    return min(max(ample / total, tuning.LEAST_FIT_SEARCH), most)
 
 
 def fit_selected(data: Confidential, schema: Schema) -> Inference:

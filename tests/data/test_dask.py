@@ -19,6 +19,12 @@ X[::7, 1], X[3, 2], X[5, 3] = np.nan, 1e308, np.inf
 y = rng.normal(size=400)
 
 
+@pytest.fixture(params=["on the client", "on the workers"])
+def kept(request, monkeypatch):
+    if request.param == "on the workers":
+        monkeypatch.setattr(chunked, "_CLIENT_BYTES", 0)
+
+
 def answers(rows):
     def weights(block):
         return np.nan_to_num(np.tanh(block * 10))
@@ -26,6 +32,7 @@ def answers(rows):
     piece = rows.split([250, 150], 3)[0]
     return [
         rows.total(lambda block: weights(block).sum(axis=0), [-1, 2, 5]),
+        rows.sample(90, 1).total(lambda block: weights(block).sum(axis=0), [-1, 2]),
         piece.sides(weights, [-1, 2]),
         piece.screen(0.6, weights, [-1, 2]),
         piece.clipped_cross(1.0, weights, [-1]),
@@ -37,12 +44,13 @@ def assert_as_in_memory(rows):
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11)
 
 
-def test_threads_raise_no_warning():
+def test_threads_raise_no_warning(kept):
     with dask.config.set(scheduler="threads"):
         assert_as_in_memory(rows_from(y, da.from_array(X, (70, 4))))
 
 
-def test_rows_outlive_a_cluster_and_its_restart():
+def test_rows_outlive_a_cluster_and_its_restart(monkeypatch):
+    monkeypatch.setattr(chunked, "_CLIENT_BYTES", 0)
     rows = rows_from(da.from_array(y, 150), da.from_array(X, (100, 4)))
     with (
         LocalCluster(
@@ -62,13 +70,15 @@ def test_rows_outlive_a_cluster_and_its_restart():
 
 @pytest.mark.parametrize(("group_rows", "cache_bytes"), [(1, 10**6), (100, 10**6), (100, 0)])
 def test_joining_short_bands_changes_nothing(group_rows, cache_bytes, monkeypatch):
+    monkeypatch.setattr(chunked, "_CLIENT_BYTES", 0)
+    monkeypatch.setattr(chunked, "MAX_CACHED_CODES", cache_bytes)
     monkeypatch.setattr(chunked, "_GROUP_ROWS", group_rows)
     monkeypatch.setattr(chunked, "_LOCAL_CACHE_BYTES", cache_bytes)
     assert_as_in_memory(rows_from(y, da.from_array(X, ((30, 0, 45, 200, 5, 60, 60), (4, 2)))))
 
 
 @pytest.mark.parametrize("formula", ["y ~ x1", "y ~ ."])
-def test_parquet_gives_the_fit_of_the_same_rows_in_memory(formula, tmp_path):
+def test_parquet_gives_the_fit_of_the_same_rows_in_memory(formula, tmp_path, kept):
     """Dask merges the files' partitions when few of their columns are read."""
     table = np.random.default_rng(1).normal(size=(4000, 13))
     frame = pd.DataFrame(table[:, 1:]).add_prefix("x").assign(y=table[:, :3].sum(axis=1))
@@ -100,7 +110,7 @@ def test_a_dask_response_beside_an_array():
     assert_as_in_memory(rows_from(da.from_array(y, 150), X))
 
 
-def test_passes_over_the_chunks():
+def test_passes_over_the_chunks(kept):
     reads = []
 
     def counted(chunk):
@@ -119,9 +129,10 @@ def test_passes_over_the_chunks():
     assert passes(rows.total, np.nansum, [0, 1]) == 1
     assert passes(rows.total, np.nansum, [1, -1]) == 0
     assert passes(rows.screen, 0.6, np.tanh, [0, -1]) == 1
+    assert passes(rows.screen, 0.6, np.sin, [0, -1]) == 0
     assert passes(rows.clipped_cross, 0.6, np.tanh, [0, -1]) == 1
-    assert passes(rows.sides, np.tanh, [-1]) <= 4
-    assert passes(rows.sides, np.tanh, [-1]) == 1
+    assert passes(rows.sides, np.tanh, [-1]) <= 3
+    assert passes(rows.sides, np.tanh, [-1]) == 0
 
 
 @pytest.mark.parametrize("predictors", [X, da.from_array(X, 100)], ids=["numpy", "dask"])

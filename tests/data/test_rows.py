@@ -239,6 +239,7 @@ def test_no_predictors_and_no_rows(storage):
 def test_totals_do_not_depend_on_the_cache(storage, cache_bytes, monkeypatch):
     monkeypatch.setattr(memory, "_MIN_CACHE_BYTES", cache_bytes)
     monkeypatch.setattr(chunked, "_LOCAL_CACHE_BYTES", cache_bytes)
+    monkeypatch.setattr(chunked, "_CLIENT_BYTES", cache_bytes // 2)
     X = np.random.default_rng(0).normal(size=(50, 6))
     rows, table = numbered(storage, X), np.column_stack([X, np.arange(50)])
 
@@ -293,7 +294,7 @@ def test_a_read_only_file_works_without_cached_codes(tmp_path, monkeypatch):
     X = awkward_table(500)
     expected = screened(numbered("c", X), None, whole_steps)
     np.save(tmp_path / "X.npy", X)
-    monkeypatch.setattr(dense, "_MAX_CACHED_CODES", 0)
+    monkeypatch.setattr(dense, "MAX_CACHED_CODES", 0)
     rows = rows_from(np.arange(500), np.load(tmp_path / "X.npy", mmap_mode="r"))
     for _ in range(2):
         np.testing.assert_array_equal(screened(rows, None, whole_steps), expected)

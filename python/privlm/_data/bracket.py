@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats
-from .codes import mark_missing, median_rank
-from .median import sample_bracket
+from .codes import mark_missing, median_rank, surely_finite
+from .median import count_true, sample_bracket
 from .tiles import View
 
 # Over all columns: 6 MB of histogram, unless that leaves a column fewer than `_MIN_BINS`.
@@ -66,8 +66,8 @@ def sample_step(n: int, p: int) -> int:
     return max(n // min(max(_SAMPLE_CELLS // max(p, 1), 64), 16384), 1)
 
 
-def sample(first: int, step: int, view: View) -> Floats:
-    return np.array(view[first::step, :].read(), dtype=np.float64)
+def sample(view: View) -> Floats:
+    return np.array(view.read(), dtype=np.float64)
 
 
 def histogram(brackets: Brackets, view: View) -> Histogram:
@@ -76,22 +76,27 @@ def histogram(brackets: Brackets, view: View) -> Histogram:
     first_bin = (is_open.cumsum() - 1) * bins
     bin_of = _even_bins(brackets) if even else _ordinal_bins(brackets)
     size = is_open.sum() * bins
-    present, below = np.zeros((2, len(low)), np.int64)
+    present, at_least = np.zeros((2, len(low)), np.int64)
     counts = np.zeros(size, np.int64)
     least, greatest = np.full(size, np.inf), np.full(size, -np.inf)
     for (_, columns), stored in view.tiles():
-        tile = mark_missing(np.ascontiguousarray(stored, dtype=np.float64))
-        lower, within = tile < low[columns], tile <= high[columns]
-        present[columns] += len(tile) - np.isnan(tile).sum(axis=0, dtype=np.int32)
-        below[columns] += lower.sum(axis=0, dtype=np.int32)
-        inside = np.flatnonzero(within & ~lower & is_open[columns])
+        tile = np.ascontiguousarray(stored, dtype=np.float64)
+        present[columns] += len(tile)
+        if not surely_finite(tile):
+            tile = mark_missing(tile)
+            present[columns] -= count_true(np.isnan(tile))
+        # A closed bracket's `low` is NaN, which no cell reaches.
+        within = tile >= low[columns]
+        at_least[columns] += count_true(within)
+        within &= tile <= high[columns]
+        inside = np.flatnonzero(within)
         values, j = tile.ravel()[inside], columns.start + inside % tile.shape[1]
         cells = first_bin[j] + bin_of(values, j).astype(np.int64)
         np.add.at(counts, cells, 1)
         np.minimum.at(least, cells, values)
         np.maximum.at(greatest, cells, values)
     by_bin = (part.reshape(-1, bins) for part in (counts, least, greatest))
-    return Histogram(present[is_open], below[is_open], *by_bin)
+    return Histogram(present[is_open], (present - at_least)[is_open], *by_bin)
 
 
 def medians(n: int, some_rows: Floats, count: Callable[[Brackets], Histogram]) -> Floats:

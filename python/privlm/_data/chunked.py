@@ -1,11 +1,12 @@
 """Rows in a Dask array. Tasks are pure functions of chunks, and only their sums are collected.
 
-A first pass takes each chunk's fingerprint. After that, each operation reads the chunks that it
-needs once, and the first screen by medians also takes a sample and the rounds of `bracket.medians`.
+A first pass takes each chunk's fingerprint, and a sample of rows. After that, each operation reads
+the chunks that it needs once, and the first screen by medians also takes the rounds of
+`bracket.medians`. Columns and screening codes are kept if they fit, and are then not read again.
 A piece of a split reads the same chunks as the whole.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import accumulate, islice, pairwise
@@ -16,33 +17,35 @@ import dask.array as da
 import numpy as np
 from dask.base import get_scheduler
 from dask.delayed import Delayed
-from scipy import sparse
 
 from .._base.errors import InputError
 from .._base.types import RESPONSE, Floats
-from . import bracket
-from .codes import STEPS, TIE, side_sums, sides, weight_steps, width_codes, with_ones
-from .dense import DenseRows, clipped_sums, plain
+from . import bracket, on_workers
+from .blocks import Blocks
+from .coded import Coded, by_medians, by_width
+from .codes import STEPS
+from .columns import Columns
+from .dense import MAX_CACHED_CODES, DenseRows, plain
 from .derived import ComputedRows
 from .lazy import compute, discreetly, sized
 from .memory import MAX_CACHED_COLUMNS
-from .repeatable import DataChanged, first_fingerprint, unchanged
+from .on_workers import Selection
+from .repeatable import DataChanged, unchanged
 from .rows import BlockFunction, Rows, SampledRows
-from .split import Partition, Stretch
-from .threads import reading
-from .tiles import View, exact_cross
+from .split import Partition
+from .tiles import View
 
 _FAN_IN = 4
 # Gathered columns stay in memory, which may be far smaller than X: this share of a cluster's,
 # or this many bytes under any other scheduler.
 _CLUSTER_SHARE = 0.2
 _LOCAL_CACHE_BYTES = 1 << 28
+# Columns this small in all are brought to the client, where a sum takes no round trip.
+_CLIENT_BYTES = 1 << 27
 # Kept columns of short bands are joined up to this height, since each task costs a millisecond.
 _GROUP_ROWS = 32768
 
-# One entry for each split that led to a piece: the labels of a band's rows, and the label to keep.
-Selection = tuple[tuple[Stretch, int], ...]
-# A few columns side by side in float64: the piece's rows, in an array for each group of bands.
+# A few columns side by side, or their codes: the piece's rows, in a part for each group of bands.
 Sheet = list[Delayed]
 
 
@@ -57,7 +60,7 @@ class _Band:
 
     def task(self, function: Callable[..., Any], chunk: Delayed, *inputs: Delayed) -> Delayed:
         """Call `function` with a `View` of the piece's rows in `chunk`, then `inputs`."""
-        return _task(partial(_on_view, function, self.selection), chunk, *inputs)
+        return _task(partial(on_workers.on_view, function, self.selection), chunk, *inputs)
 
 
 def chunked_rows(y: Any, X: da.Array) -> Rows:
@@ -68,21 +71,18 @@ def chunked_rows(y: Any, X: da.Array) -> Rows:
     y, X = dask.optimize(y.rechunk((X.chunks[0], *y.shape[1:])), X)
     responses, chunks = (array.to_delayed(optimize_graph=False) for array in (y, X))
     parts = np.column_stack([responses, chunks])
-    shapes = (
-        shape
-        for n in X.chunks[0]
-        for shape in ((n, *y.shape[1:]), *((n, width) for width in X.chunks[1]))
-    )
-    marks = compute(
-        *(
-            _task(partial(first_fingerprint, shape), part)
-            for shape, part in zip(shapes, parts.flat, strict=True)
-        )
-    )
+    step, across = bracket.sample_step(*X.shape), parts.shape[1]
+    looks = [
+        partial(on_workers.first_look, shape, slice(-start % step, n if k else 0, step))
+        for start, n in zip(accumulate(X.chunks[0], initial=0), X.chunks[0], strict=False)
+        for k, shape in enumerate([(n, *y.shape[1:]), *((n, width) for width in X.chunks[1])])
+    ]
+    marks, seen = zip(*compute(*map(_task, looks, parts.flat)), strict=True)
+    some_rows = np.block([list(seen[k + 1 : k + across]) for k in range(0, len(seen), across)])
     for at, mark in zip(np.ndindex(parts.shape), marks, strict=True):
         parts[at] = _task(partial(unchanged, mark), parts[at])
     bands = [_Band(row[0], row[1:], n) for row, n in zip(parts, X.chunks[0], strict=True)]
-    return ChunkedRows(bands, np.cumsum([0, *X.chunks[1]]).tolist(), len(X))
+    return ChunkedRows(bands, np.cumsum([0, *X.chunks[1]]).tolist(), len(X), some_rows)
 
 
 def computed(y: da.Array, n: int) -> np.ndarray:
@@ -105,32 +105,43 @@ class ChunkedRows(Rows):
     """`edges` are the first column of each chunk in a band, and then p.
 
     `whole` counts the rows before any split, so that the pieces share one allowance of memory.
+    `some_rows` are of the whole too, and affect nothing but speed.
     """
 
-    def __init__(self, bands: list[_Band], edges: list[int], whole: int) -> None:
+    def __init__(self, bands: list[_Band], edges: list[int], whole: int, some_rows: Floats) -> None:
         self._bands = [band for band in bands if band.n] or bands[:1]
         self._edges = edges
         self._spans = [slice(*pair) for pair in pairwise(edges)]
-        self._whole = whole
-        self._capacity: int | None = None
+        self._whole, self._some_rows = whole, some_rows
+        self._here: dict[int, Floats] | None = {}  # None once the columns have outgrown the client
+        self._codes: dict[float | None, list[Sheet]] = {}  # for the latest width only
+        self._capacity = 0
         self._cache: dict[int, tuple[Sheet, int]] = {}
-        self._scheduler: object = None
+        self._scheduler: object = NotImplemented  # none has been seen yet
         self.n, self.p = sum(band.n for band in bands), edges[-1]
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
-        sums = self._on_columns(DenseRows.total, block_sum, columns)
-        return compute(_reduce(_add, [part for _, part in sums]))[0]
+        return self._total(block_sum, columns)
+
+    def blocks(self, columns: Sequence[int]) -> Blocks | None:
+        here = self._fetched(columns)
+        return None if here is None else here.blocks(range(here.p))
 
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        return self._cross([partial(_clipped, limit)] * len(self._spans), weights, columns)
+        weighted = self._band_weights(weights, columns, np.asarray)
+        return _stacked(
+            [
+                band.task(partial(on_workers.clipped, limit, rows), band.chunks[k], values)
+                for band, (rows, values) in zip(self._bands, weighted, strict=True)
+            ]
+            for k in range(len(self._spans))
+        )
 
     def screen(self, width: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        crosses = [partial(_by_width, width)] * len(self._spans)
-        return self._cross(crosses, weights, columns) / STEPS**2
+        return self._coded_cross(width, weights, columns) / STEPS**2
 
     def sides(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        crosses = [partial(_by_side, self._medians[span]) for span in self._spans]
-        return self._cross(crosses, weights, columns) / STEPS
+        return self._coded_cross(None, weights, columns) / STEPS
 
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
         partition = Partition(self.n, sizes, seed)
@@ -142,12 +153,14 @@ class ChunkedRows(Rows):
                 selection = (*band.selection, (stretch, label))
                 pieces[label].append(_Band(band.y, band.chunks, count, selection))
             start += band.n
-        return [ChunkedRows(bands, self._edges, self._whole) for bands in pieces]
+        return [ChunkedRows(bands, self._edges, self._whole, self._some_rows) for bands in pieces]
 
     def sample(self, size: int, seed: int) -> Rows:
         return _Sample(self, size, seed)
 
     def collect(self, columns: Sequence[int], positions: np.ndarray) -> Floats:
+        if (here := self._fetched(columns)) is not None:
+            return here.collect(range(here.p), positions)
         parts = self._on_columns(DenseRows.weights, np.asarray, columns)
         stored = np.concatenate([part.T for part in compute(*(p for _, p in parts))], axis=1)
         return stored.take(positions, axis=1).T
@@ -155,42 +168,80 @@ class ChunkedRows(Rows):
     def take(self, positions: np.ndarray) -> Rows:
         return ComputedRows(len(positions), self.p, partial(self.collect, positions=positions))
 
-    def _cross(
+    def _total(
+        self, block_sum: BlockFunction, columns: Sequence[int], sample: Partition | None = None
+    ) -> Floats:
+        here = self._fetched(columns)
+        if here is None:
+            sums = self._on_columns(DenseRows.total, block_sum, columns, sample)
+            return compute(_reduce(on_workers.add, [part for _, part in sums]))[0]
+        if sample is not None:
+            here = here.take(np.flatnonzero(sample.stretch(0, self.n).labels() == 0))
+        return here.total(block_sum, range(here.p))
+
+    def _fetched(self, columns: Sequence[int]) -> DenseRows | None:
+        """These columns on the client, as predictors, while all that were asked for fit there."""
+        here, wanted = self._here, set(map(int, columns))
+        if here is None or 8 * self._whole * len(wanted | set(here)) > _CLIENT_BYTES:
+            self._here = None
+            return None
+        if places := self._gather([[band] for band in self._bands], wanted - set(here), keep=False):
+            lazy = {id(sheet): sheet for sheet, _ in places.values()}
+            parts = iter(compute(*(part for sheet in lazy.values() for part in sheet)))
+            sheets = {key: on_workers.join(*islice(parts, len(self._bands))) for key in lazy}
+            self._here = here = here | {j: sheets[id(s)][:, k] for j, (s, k) in places.items()}
+        X = Columns.of([here[j] for j in columns], self.n)
+        return DenseRows(np.broadcast_to(0.0, self.n), X, capacity=0)
+
+    def _band_weights(
         self,
-        crosses: Sequence[Callable[..., Floats]],
         weights: BlockFunction,
         columns: Sequence[int],
-    ) -> Floats:
-        """Apply each span's function to its chunks and their weights, and add up over bands."""
-        bands = []
+        stored: Callable[[Floats], np.ndarray],
+    ) -> list[tuple[slice, Any]]:
+        """For each band: its rows, within weights that may be lazy, as `stored` leaves them."""
+        if (here := self._fetched(columns)) is not None:
+            values = stored(here.weights(weights, range(here.p)))
+            return [(slice(None), values[rows]) for rows in _rows_of(self._bands)]
+        found = []
         for group, joined in self._on_columns(DenseRows.weights, weights, columns):
-            cuts = pairwise(accumulate((band.n for band in group), initial=0))
-            bands += [(band, slice(*cut), joined) for band, cut in zip(group, cuts, strict=True)]
-        sums = [
-            _reduce(
-                _add,
-                [
-                    band.task(partial(_with_weights, cross, rows), band.chunks[k], joined)
-                    for band, rows, joined in bands
-                ],
+            lazy = _task(stored, joined)
+            found += [(rows, lazy) for rows in _rows_of(group)]
+        return found
+
+    def _coded_cross(
+        self, width: float | None, weights: BlockFunction, columns: Sequence[int]
+    ) -> Floats:
+        steps = self._band_weights(weights, columns, partial(on_workers.steps_of, width is None))
+        return _stacked(
+            [
+                _task(partial(on_workers.crossed, rows), coded, values)
+                for coded, (rows, values) in zip(span, steps, strict=True)
+            ]
+            for span in self._coded(width)
+        )
+
+    def _coded(self, width: float | None) -> list[Sheet]:
+        """For each span, its codes in each band. Workers keep them if they fit."""
+        self._check_scheduler()
+        if width in self._codes:
+            return self._codes[width]
+        lazy = []
+        for k, span in enumerate(self._spans):
+            build: Callable[[View], Coded] = (
+                partial(by_medians, self._medians[span])
+                if width is None
+                else partial(by_width, width)
             )
-            for k, cross in enumerate(crosses)
-        ]
-        return np.concatenate(compute(*sums))
+            lazy.append([band.task(build, band.chunks[k]) for band in self._bands])
+        if self._whole * self.p > (_cluster_bytes(self._scheduler) or MAX_CACHED_CODES):
+            return lazy
+        self._codes = {width: _persisted(lazy)}
+        return self._codes[width]
 
     @cached_property
     def _medians(self) -> Floats:
-        step = bracket.sample_step(self.n, self.p)
-        starts = accumulate((band.n for band in self._bands), initial=0)
-        parts = [
-            band.task(partial(bracket.sample, -start % step, step), chunk)
-            for band, start in zip(self._bands, starts, strict=False)
-            if -start % step < max(band.n, 1)
-            for chunk in band.chunks
-        ]
-        found, across = compute(*parts), len(self._spans)
-        sample = np.block([list(found[k : k + across]) for k in range(0, len(found), across)])
-        return bracket.medians(self.n, sample, self._histogram)
+        return bracket.medians(self.n, self._some_rows, self._histogram)
 
     def _histogram(self, brackets: bracket.Brackets) -> bracket.Histogram:
         merged = []
@@ -216,7 +267,7 @@ class ChunkedRows(Rows):
         sheets = list({id(sheet): sheet for sheet, _ in places}.values())
         numbers = {id(sheet): number for number, sheet in enumerate(sheets)}
         order = [(numbers[id(sheet)], k) for sheet, k in places]
-        work = partial(_on_sheets, method, function, order)
+        work = partial(on_workers.on_sheets, method, function, order)
         cuts = pairwise(accumulate((sum(band.n for band in group) for group in groups), initial=0))
         works = (partial(work, b - a, sample and sample.stretch(a, b)) for a, b in cuts)
         return [
@@ -224,17 +275,19 @@ class ChunkedRows(Rows):
             for i, (group, own) in enumerate(zip(groups, works, strict=True))
         ]
 
+    def _check_scheduler(self) -> None:
+        """Forget what was kept if the scheduler has changed, or has lost it."""
+        scheduler = get_scheduler()
+        held = [sheet for sheet, _ in self._cache.values()]
+        held += [sheet for spans in self._codes.values() for sheet in spans]
+        if scheduler != self._scheduler or any(map(_is_lost, held)):
+            self._cache, self._codes, self._scheduler = {}, {}, scheduler
+            fitting = (_cluster_bytes(scheduler) or _LOCAL_CACHE_BYTES) // (8 * max(self._whole, 1))
+            self._capacity = min(fitting, MAX_CACHED_COLUMNS)
+
     def _places(self, columns: list[int]) -> tuple[list[list[_Band]], list[tuple[Sheet, int]]]:
         """The groups, and each column's sheet and position. Workers keep the sheets that fit."""
-        scheduler = get_scheduler()
-        if (
-            self._capacity is None
-            or scheduler != self._scheduler
-            or any(_is_lost(sheet) for sheet, _ in self._cache.values())
-        ):
-            self._cache, self._scheduler = {}, scheduler
-            fitting = _cache_bytes(scheduler) // (8 * max(self._whole, 1))
-            self._capacity = min(fitting, MAX_CACHED_COLUMNS)
+        self._check_scheduler()
         wanted = set(columns)
         if len(wanted) > self._capacity:
             groups = [[band] for band in self._bands]
@@ -252,12 +305,12 @@ class ChunkedRows(Rows):
         self, groups: list[list[_Band]], columns: set[int], keep: bool
     ) -> dict[int, tuple[Sheet, int]]:
         def sheet(span: int | None, places: list[int]) -> Sheet:
-            take = partial(_take, places)
+            take = partial(on_workers.take, places)
             parts = (
                 [band.task(take, band.y if span is None else band.chunks[span]) for band in group]
                 for group in groups
             )
-            return [_task(_join, *part) if len(part) > 1 else part[0] for part in parts]
+            return [_task(on_workers.join, *part) if len(part) > 1 else part[0] for part in parts]
 
         sides = sorted(j for j in columns if j < 0)
         sheets = [(sides, sheet(None, [RESPONSE - j for j in sides]))] if sides else []
@@ -265,9 +318,8 @@ class ChunkedRows(Rows):
             if inside := sorted(j for j in columns if span.start <= j < span.stop):
                 sheets.append((inside, sheet(k, [j - span.start for j in inside])))
         if keep and sheets:
-            # One flat call: Dask would optimize the whole graph again for each list.
-            kept = iter(discreetly(dask.persist, *(part for _, lazy in sheets for part in lazy)))
-            sheets = [(names, list(islice(kept, len(groups)))) for names, _ in sheets]
+            kept = _persisted([lazy for _, lazy in sheets])
+            sheets = [(names, own) for (names, _), own in zip(sheets, kept, strict=True)]
         return {j: (sheet, k) for names, sheet in sheets for k, j in enumerate(names)}
 
 
@@ -279,8 +331,22 @@ class _Sample(SampledRows):
         self._rows, self._partition = rows, Partition(rows.n, [size, rows.n - size], seed)
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
-        sums = self._rows._on_columns(DenseRows.total, block_sum, columns, self._partition)
-        return compute(_reduce(_add, [part for _, part in sums]))[0]
+        return self._rows._total(block_sum, columns, self._partition)
+
+
+def _rows_of(bands: list[_Band]) -> list[slice]:
+    return [slice(*cut) for cut in pairwise(accumulate((band.n for band in bands), initial=0))]
+
+
+def _persisted(sheets: list[Sheet]) -> list[Sheet]:
+    # One flat call: Dask would optimize the whole graph again for each list.
+    kept = iter(discreetly(dask.persist, *(part for sheet in sheets for part in sheet)))
+    return [list(islice(kept, len(sheet))) for sheet in sheets]
+
+
+def _stacked(spans: Iterable[list[Delayed]]) -> Floats:
+    """Each span's sum over the bands, one after another."""
+    return np.concatenate(compute(*(_reduce(on_workers.add, parts) for parts in spans)))
 
 
 def _grouped(bands: list[_Band]) -> list[list[_Band]]:
@@ -295,14 +361,15 @@ def _grouped(bands: list[_Band]) -> list[list[_Band]]:
     return groups
 
 
-def _cache_bytes(scheduler: Any) -> int:
+def _cluster_bytes(scheduler: Any) -> int:
+    """What a cluster may keep of columns, and again of codes. 0 if its memory is not known."""
     client: Any = getattr(scheduler, "__self__", None)
     if not hasattr(client, "scheduler_info"):
-        return _LOCAL_CACHE_BYTES
+        return 0
     info = client.scheduler_info()
     # Newer schedulers list only a few workers, and state the total.
     limits = (worker["memory_limit"] or 0 for worker in info.get("workers", {}).values())
-    return int(_CLUSTER_SHARE * (info.get("total_memory") or sum(limits))) or _LOCAL_CACHE_BYTES
+    return int(_CLUSTER_SHARE * (info.get("total_memory") or sum(limits)))
 
 
 def _is_lost(sheet: Sheet) -> bool:
@@ -322,68 +389,3 @@ def _reduce(combine: Callable[..., Any], parts: list[Delayed]) -> Delayed:
         # Dask would optimize the whole graph again for each list given as an argument.
         parts = [_task(combine, *parts[k : k + _FAN_IN]) for k in range(0, len(parts), _FAN_IN)]
     return parts[0]
-
-
-# The rest runs on the workers.
-
-
-def _on_view(function: Callable[..., Any], selection: Selection, chunk: Any, *inputs: Any) -> Any:
-    positions = None
-    for stretch, label in selection:
-        kept = np.flatnonzero(stretch.labels() == label)
-        positions = kept if positions is None else positions[kept]
-    with reading():
-        values = plain(chunk.toarray() if sparse.issparse(chunk) else chunk)
-        return function(View(values[:, None] if values.ndim == 1 else values, positions), *inputs)
-
-
-def _take(columns: list[int], view: View) -> Floats:
-    values = View(view.array[:, columns], view.positions).read()
-    return np.asfortranarray(values, dtype=np.float64)
-
-
-def _join(*parts: Floats) -> Floats:
-    return np.asfortranarray(np.concatenate(parts))
-
-
-def _with_weights(cross: Callable[..., Floats], rows: slice, view: View, joined: Floats) -> Floats:
-    return cross(view, joined[rows])
-
-
-def _on_sheets(
-    method: Callable[..., Floats],
-    function: BlockFunction,
-    order: list[tuple[int, int]],
-    n: int,
-    sample: Stretch | None,
-    *sheets: Floats,
-) -> Floats:
-    X = np.array([sheets[sheet][:, k] for sheet, k in order]).reshape(len(order), n).T
-    if sample is not None:
-        X = X[sample.labels() == 0]
-    return method(DenseRows(np.empty(len(X)), X, capacity=0), function, range(len(order)))
-
-
-def _add(*parts: Floats) -> Floats:
-    with np.errstate(all="ignore"):
-        return np.asarray(np.sum(parts, axis=0))
-
-
-def _clipped(limit: float, view: View, weights: Floats) -> Floats:
-    return clipped_sums(view, limit, weights)
-
-
-def _by_width(width: float, view: View, weights: Floats) -> Floats:
-    codes = view.to_int8(lambda values, _: width_codes(values, width))
-    return exact_cross(codes, weight_steps(weights))
-
-
-def _by_side(medians: Floats, view: View, weights: Floats) -> Floats:
-    """The sums for signs and for ties."""
-
-    def both(values: np.ndarray, columns: slice) -> np.ndarray:
-        signs, ties = sides(values, medians[columns])
-        return signs + TIE * ties
-
-    codes, steps = view.to_int8(both), with_ones(weight_steps(weights))
-    return side_sums(codes, steps)

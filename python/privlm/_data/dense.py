@@ -1,25 +1,24 @@
 """Rows in a NumPy array, or in one for each column, never copied whole."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._base.types import Floats
-from .codes import STEPS, clipped, side_sums, weight_steps, width_codes, with_ones
+from .coded import Coded, by_own_medians, by_width
+from .codes import STEPS, clipped, weight_steps, with_ones
 from .columns import Matrix
-from .median import median_codes
 from .memory import ColumnReader, MemoryRows, cache_capacity
 from .rows import BlockFunction
 from .threads import quiet_map, reading
-from .tiles import STRIP_WIDTH, Area, View, exact_cross, grid, is_column_major
+from .tiles import STRIP_WIDTH, Area, View, grid, is_column_major
 
 # A patch is one thread's job, and the unit in which codes are kept.
 _PATCH_CELLS = 1 << 22
 # Above this many cells, as in a large memory-mapped file, each screen builds its codes again.
-_MAX_CACHED_CODES = 1 << 31
+MAX_CACHED_CODES = 1 << 31
 
 
 def plain(array: Any) -> np.ndarray:
@@ -63,33 +62,6 @@ def clipped_sums(view: View, limit: float, weights: Floats) -> Floats:
     return _add_up(cross, _patches(view), view, weights.shape[1])
 
 
-@dataclass(frozen=True)
-class _Coded:
-    """A patch's codes: clipped at a width, or without one as `median_codes` gives them."""
-
-    codes: np.ndarray
-    by_median: bool
-    ties: tuple[np.ndarray, np.ndarray] | None = None
-
-    @classmethod
-    def build(cls, patch: View, width: float | None) -> "_Coded":
-        if width is not None:
-            return cls(patch.to_int8(lambda values, _: width_codes(values, width)), False)
-        codes, ties = median_codes(patch)
-        return cls(codes, True, ties)
-
-    def cross(self, steps: np.ndarray) -> Floats:
-        if not self.by_median:
-            return exact_cross(self.codes, steps)
-        if self.ties is None:
-            return side_sums(self.codes, steps)
-        rows, columns = self.ties
-        sign_sums = exact_cross(self.codes, steps)
-        tie_sums = np.zeros_like(sign_sums)
-        np.add.at(tie_sums, columns, steps[rows].astype(np.float64))
-        return np.stack([sign_sums, tie_sums], axis=1)
-
-
 class DenseRows(MemoryRows):
     """The rows of X at `positions`, or all of them. `y` holds only those rows."""
 
@@ -105,7 +77,7 @@ class DenseRows(MemoryRows):
         super().__init__(y, X.shape[1], capacity)
         self._view = View(X, positions)
         # For the latest width only: each patch's codes, by its first row and column.
-        self._codes: dict[float | None, dict[tuple[int, int], _Coded]] = {}
+        self._codes: dict[float | None, dict[tuple[int, int], Coded]] = {}
 
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         return clipped_sums(self._view, limit, self.weights(weights, columns))
@@ -122,13 +94,14 @@ class DenseRows(MemoryRows):
 
     def _coded_cross(self, width: float | None, steps: Floats) -> Callable[[Area], Floats]:
         single = steps.astype(np.float32)
+        build = by_own_medians if width is None else partial(by_width, width)
         cache = self._codes.get(width, {})
         self._codes = {width: cache}
 
         def cross(area: Area) -> Floats:
             corner = area[0].start, area[1].start
-            coded = cache.get(corner) or _Coded.build(self._view[area], width)
-            if self._view.array.size <= _MAX_CACHED_CODES:
+            coded = cache.get(corner) or build(self._view[area])
+            if self._view.array.size <= MAX_CACHED_CODES:
                 cache[corner] = coded
             return coded.cross(single[area[0]])
 

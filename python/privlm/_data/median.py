@@ -25,12 +25,12 @@ def median_codes(strip: View) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]
     p = strip.shape[1]
     levels = _levels(strip)
     found = levels != _MISSING
-    rank = median_rank(_count(found))
+    rank = median_rank(count_true(found))
     level, below = _bisect(levels, rank)
     undecided = levels == level
     undecided &= found
 
-    all_tied = _all_tied(strip, undecided, _count(undecided))
+    all_tied = _all_tied(strip, undecided, count_true(undecided))
     rows, columns = _cells(undecided, ~all_tied)
     values = as_float(strip.cells(rows, columns))
     ranked = values[np.lexsort((values, columns))]
@@ -41,7 +41,7 @@ def median_codes(strip: View) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]
     codes -= (levels < level).view(np.int8)
     codes *= found.view(np.int8)
     listed = np.flatnonzero(tied)
-    if not all_tied.any() and listed.size <= _few(strip):
+    if not all_tied.any() and listed.size <= few_cells(strip):
         codes[rows, columns] = signs
         return codes, (rows[listed], columns[listed])
     codes += TIE * undecided.view(np.int8)
@@ -49,7 +49,7 @@ def median_codes(strip: View) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]
     return codes, None
 
 
-def _few(strip: View) -> int:
+def few_cells(strip: View) -> int:
     """So few cells that handling them one by one is cheaper than another look at all."""
     n, p = strip.shape
     return p * (4 + n // 128)
@@ -61,7 +61,7 @@ def sample_bracket(rows: np.ndarray) -> np.ndarray:
         return np.zeros((3, rows.shape[1]))
     sample = np.array(mark_missing(as_float(rows)), order="F")
     sample.sort(axis=0)
-    last = np.maximum(_count(np.isfinite(sample)) - 1, 0)
+    last = np.maximum(count_true(np.isfinite(sample)) - 1, 0)
     reach = np.minimum(2 / np.sqrt(last + 1), 0.5)  # four standard errors of the median's rank
     ranks = (np.array([0.5 - reach, np.full(len(last), 0.5), 0.5 + reach]) * last).astype(np.intp)
     return np.nan_to_num(np.take_along_axis(sample, ranks, axis=0))
@@ -97,7 +97,7 @@ def _bisect(levels: np.ndarray, rank: np.ndarray) -> tuple[np.ndarray, np.ndarra
     level, under = np.full(len(rank), -128), np.zeros(len(rank), dtype=np.int64)
     mask = np.empty_like(levels, dtype=bool)
     for step in (128, 64, 32, 16, 8, 4, 2, 1):
-        count = _count(np.less(levels, (level + step).astype(np.int8), out=mask))
+        count = count_true(np.less(levels, (level + step).astype(np.int8), out=mask))
         level, under = np.where(count <= rank, (level + step, count), (level, under))
     return level.astype(np.int8), under
 
@@ -105,12 +105,12 @@ def _bisect(levels: np.ndarray, rank: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def _all_tied(strip: View, undecided: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Columns whose undecided cells are known to be equal, which spares sorting discrete data."""
     n, p = strip.shape
-    if sizes.sum() <= _few(strip):
+    if sizes.sum() <= few_cells(strip):
         return np.zeros(p, dtype=bool)
     step = _sample_step(n)
     example = as_float(strip.cells(undecided[::step].argmax(axis=0) * step, np.arange(p)))
     differs = strip.to_int8(lambda values, columns: as_float(values) != example[columns])
-    return ~(differs.view(bool) & undecided).any(axis=0) & (sizes > _few(strip) // p)
+    return ~(differs.view(bool) & undecided).any(axis=0) & (sizes > few_cells(strip) // p)
 
 
 def _cells(mask: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -121,7 +121,7 @@ def _cells(mask: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, ...]:
     return np.unravel_index(np.flatnonzero(mask.ravel(order).view(bool)), mask.shape, order=order)
 
 
-def _count(mask: np.ndarray) -> np.ndarray:
+def count_true(mask: np.ndarray) -> np.ndarray:
     """True cells per column. Adding bits or bytes is several times faster than a plain sum."""
     if mask.flags.f_contiguous:
         return np.bitwise_count(np.packbits(mask.T, axis=1)).sum(axis=1, dtype=np.int64)

@@ -1,0 +1,101 @@
+"""The screening codes of a patch of cells, in a form that is small to keep and quick to add up."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.types import Floats
+from .codes import TIE, side_sums, sides, width_codes
+from .median import few_cells, median_codes
+from .tiles import View, exact_cross, is_column_major
+
+# The rows and the columns of some cells.
+Cells = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Coded(ABC):
+    codes: np.ndarray
+
+    @abstractmethod
+    def cross(self, steps: np.ndarray) -> Floats:
+        """The sums of the codes against weights that are whole numbers within ±127."""
+
+    def __sizeof__(self) -> int:
+        """Dask decides by this what to move, and what to spill."""
+        return self.codes.nbytes
+
+
+def by_width(width: float, patch: View) -> Coded:
+    return _Clipped(patch.to_int8(lambda values, _: width_codes(values, width)))
+
+
+def by_own_medians(strip: View) -> Coded:
+    return _of_signs(*median_codes(strip))
+
+
+def by_medians(medians: Floats, patch: View) -> Coded:
+    def both(values: np.ndarray, columns: slice) -> np.ndarray:
+        signs, ties = sides(values, medians[columns])
+        return signs + TIE * ties
+
+    codes = patch.to_int8(both)
+    tied = (codes == TIE).ravel(patch.order)
+    if np.count_nonzero(tied) > few_cells(patch):
+        return _of_signs(codes, None)
+    rows, columns = np.unravel_index(np.flatnonzero(tied), codes.shape, order=patch.order)
+    codes[rows, columns] = 0
+    return _of_signs(codes, (rows, columns))
+
+
+def _of_signs(codes: np.ndarray, ties: Cells | None) -> Coded:
+    if ties is None:
+        return _Sides(codes)
+    if np.count_nonzero(codes) + len(ties[0]) < codes.size:
+        return _Signs(codes, ties)
+    by_column = is_column_major(codes)
+    above = (codes.T if by_column else codes) > 0
+    return _Bits(np.packbits(above, axis=1), ties, above.shape[1], by_column)
+
+
+class _Clipped(Coded):
+    def cross(self, steps: np.ndarray) -> Floats:
+        return exact_cross(self.codes, steps)
+
+
+class _Sides(Coded):
+    """Signs, with `TIE` among them."""
+
+    def cross(self, steps: np.ndarray) -> Floats:
+        return side_sums(self.codes, steps)
+
+
+@dataclass(frozen=True)
+class _Signs(Coded):
+    """Signs, which are 0 at a missing cell and at the few ties."""
+
+    ties: Cells
+
+    def cross(self, steps: np.ndarray) -> Floats:
+        sums = exact_cross(self.codes, steps)
+        return np.stack([sums, self._tie_sums(steps, len(sums))], axis=1)
+
+    def _tie_sums(self, steps: np.ndarray, width: int) -> Floats:
+        sums = np.zeros((width, steps.shape[1]))
+        np.add.at(sums, self.ties[1], steps[self.ties[0]].astype(np.float64))
+        return sums
+
+
+@dataclass(frozen=True)
+class _Bits(_Signs):
+    """With no cell missing, one bit says whether a cell is above its median."""
+
+    length: int
+    by_column: bool
+
+    def cross(self, steps: np.ndarray) -> Floats:
+        bits = np.unpackbits(self.codes, axis=1, count=self.length).view(np.int8)
+        above = exact_cross(bits.T if self.by_column else bits, steps)
+        tied = self._tie_sums(steps, len(above))
+        return np.stack([2 * above + tied - steps.sum(axis=0, dtype=np.float64), tied], axis=1)

@@ -4,10 +4,11 @@ import statistics
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import privlm
 from threadpoolctl import threadpool_limits
 
@@ -15,11 +16,14 @@ Row = dict[str, str]
 
 EPSILON = 4
 SIGNALS = 30
+PANEL_FORMULA = "y ~ x0 + x1 + x2 + x3 + x4"
 
 
 @dataclass(frozen=True)
 class Setting:
     quick: bool
+    clock: Callable[[], float] = time.perf_counter
+    targets: list[Row] = field(default_factory=list)
 
     def size(self, full: int) -> int:
         return full // 5 if self.quick else full
@@ -27,24 +31,32 @@ class Setting:
     def repeats(self, full: int) -> int:
         return 1 if self.quick else full
 
+    def timed(self, work: Callable[[], Any]) -> tuple[float, Any]:
+        started = self.clock()
+        result = work()
+        return self.clock() - started, result
 
-def seconds(work: Callable[[], Any], repeats: int) -> float:
-    """The median, after one call that pays for imports."""
-    work()
-    return statistics.median(timed(work)[0] for _ in range(repeats))
+    def seconds(self, work: Callable[[], Any], repeats: int = 3) -> float:
+        """The median, after one call that pays for imports."""
+        work()
+        return statistics.median(self.timed(work)[0] for _ in range(self.repeats(repeats)))
 
+    def cost(self, work: Callable[[], Any], repeats: int = 3) -> tuple[float, int]:
+        """Seconds, and extra bytes."""
+        return self.seconds(work, repeats), extra_bytes(work)
 
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    started = time.perf_counter()
-    result = work()
-    return time.perf_counter() - started, result
+    def one_pass(self, y: np.ndarray, X: Any) -> float:
+        """On a busy machine BLAS's threads get in each other's way, which would flatter privlm."""
+        with threadpool_limits(1):
+            alone = self.seconds(lambda: y @ X, 5)
+        return min(alone, self.seconds(lambda: y @ X, 15))
 
-
-def one_pass(y: np.ndarray, X: Any) -> float:
-    """On a busy machine BLAS's threads get in each other's way, which would flatter privlm."""
-    with threadpool_limits(1):
-        alone = seconds(lambda: y @ X, 5)
-    return min(alone, seconds(lambda: y @ X, 15))
+    def aim(self, work: str, measured: float, most: float) -> str:
+        """Record a figure that has a target, and format it."""
+        met = "yes" if measured <= most else "**no**"
+        figure = f"{measured:.3g}"
+        self.targets.append({"work": work, "measured": figure, "at most": f"{most:g}", "met": met})
+        return figure
 
 
 def extra_bytes(work: Callable[[], Any]) -> int:
@@ -68,9 +80,43 @@ def gaussian(n: int, p: int, signals: int = SIGNALS) -> tuple[np.ndarray, np.nda
     return response(X, rng, signals), X
 
 
+def of_family(family: str, y: np.ndarray) -> np.ndarray:
+    """Events or counts that rise with a Gaussian response."""
+    if family == "gaussian":
+        return y
+    if family == "binomial":
+        return 1.0 * (y > 0)
+    return 1.0 * np.random.default_rng(1).poisson(np.exp(y / y.std() / 2))
+
+
+def model(family: str, y: Any, X: Any) -> Any:
+    return privlm.LinearModel(y, X) if family == "gaussian" else privlm.GLM(y, X, family=family)
+
+
+def panel(n: int, levels: int, family: str = "gaussian") -> pd.DataFrame:
+    """Five predictors, and a column `g` of this many levels, in random order."""
+    y, X = gaussian(n, 5, signals=3)
+    g = np.random.default_rng(2).integers(levels, size=n)
+    return pd.DataFrame(X).add_prefix("x").assign(y=of_family(family, y), g=g)
+
+
+def fitting(
+    data: pd.DataFrame, absorbed: bool = False, family: str = "gaussian", **options: Any
+) -> Callable[[], Any]:
+    """The whole call on a `panel`, with OpenDP's noise."""
+    formula = PANEL_FORMULA + " | g" * absorbed
+    if family == "gaussian":
+        return lambda: privlm.LinearModel.from_formula(formula, data, **options).fit(EPSILON)
+    return lambda: privlm.GLM.from_formula(formula, data, family=family, **options).fit(EPSILON)
+
+
 def selecting(y: Any, X: Any, standardized: bool = False) -> Callable[[], Any]:
     """The whole call, with OpenDP's noise."""
     return lambda: privlm.LinearModel(y, X, standardized=standardized).select(EPSILON)
+
+
+def megabytes(size: float) -> str:
+    return f"{size / 1e6:,.0f}"
 
 
 def print_table(rows: Iterable[Row]) -> None:

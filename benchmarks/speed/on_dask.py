@@ -1,11 +1,14 @@
-"""Passes over Dask storage, and a cluster whose memory is a quarter of the data."""
+"""Reads of Dask storage, and clusters whose memory does and does not hold the data."""
 
 import logging
 import os
 import signal
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,16 +19,17 @@ import pandas as pd
 import privlm
 from privlm._display.progress import reporting_to
 
-from .harness import EPSILON, Row, Setting, gaussian, timed
+from .harness import EPSILON, Row, Setting, gaussian
 
 _WORKER_BYTES = 500_000_000
 _COLUMNS = 2000
 _CHUNK_ROWS = 1250
 _SIGNALS = 10
+_ALLOWANCES = "_LOCAL_CACHE_BYTES", "_CLIENT_BYTES", "MAX_CACHED_CODES"
 
 
 def counted_passes(setting: Setting) -> Iterator[Row]:
-    """How often each chunk of X is read, with room to keep the model's columns and with none."""
+    """How often each chunk of X is read, with room to keep columns and codes, and with none."""
     import dask
     import dask.array as da
     from privlm._data import chunked
@@ -53,73 +57,53 @@ def counted_passes(setting: Setting) -> Iterator[Row]:
         ("`select`, `standardized=True`", wide, select, {"standardized": True}),
     ):
         kept = count(y, X, analyse, **options)
-        with mock.patch.object(chunked, "_LOCAL_CACHE_BYTES", 0):
+        with mock.patch.multiple(chunked, **dict.fromkeys(_ALLOWANCES, 0)):
             unkept = count(y, X, analyse, **options)
-        terabytes = 8 * X.shape[1] * 1e9 / 1e12
+        if analyse is select:
+            setting.aim(f"{name} on Dask: reads of X", kept, 10)
         yield {
             "analysis": name,
             "rows × columns": f"{len(X):,} × {X.shape[1]:,}",
-            "passes, columns kept": str(kept),
-            "passes, none kept": str(unkept),
-            "TB read at 10⁹ rows": f"{kept * terabytes:.3g} to {unkept * terabytes:.4g}",
+            "reads of X": str(kept),
+            "with nothing kept": str(unkept),
         }
 
 
-def on_a_cluster(setting: Setting) -> Iterator[Row]:
-    import dask.array as da
+def in_memory(setting: Setting) -> Iterator[Row]:
+    """The same rows as one array, and persisted on a cluster."""
+    setting = replace(setting, clock=time.perf_counter)  # Other processes do the work.
+    chunks, height = setting.size(20), 6250
+    y, X = np.empty(chunks * height), np.empty((chunks * height, _COLUMNS))
+    for number in range(chunks):
+        rows = slice(number * height, (number + 1) * height)
+        X[rows] = _chunk(height, (number, 0))
+        y[rows] = _response(X[rows], number)
+    alone = setting.seconds(_selecting(y, X), 1)
+    yield _row("`select` without Dask", X, alone, "")
+    del X
+    with _cluster(memory_limit=3 * 10**9) as (client, _):
+        lazy = _lazy(partial(_chunk, height), chunks, height).persist()
+        lazy.sum().compute()
+        seconds, calm = setting.timed(_selecting(y, lazy))
+        ratio = setting.aim("`select` on a cluster: times without Dask", seconds / alone, 5)
+        yield _row("`select` on two workers", lazy, seconds, f"{ratio} times as long")
+        yield _with_a_worker_killed(setting, client, y, lazy, calm)
+
+
+def beyond_memory(setting: Setting) -> Iterator[Row]:
+    """Two workers whose memory is a quarter of X, which is read from files in every pass."""
     import dask.dataframe as dd
-    from distributed import Client, LocalCluster
 
+    setting = replace(setting, clock=time.perf_counter)
     chunks = setting.size(4 * 2 * _WORKER_BYTES // (8 * _COLUMNS * _CHUNK_ROWS))
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            memory_limit=_WORKER_BYTES,
-            local_directory=folder,
-            silence_logs=logging.CRITICAL,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        Client(cluster) as client,
-    ):
+    with _cluster(memory_limit=_WORKER_BYTES) as (client, folder):
         y = np.concatenate([_write_chunk(folder, number) for number in range(chunks)])
-        X = da.map_blocks(
-            partial(_read_chunk, folder),
-            chunks=((_CHUNK_ROWS,) * chunks, (_COLUMNS,)),
-            meta=np.empty((0, 0)),
-        )
-        shape = f"{len(X):,} × {_COLUMNS:,}"
-
-        def select() -> Any:
-            return privlm.LinearModel(y, X).select(EPSILON, seed=0)
-
-        victim = min(client.run(_process_id).values())
-        time, calm = timed(select)
+        X = _lazy(partial(_read_chunk, folder), chunks, _CHUNK_ROWS)
+        seconds, calm = setting.timed(_selecting(y, X))
         true = len({f"x{j}" for j in range(_SIGNALS)} & set(calm.selected))
         outcome = f"{true} of {_SIGNALS} signals, and {len(calm.selected) - true} others"
-        yield _row("`select` on a Dask array", shape, X.nbytes, time, outcome)
-
-        killer = threading.Timer(0.1, os.kill, (victim, signal.SIGKILL))
-
-        def after_release(_: float, label: str) -> None:
-            # By the first picks, the workers hold columns and are about to start another pass.
-            if label == "screening" and killer.ident is None:
-                killer.start()
-
-        try:
-            with reporting_to(after_release, after=0, every=0):
-                time, disturbed = timed(select)
-        finally:
-            killer.cancel()
-        client.wait_for_workers(2)
-        if victim in client.run(os.getpid).values():
-            raise RuntimeError("The analysis ended before the worker was killed.")
-        same = disturbed.candidates.equals(calm.candidates) and disturbed.selected == calm.selected
-        outcome = "the same answer, to the bit" if same else "**a different answer**"
-        yield _row("the same, with a worker killed midway", shape, X.nbytes, time, outcome)
+        yield _row("`select` on two workers of 500 MB", X, seconds, outcome)
+        yield _with_a_worker_killed(setting, client, y, X, calm)
 
         y, table = gaussian(setting.size(2_000_000), 20, signals=3)
         frame = pd.DataFrame(table).add_prefix("x").assign(y=y).sort_values("y", ignore_index=True)
@@ -130,11 +114,58 @@ def on_a_cluster(setting: Setting) -> Iterator[Row]:
             return privlm.LinearModel.from_formula("y ~ .", data).fit(EPSILON, terms="all", seed=0)
 
         files = sorted(map(str, Path(folder).glob("*.parquet")))
-        time, lazy = timed(lambda: fit(dd.read_parquet(files)))
+        seconds, lazy = setting.timed(lambda: fit(dd.read_parquet(files)))
         gap = ((lazy.params - fit(frame).params) / lazy.bse).abs().max()
         outcome = f"within {gap:.0e} standard errors of the fit in memory"
-        shape = f"{len(frame):,} × 20"
-        yield _row("`fit` from `read_parquet`, sorted by y", shape, table.nbytes, time, outcome)
+        yield _row("`fit` from `read_parquet`, sorted by y", table, seconds, outcome)
+
+
+@contextmanager
+def _cluster(memory_limit: int) -> Iterator[tuple[Any, str]]:
+    """A client of two workers on loopback, and a folder."""
+    from distributed import Client, LocalCluster
+
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            memory_limit=memory_limit,
+            local_directory=folder,
+            silence_logs=logging.CRITICAL,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        client.run(_process_id)
+        yield client, folder
+
+
+def _selecting(y: np.ndarray, X: Any) -> Callable[[], Any]:
+    return lambda: privlm.LinearModel(y, X).select(EPSILON, seed=0)
+
+
+def _with_a_worker_killed(setting: Setting, client: Any, y: np.ndarray, X: Any, calm: Any) -> Row:
+    victim = min(client.run(_process_id).values())
+    killed = threading.Event()
+
+    def after_release(_: float, label: str) -> None:
+        # By the first picks, the workers hold codes and are about to start another pass.
+        if label == "screening" and not killed.is_set():
+            killed.set()
+            os.kill(victim, signal.SIGKILL)
+
+    with reporting_to(after_release, after=0, every=0):
+        seconds, disturbed = setting.timed(_selecting(y, X))
+    if not killed.is_set():
+        raise RuntimeError("The analysis ended before the worker was killed.")
+    client.wait_for_workers(2)
+    same = disturbed.candidates.equals(calm.candidates) and disturbed.selected == calm.selected
+    setting.aim("answers changed by a killed worker", not same, 0)
+    outcome = "the same answer, to the bit" if same else "**a different answer**"
+    return _row("the same, with a worker killed midway", X, seconds, outcome)
 
 
 def _process_id() -> int:
@@ -142,23 +173,40 @@ def _process_id() -> int:
     return os.getpid()
 
 
-def _row(work: str, shape: str, size: int, time: float, outcome: str) -> Row:
+def _row(work: str, X: Any, seconds: float, outcome: str) -> Row:
     return {
-        f"two workers of {_WORKER_BYTES // 10**6} MB": work,
-        "rows × columns": shape,
-        "X over their memory": f"{size / (2 * _WORKER_BYTES):.1f}",
-        "seconds": f"{time:.0f}",
+        "work": work,
+        "rows × columns": f"{len(X):,} × {X.shape[1]:,}",
+        "X (GB)": f"{X.nbytes / 1e9:.1f}",
+        "seconds": f"{seconds:.1f}",
         "outcome": outcome,
     }
 
 
+def _lazy(read: Callable[..., np.ndarray], chunks: int, height: int) -> Any:
+    import dask.array as da
+
+    return da.map_blocks(read, chunks=((height,) * chunks, (_COLUMNS,)), meta=np.empty((0, 0)))
+
+
+def _chunk(height: int, block_id: tuple[int, int]) -> np.ndarray:
+    """The rows of all chunks are sorted by the last column."""
+    rng = np.random.default_rng(block_id[0])
+    X = rng.standard_normal((height, _COLUMNS))
+    X[:, -1] = block_id[0] + np.sort(rng.random(height))
+    return X
+
+
+def _response(X: np.ndarray, number: int) -> np.ndarray:
+    error = np.random.default_rng([number, 1]).standard_normal(len(X))
+    return 0.1 * X[:, :_SIGNALS].sum(axis=1) + error
+
+
 def _write_chunk(folder: str, number: int) -> np.ndarray:
-    """Saves some rows of X, and returns their response. The rows are sorted by the last column."""
-    rng = np.random.default_rng(number)
-    X = rng.standard_normal((_CHUNK_ROWS, _COLUMNS))
-    X[:, -1] = number + np.sort(rng.random(_CHUNK_ROWS))
+    """Saves some rows of X, and returns their response."""
+    X = _chunk(_CHUNK_ROWS, (number, 0))
     np.save(Path(folder, f"{number}.npy"), X)
-    return 0.1 * X[:, :_SIGNALS].sum(axis=1) + rng.standard_normal(_CHUNK_ROWS)
+    return _response(X, number)
 
 
 def _read_chunk(folder: str, block_id: tuple[int, int]) -> np.ndarray:

@@ -16,7 +16,7 @@ import privlm
 import statsmodels.api as sm
 
 from .. import designs
-from .harness import EPSILON, Row, Setting, gaussian, one_pass, seconds, selecting, timed
+from .harness import EPSILON, Row, Setting, gaussian, selecting
 
 _GLMNET = """
 if (!requireNamespace("glmnet", quietly = TRUE)) quit()
@@ -47,7 +47,7 @@ def non_private(setting: Setting) -> Iterator[Row]:
     size, repeats = setting.size(10_000), setting.repeats(3)
     y, X = gaussian(size, size)
     X = np.asfortranarray(X)  # which spares the Lassos a copy
-    unit, shape = one_pass(y, X), f"{size:,} × {size:,}"
+    unit, shape = setting.one_pass(y, X), f"{size:,} × {size:,}"
     half_y, half_X = y[: size // 2], np.asfortranarray(X[: size // 2])
     half = f"{size // 2:,} × {size:,}"
 
@@ -59,31 +59,30 @@ def non_private(setting: Setting) -> Iterator[Row]:
             "passes": f"{time / unit:.1f}" if time and unit else "",
         }
 
-    standardized = seconds(selecting(y, X, standardized=True), setting.repeats(5))
-    yield row("privlm `select`, `standardized=True`", shape, standardized)
-    yield row("privlm `select`", shape, seconds(selecting(y, X), setting.repeats(5)))
-    yield row("scikit-learn `Lasso`", shape, _lasso(y, X, repeats))
-    yield row("scikit-learn `Lasso`, half of the rows", half, _lasso(half_y, half_X, repeats))
+    yield row("privlm `select`", shape, setting.seconds(selecting(y, X)))
+    yield row("scikit-learn `Lasso`", shape, _lasso(setting, y, X))
+    yield row("scikit-learn `Lasso`, half of the rows", half, _lasso(setting, half_y, half_X))
     yield row("glmnet, one penalty", shape, _glmnet(y, X, repeats))
 
     small = setting.size(500)
     y, X = gaussian(small, small, signals=3)
     shape = f"{small} × {small}"
-    ours = seconds(lambda: privlm.LinearModel(y, X).fit(EPSILON, terms=[0]), repeats)
+    ours = setting.seconds(lambda: privlm.LinearModel(y, X).fit(EPSILON, terms=[0]))
     yield row("privlm `fit`, one interval", shape, ours, None)
-    yield row("hidimstat `DesparsifiedLasso`, all intervals", shape, _desparsified(y, X), None)
+    theirs = _desparsified(setting, y, X)
+    yield row("hidimstat `DesparsifiedLasso`, all intervals", shape, theirs, None)
 
 
 def _penalty(X: np.ndarray) -> float:
     return math.sqrt(2 * math.log(X.shape[1]) / len(X))
 
 
-def _lasso(y: np.ndarray, X: np.ndarray, repeats: int) -> float | None:
+def _lasso(setting: Setting, y: np.ndarray, X: np.ndarray) -> float | None:
     if not importlib.util.find_spec("sklearn"):
         return None
     from sklearn.linear_model import Lasso
 
-    return seconds(lambda: Lasso(_penalty(X)).fit(X, y), repeats)
+    return setting.seconds(lambda: Lasso(_penalty(X)).fit(X, y))
 
 
 def _glmnet(y: np.ndarray, X: np.ndarray, repeats: int) -> float | None:
@@ -99,13 +98,13 @@ def _glmnet(y: np.ndarray, X: np.ndarray, repeats: int) -> float | None:
     return float(printed) if printed else None
 
 
-def _desparsified(y: np.ndarray, X: np.ndarray) -> float | None:
+def _desparsified(setting: Setting, y: np.ndarray, X: np.ndarray) -> float | None:
     if not importlib.util.find_spec("hidimstat"):
         return None
     from hidimstat import DesparsifiedLasso
 
     with warnings.catch_warnings(action="ignore"):
-        return timed(lambda: DesparsifiedLasso().fit_importance(X, y))[0]
+        return setting.timed(lambda: DesparsifiedLasso().fit_importance(X, y))[0]
 
 
 def against_diffprivlib(setting: Setting) -> Iterator[Row]:
@@ -116,7 +115,8 @@ def against_diffprivlib(setting: Setting) -> Iterator[Row]:
         slopes, errors = ols.params.to_numpy()[1:], ols.bse.to_numpy()[1:]
         for epsilon in 1, 4:
             for method, fit in _private_fits(y, X, bounds, epsilon).items():
-                times, found = zip(*(timed(fit) for _ in range(setting.size(40))), strict=True)
+                runs = (setting.timed(fit) for _ in range(setting.size(40)))
+                times, found = zip(*runs, strict=True)
                 misses = np.sqrt((((np.array(found) - slopes) / errors) ** 2).mean(axis=1))
                 yield {
                     "table": f"`{name}`",

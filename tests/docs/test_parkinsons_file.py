@@ -1,4 +1,4 @@
-"""The Parkinson's vignette's reader. CI runs that vignette on its stand-in, which skips the reader."""
+"""The Parkinson's vignette's reader, which CI's run on the stand-in skips."""
 
 import re
 from pathlib import Path

@@ -25,7 +25,7 @@ data = pd.DataFrame({"id": who, "year": years[when], "eligible": 1 * eligible[wh
 data["trained"] = data["eligible"] * (data["year"] >= 2019)
 trend = 3 + 0.02 * when + rng.normal(0, 0.1, luck.size)
 data["log_wage"] = trend + skill[who] + luck.ravel() + 0.05 * data["trained"]
-data = data.sample(frac=0.85, random_state=1)  # Some years are missing, and the order is any.
+data = data.sample(frac=0.85, random_state=1)  # Some years are missing; any order will do.
 
 # %% [markdown]
 # ## Say whom to protect

@@ -105,7 +105,9 @@ def _of_numbers(cells: NDArray[Any]) -> Codes:
 
 
 def _of_factor(factor: Factor, types: Types, table: PandasTable) -> Codes:
-    return _of_texts(evaluate(factor.variable.node, Scope(types, table.read)).texts().tolist())
+    table, rows = table.distinct(types)
+    codes = _of_texts(evaluate(factor.variable.node, Scope(types, table.read)).texts().tolist())
+    return codes if rows is None else Codes(codes.rows[rows], codes.texts)
 
 
 def _of_texts(cells: Sequence[str | None]) -> Codes:

@@ -40,7 +40,12 @@ def expand(table: Table, layout: Layout, response: Factor | None, types: Types) 
 
 
 def _counts(factor: Factor, types: Types, table: PandasTable) -> Counter[str]:
-    counts = Counter(evaluate(factor.variable.node, Scope(types, table.read)).data.tolist())
+    table, rows = table.distinct(types)
+    cells = evaluate(factor.variable.node, Scope(types, table.read)).data.tolist()
+    counts = Counter(cells if rows is None else ())
+    if rows is not None:
+        for cell, count in zip(cells, np.bincount(rows).tolist(), strict=True):
+            counts[cell] = counts.get(cell, 0) + count
     del counts[None]
     return counts
 

@@ -112,6 +112,17 @@ class PandasTable(Table):
             return read_marked(column, floats=not self._is_partition)
         return read_texts(column) if type_.kind == "text" else read_numbers(column, type_)
 
+    def distinct(self, names: Iterable[str]) -> tuple["PandasTable", NDArray[np.intp] | None]:
+        """For one column of integers, its distinct values and each row's; else all, and None.
+
+        A factor's levels are far quicker to work out from these than for every row.
+        """
+        name, *others = [*names] or [""]
+        if others or str(self._dtypes.get(name)) not in ("int64", "int32"):
+            return self, None
+        rows, values = pd.factorize(self.series(name).to_numpy())
+        return PandasTable(pd.DataFrame({name: values}), self._is_partition), rows
+
     def series(self, name: str) -> pd.Series:
         return self._frame.iloc[:, self._place[name]]
 

@@ -91,8 +91,10 @@ def test_parquet_gives_the_fit_of_the_same_rows_in_memory(formula, tmp_path, kep
     np.testing.assert_allclose(lazy.conf_int(), eager.conf_int(), atol=1e-8)
 
 
+@pytest.mark.parametrize("narrow", [0, 0.02, 0.999])
 @pytest.mark.parametrize("even_rounds", [0, 4])
-def test_medians_survive_a_misleading_sample_and_few_bins(even_rounds, monkeypatch):
+def test_medians_survive_a_misleading_sample_and_few_bins(even_rounds, narrow, monkeypatch):
+    monkeypatch.setattr(chunked, "_NARROW_SHARE", narrow)
     for name, value in ("_SAMPLE_CELLS", 0), ("_TOTAL_BINS", 0), ("_EVEN_ROUNDS", even_rounds):
         monkeypatch.setattr(bracket, name, value)
     z = np.random.default_rng(2).normal(size=6400)
@@ -104,6 +106,23 @@ def test_medians_survive_a_misleading_sample_and_few_bins(even_rounds, monkeypat
     found = rows_from(weights, da.from_array(table, (1500, 6))).sides(lambda b: b, [-1])
     found = balanced_sums(found)
     np.testing.assert_allclose(found[:, 0], weights @ median_code_by_sorting(table), atol=1e-9)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_medians_that_take_many_rounds_take_two_reads(order, dtype, monkeypatch):
+    monkeypatch.setattr(bracket, "_TOTAL_BINS", 0)
+    table = np.random.default_rng(3).normal(size=(20_000, 100)).astype(dtype, order=order)
+    table[:, 1], table[::3, 2], table[::5, 3] = table[:, 1].round(), np.nan, -np.inf
+    reads, weights = [], np.sign(table[:, 0])
+    lazy = da.from_array(table, (5000, 50)).map_blocks(
+        lambda chunk: reads.append(1) or chunk, meta=table[:0, :0]
+    )
+    rows = rows_from(weights, lazy)
+    reads.clear()
+    found, expected = (each.sides(np.asarray, [-1]) for each in (rows, rows_from(weights, table)))
+    assert np.array_equal(found, expected)
+    assert len(reads) == 2 * lazy.npartitions
 
 
 def test_a_dask_response_beside_an_array():

@@ -4,7 +4,7 @@ Histograms merge without rounding, so the result does not depend on how rows are
 A sample suggests the first bracket, and affects nothing but speed.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -71,45 +71,64 @@ def sample(view: View) -> Floats:
 
 
 def histogram(brackets: Brackets, view: View) -> Histogram:
-    low, high, bins, even = brackets
-    is_open = ~np.isnan(low)
-    first_bin = (is_open.cumsum() - 1) * bins
-    bin_of = _even_bins(brackets) if even else _ordinal_bins(brackets)
-    size = is_open.sum() * bins
-    present, at_least = np.zeros((2, len(low)), np.int64)
+    low, high = brackets.low, brackets.high
+    present, below = np.zeros((2, len(low)), np.int64)
+
+    def inside() -> Iterator[tuple[Floats, np.ndarray]]:
+        for (_, columns), stored in view.tiles():
+            tile = np.ascontiguousarray(stored, dtype=np.float64)
+            count: int | np.ndarray = len(tile)
+            if not surely_finite(tile):
+                tile = mark_missing(tile)
+                count = count_true(~np.isnan(tile))
+            # A closed bracket's `low` is NaN, which no cell reaches.
+            within = tile >= low[columns]
+            present[columns] += count
+            below[columns] += count - count_true(within)
+            within &= tile <= high[columns]
+            cells = np.flatnonzero(within)
+            yield tile.ravel()[cells], columns.start + cells % tile.shape[1]
+
+    return binned(brackets, present, below, inside())
+
+
+def binned(
+    brackets: Brackets,
+    present: np.ndarray,
+    below: np.ndarray,
+    inside: Iterable[tuple[Floats, np.ndarray]],
+) -> Histogram:
+    """`inside` gives the values within the brackets, and their columns. It may fill the counts."""
+    is_open, bins = ~np.isnan(brackets.low), brackets.bins
+    first_bin, size = (is_open.cumsum() - 1) * bins, is_open.sum() * bins
+    bin_of = _even_bins(brackets) if brackets.even else _ordinal_bins(brackets)
     counts = np.zeros(size, np.int64)
     least, greatest = np.full(size, np.inf), np.full(size, -np.inf)
-    for (_, columns), stored in view.tiles():
-        tile = np.ascontiguousarray(stored, dtype=np.float64)
-        present[columns] += len(tile)
-        if not surely_finite(tile):
-            tile = mark_missing(tile)
-            present[columns] -= count_true(np.isnan(tile))
-        # A closed bracket's `low` is NaN, which no cell reaches.
-        within = tile >= low[columns]
-        at_least[columns] += count_true(within)
-        within &= tile <= high[columns]
-        inside = np.flatnonzero(within)
-        values, j = tile.ravel()[inside], columns.start + inside % tile.shape[1]
+    for values, j in inside:
         cells = first_bin[j] + bin_of(values, j).astype(np.int64)
         np.add.at(counts, cells, 1)
         np.minimum.at(least, cells, values)
         np.maximum.at(greatest, cells, values)
     by_bin = (part.reshape(-1, bins) for part in (counts, least, greatest))
-    return Histogram(present[is_open], (present - at_least)[is_open], *by_bin)
+    return Histogram(present[is_open], below[is_open], *by_bin)
 
 
-def medians(n: int, some_rows: Floats, count: Callable[[Brackets], Histogram]) -> Floats:
-    """Lower medians, arbitrary for an empty column. `count` gives the `histogram` of all rows."""
+def medians(n: int, some_rows: Floats, count: Callable[[Brackets, int], Histogram]) -> Floats:
+    """Lower medians, arbitrary for an empty column. `count` gives the `histogram` of all rows.
+
+    It is also told how many cells at most lie in the brackets. After the first round, brackets
+    only shrink.
+    """
     with np.errstate(all="ignore"):
         low, _, high = sample_bracket(some_rows)
-    is_open, fullest = np.ones(len(low), dtype=bool), n
+    is_open, sizes = np.ones(len(low), dtype=bool), np.full(len(low), n)
     for number in range(_MAX_ROUNDS):
         columns = np.flatnonzero(is_open)
         if not len(columns):
             break
-        bins = max(min(_TOTAL_BINS // len(columns), 64 * fullest), _MIN_BINS)
-        found = count(Brackets(np.where(is_open, low, np.nan), high, bins, number < _EVEN_ROUNDS))
+        bins = max(min(_TOTAL_BINS // len(columns), 64 * int(sizes.max())), _MIN_BINS)
+        brackets = Brackets(np.where(is_open, low, np.nan), high, bins, number < _EVEN_ROUNDS)
+        found = count(brackets, int(sizes.sum()))
         running = found.counts.cumsum(axis=1)
         rank = median_rank(found.present) - found.below
         # Only the sample's bracket can miss. Then the median is on one side of it.
@@ -123,7 +142,7 @@ def medians(n: int, some_rows: Floats, count: Callable[[Brackets], Histogram]) -
             np.select([under, over, rank == 0], [low[columns], _LARGEST, least], greatest),
         )
         is_open[columns] = (low < high)[columns] & (found.present > 0)
-        fullest = int(np.where(under | over, n, size).max(where=is_open[columns], initial=0))
+        sizes = np.where(under | over, n, size)[is_open[columns]]
     return low
 
 

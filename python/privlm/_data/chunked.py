@@ -1,14 +1,14 @@
 """Rows in a Dask array. Tasks are pure functions of chunks, and only their sums are collected.
 
 A first pass takes each chunk's fingerprint, and a sample of rows. After that, each operation reads
-the chunks that it needs once, and the first screen by medians also takes the rounds of
+the chunks that it needs once, and the first screen by medians also takes the first rounds of
 `bracket.medians`. Columns and screening codes are kept if they fit, and are then not read again.
 A piece of a split reads the same chunks as the whole.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import accumulate, islice, pairwise
 from typing import Any
 
@@ -22,13 +22,14 @@ from .._base.errors import InputError
 from .._base.types import RESPONSE, Floats
 from . import bracket, on_workers
 from .blocks import Blocks
-from .coded import Coded, by_medians, by_width
+from .coded import by_medians, by_width
 from .codes import STEPS
 from .columns import Columns
 from .dense import MAX_CACHED_CODES, DenseRows, plain
 from .derived import ComputedRows
 from .lazy import compute, discreetly, sized
 from .memory import MAX_CACHED_COLUMNS
+from .narrowed import Narrowed
 from .on_workers import Selection
 from .repeatable import DataChanged, unchanged
 from .rows import BlockFunction, Rows, SampledRows
@@ -44,6 +45,8 @@ _LOCAL_CACHE_BYTES = 1 << 28
 _CLIENT_BYTES = 1 << 27
 # Kept columns of short bands are joined up to this height, since each task costs a millisecond.
 _GROUP_ROWS = 32768
+# The cells that might yet be medians are kept once they are this share of all.
+_NARROW_SHARE = 0.02
 
 # A few columns side by side, or their codes: the piece's rows, in a part for each group of bands.
 Sheet = list[Delayed]
@@ -115,6 +118,7 @@ class ChunkedRows(Rows):
         self._whole, self._some_rows = whole, some_rows
         self._here: dict[int, Floats] | None = {}  # None once the columns have outgrown the client
         self._codes: dict[float | None, list[Sheet]] = {}  # for the latest width only
+        self._medians: Floats | None = None
         self._capacity = 0
         self._cache: dict[int, tuple[Sheet, int]] = {}
         self._scheduler: object = NotImplemented  # none has been seen yet
@@ -226,31 +230,53 @@ class ChunkedRows(Rows):
         self._check_scheduler()
         if width in self._codes:
             return self._codes[width]
-        lazy = []
-        for k, span in enumerate(self._spans):
-            build: Callable[[View], Coded] = (
-                partial(by_medians, self._medians[span])
-                if width is None
-                else partial(by_width, width)
-            )
-            lazy.append([band.task(build, band.chunks[k]) for band in self._bands])
-        if self._whole * self.p > (_cluster_bytes(self._scheduler) or MAX_CACHED_CODES):
+        keep = self._whole * self.p <= (_cluster_bytes(self._scheduler) or MAX_CACHED_CODES)
+        if width is None:
+            lazy = self._by_medians(keep)
+        else:
+            lazy = self._on_chunks(lambda _: partial(by_width, width))
+        if not keep:
             return lazy
         self._codes = {width: _persisted(lazy)}
         return self._codes[width]
 
-    @cached_property
-    def _medians(self) -> Floats:
-        return bracket.medians(self.n, self._some_rows, self._histogram)
+    def _on_chunks(self, function_for: Callable[[slice], Callable[[View], Any]]) -> list[Sheet]:
+        """For each span, its function of each chunk."""
+        return [
+            [band.task(function, band.chunks[k]) for band in self._bands]
+            for k, function in enumerate(map(function_for, self._spans))
+        ]
 
-    def _histogram(self, brackets: bracket.Brackets) -> bracket.Histogram:
-        merged = []
-        for k, span in enumerate(self._spans):
-            if not np.isnan(brackets.low[span]).all():
-                count = partial(bracket.histogram, brackets.of(span))
-                parts = [band.task(count, band.chunks[k]) for band in self._bands]
-                merged.append(_reduce(bracket.merge, parts))
-        return bracket.stack(compute(*merged))
+    def _by_medians(self, keep: bool) -> list[Sheet]:
+        narrowed: list[Sheet] = []
+
+        def on_narrowed(method: Callable[..., Any], of: Callable[[slice], Any]) -> list[Sheet]:
+            return [
+                [_task(partial(on_workers.on_narrowed, method, given), part) for part in parts]
+                for given, parts in zip(map(of, self._spans), narrowed, strict=True)
+            ]
+
+        def histogram(brackets: bracket.Brackets, inside: int) -> bracket.Histogram:
+            if keep and not narrowed and inside <= _NARROW_SHARE * self.n * self.p:
+                lazy = self._on_chunks(lambda span: partial(Narrowed.of, brackets.of(span)))
+                narrowed.extend(_persisted(lazy))
+            if narrowed:
+                spans = on_narrowed(Narrowed.histogram, brackets.of)
+            else:
+                spans = self._on_chunks(lambda span: partial(bracket.histogram, brackets.of(span)))
+            merged = [
+                _reduce(bracket.merge, parts)
+                for span, parts in zip(self._spans, spans, strict=True)
+                if not np.isnan(brackets.low[span]).all()
+            ]
+            return bracket.stack(compute(*merged))
+
+        if self._medians is None:
+            self._medians = bracket.medians(self.n, self._some_rows, histogram)
+        medians = self._medians
+        if narrowed:
+            return on_narrowed(Narrowed.coded, medians.__getitem__)
+        return self._on_chunks(lambda span: partial(by_medians, medians[span]))
 
     def _on_columns(
         self,

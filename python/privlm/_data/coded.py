@@ -36,15 +36,22 @@ def by_own_medians(strip: View) -> Coded:
 
 
 def by_medians(medians: Floats, patch: View) -> Coded:
-    def both(values: np.ndarray, columns: slice) -> np.ndarray:
-        signs, ties = sides(values, medians[columns])
-        return signs + TIE * ties
+    return of_tied_signs(patch.to_int8(lambda values, at: tied_signs(values, medians[at])))
 
-    codes = patch.to_int8(both)
-    tied = (codes == TIE).ravel(patch.order)
-    if np.count_nonzero(tied) > few_cells(patch):
+
+def tied_signs(values: np.ndarray, medians: Floats) -> np.ndarray:
+    """The sign of x − median, `TIE` at the median, and 0 for a missing x."""
+    signs, ties = sides(values, medians)
+    return signs + TIE * ties
+
+
+def of_tied_signs(codes: np.ndarray) -> Coded:
+    """Takes the array over."""
+    view = View(codes)
+    tied = (codes == TIE).ravel(view.order)
+    if np.count_nonzero(tied) > few_cells(view):
         return _of_signs(codes, None)
-    rows, columns = np.unravel_index(np.flatnonzero(tied), codes.shape, order=patch.order)
+    rows, columns = np.unravel_index(np.flatnonzero(tied), codes.shape, order=view.order)
     codes[rows, columns] = 0
     return _of_signs(codes, (rows, columns))
 

@@ -11,6 +11,7 @@ from .bracket import sample
 from .coded import Coded
 from .codes import weight_steps, with_ones
 from .dense import DenseRows, clipped_sums, plain
+from .narrowed import Narrowed
 from .repeatable import first_fingerprint
 from .rows import BlockFunction
 from .split import Stretch
@@ -35,6 +36,11 @@ def on_view(function: Callable[..., Any], selection: Selection, chunk: Any, *inp
     with reading():
         values = plain(chunk.toarray() if sparse.issparse(chunk) else chunk)
         return function(View(values[:, None] if values.ndim == 1 else values, positions), *inputs)
+
+
+def on_narrowed(method: Callable[..., Any], argument: Any, narrowed: Narrowed) -> Any:
+    with reading():
+        return method(narrowed, argument)
 
 
 def take(columns: list[int], view: View) -> Floats:

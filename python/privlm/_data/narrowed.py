@@ -1,0 +1,60 @@
+"""A chunk's median codes while the medians are known only to lie in narrow brackets.
+
+The few cells inside the brackets are kept as they are, so that neither the last histograms nor the
+codes need read the chunk again.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.types import Floats
+from .bracket import Brackets, Histogram, binned
+from .coded import Coded, of_tied_signs, tied_signs
+from .codes import TIE
+from .median import count_true
+from .tiles import View
+
+_INSIDE = TIE + 1
+
+
+@dataclass(frozen=True)
+class Narrowed:
+    codes: np.ndarray
+    rows: np.ndarray
+    columns: np.ndarray
+    values: Floats
+    present: np.ndarray
+    below: np.ndarray
+
+    @classmethod
+    def of(cls, brackets: Brackets, view: View) -> "Narrowed":
+        low, high = brackets.low, brackets.high
+
+        def code(values: np.ndarray, columns: slice) -> np.ndarray:
+            # A closed bracket has no inside, and its `high` is the median.
+            codes = tied_signs(values, high[columns])
+            codes[(values >= low[columns]) & (values <= high[columns])] = _INSIDE
+            return codes
+
+        codes = view.to_int8(code)
+        inside = np.flatnonzero((codes == _INSIDE).ravel(view.order))
+        rows, columns = np.unravel_index(inside, codes.shape, order=view.order)
+        values = view.cells(rows, columns).astype(np.float64)
+        return cls(codes, rows, columns, values, count_true(codes != 0), count_true(codes < 0))
+
+    def histogram(self, brackets: Brackets) -> Histogram:
+        """For brackets within those that it was made for."""
+        values, j = self.values, self.columns
+        low, high = brackets.low[j], brackets.high[j]
+        below = self.below + np.bincount(j[values < low], minlength=len(self.below))
+        inside = (values >= low) & (values <= high)
+        return binned(brackets, self.present, below, [(values[inside], j[inside])])
+
+    def coded(self, medians: Floats) -> Coded:
+        codes = self.codes.copy(order="K")
+        codes[self.rows, self.columns] = tied_signs(self.values, medians[self.columns])
+        return of_tied_signs(codes)
+
+    def __sizeof__(self) -> int:
+        return self.codes.nbytes + 3 * self.values.nbytes

@@ -71,14 +71,18 @@ def _share_for(noise: float, shares: tuple[float, float], law: ScoreLaw, total: 
 def _single(noisy: Noisy, law: ScoreLaw, fit_error: float) -> float:
     """No column's product exceeds the top score times the most that one scores on both probes.
 
-    An error in a term's rough coefficient makes its neighbours score on the residual too.
+    An error in a term's rough coefficient makes its neighbours score on the residual too. At a
+    very small budget that error is so large that it can as well cancel their true scores.
     """
     rarest = 0.5 / law.tests
     chance = np.array([law.by_chance(rarest), law.by_chance(math.sqrt(rarest))])
     seen = np.where(noisy.value > chance + noisy.sd, noisy.value, chance)
     top, both = np.sqrt(seen**2 - chance**2) / law.per_correlation
     sd = noisy.sd / law.per_correlation
-    both = math.sqrt(max(both**2 - min(top * fit_error, tuning.MOST_EXCUSED) ** 2, 0.0))
+    if sd > tuning.HOPELESS_NOISE:
+        both = max(both, tuning.MASKED_SHARE * top)
+    else:
+        both = math.sqrt(max(both**2 - min(top * fit_error, tuning.MOST_EXCUSED) ** 2, 0.0))
     top, both = math.hypot(max(top, both), sd), math.hypot(both, _unseen(sd))
     explained = min(tuning.LIKE_CONFOUNDERS * both**2, tuning.MOST_EXPLAINED)
     return both * min(top / (1 - explained), tuning.MOST_BIAS_RATIO)

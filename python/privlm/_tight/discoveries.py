@@ -110,7 +110,8 @@ def _closeness(search: Search, frame: Frame, columns: Sequence[int]) -> Floats:
     slopes = frame.whitening[first:]
     dilution = _variance_inflation(slopes @ slopes.T)[np.subtract(at, first)] ** tuning.DILUTION
     own = np.abs(frame.coefficients[at]) / np.linalg.norm(frame.whitening[at], axis=1)
-    missable = tuning.MISSABLE * search.finest_scale / law.per_correlation * frame.residual_spread
+    scales = np.interp(search.finest_scale, (0.0, law.sd), tuning.MISSABLE)
+    missable = scales * search.finest_scale / law.per_correlation * frame.residual_spread
     ratio = dilution * missable / np.maximum(own, 1e-150)
     return np.maximum(2 / (np.hypot(ratio, 2) + ratio), tuning.LEAST_RIVAL / dilution)
 

@@ -203,5 +203,6 @@ class Search:
 
     def _within(self, shares: tuple[float, float], wanted: float) -> float:
         """`wanted` ρ, kept between two shares of the search's budget."""
-        rho = min(max(wanted, shares[0] * self._total), shares[1] * self._total)
+        most = shares[1] * (1 + tuning.MORE_PER_TERM * max(len(self.terms) - 1, 0))
+        rho = min(max(wanted, shares[0] * self._total), most * self._total)
         return min(rho, tuning.MOST_OF_REMAINING * self.data.remaining)

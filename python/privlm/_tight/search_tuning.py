@@ -54,6 +54,7 @@ COUNT = (0.0005, 0.005)  # least and most, as below
 GRAM = (0.01, 0.05)
 STEP = (0.005, 0.03)
 MOST_FOR_SPREAD = 0.02
+MORE_PER_TERM = 0.15  # Each further term raises the most by this much, as the check needs its fit.
 MOST_OF_REMAINING = 0.2  # for any one such release
 
 # --- The working regression
@@ -116,7 +117,9 @@ TWIN_ODDS = 12.0  # twice the log odds by which a twin is told from columns half
 TWIN_TO_SELECT, TWIN_TO_FIT = 0.8, 0.55
 LEAST_RIVAL = 0.78  # the partial correlation at which a discovery is doubted; fitted on real
 DILUTION = 0.65  # a power of the variance inflation; fitted on selection at correlation 0.9
-MISSABLE = 12.0  # the score, in noise scales, that a search may pass over; fitted on selection
+# The score, in noise scales, that a search may pass over: when its noise is nil, and when that is
+# as large as sampling error and signals crowd each other out. Fitted at correlation 0.9.
+MISSABLE = (3.0, 14.0)
 RIVAL_LOOK = 0.4  # of the rival check's budget; the rest names the rivals
 ROUGH_WALD_MARGIN = 4.0  # on the variance of a group without robust errors: twice in the sd
 GROUP_CORRELATION = 0.4  # of two estimates, in size, from which they are tested as a group
@@ -125,7 +128,8 @@ GROUP_CORRELATION = 0.4  # of two estimates, in size, from which they are tested
 REMAINDER_NOISE = 0.05  # aimed at, as a correlation; fitted on wide
 LIKE_CONFOUNDERS = 5  # A term is taken to have this many like its worst; fitted on wide.
 MOST_BIAS_RATIO = 1.1  # of the allowance to what such a column scores on both; fitted on wide
-MOST_EXCUSED = 0.14  # of that score, by the rough fit's error; fitted on wide
+MOST_EXCUSED = 0.18  # of that score, by the rough fit's error; fitted on wide
+MASKED_SHARE = 0.47  # of the top score, the least taken for it in a hopeless check; fitted on wide
 HOPELESS_NOISE = 0.06  # With more, no crowd would stand out, and the call has warned of that.
 # A term's few close neighbours are no crowd, so its highest scores are skipped.
 CROWD_RANKS = range(4, 12)

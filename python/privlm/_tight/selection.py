@@ -31,6 +31,8 @@ def fit_screened(
     hidden = confounding_allowance(search, total)
     screened = len(search.frame.columns) < data.p
     solution = infer(data, search.frame, search.frame.coordinates(columns, intercept))
+    if solution.variance > 0:  # The check's correlations were with the search's own residual.
+        hidden *= max(search.frame.residual_spread / math.sqrt(solution.variance), 1.0)
     found = report(solution, intercept, columns, hidden, screened, schema.names)
     if screened and not can_check_sparsity(data.n, total, schema.standardized):
         found = replace(found, notes=(*found.notes, UNCHECKED_SPARSITY))

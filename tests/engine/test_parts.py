@@ -73,3 +73,24 @@ def test_plan_inverts_its_own_forecast():
 def test_plan_names_a_wrong_argument(wrong):
     with pytest.raises(privlm.InputError, match=f"^{next(iter(wrong))} must be"):
         privlm.plan(**{"n": 1000, "p": 5, "epsilon": 1} | wrong)
+
+
+def test_a_plan_counts_units_and_not_rows():
+    by_unit = privlm.plan(20_000, 3, 1, units=2000, precision=0.05)
+    by_row = privlm.plan(2000, 3, 1, precision=0.05)
+    assert (by_unit.inflation, by_unit.half_width) == (by_row.inflation, by_row.half_width)
+    assert by_unit.n_needed == 10 * by_row.n_needed
+    with pytest.raises(privlm.InputError, match="units must be"):
+        privlm.plan(1000, 3, 1, units=2000)
+
+
+@pytest.mark.parametrize(("family", "mean"), [("binomial", 0.3), ("poisson", 2.0)])
+def test_a_plan_for_a_glm_is_within_a_quarter_of_simulation(family, mean):
+    rng = np.random.default_rng(0)
+    y = rng.poisson(mean, 6000) if family == "poisson" else rng.random(6000) < mean
+    model = privlm.GLM(y, rng.standard_normal((6000, 3)), family)
+    simulated = 1.96 * np.median([model.fit(1, seed=seed).bse[1:] for seed in range(10)])
+    planned = privlm.plan(6000, 3, 1, family=family, mean=mean).half_width
+    assert planned == pytest.approx(simulated, rel=0.25)
+    with pytest.raises(privlm.InputError, match="mean must be"):
+        privlm.plan(6000, 3, 1, family=family)

@@ -63,7 +63,7 @@ def dispersion(
     gaussian_ratio = math.sqrt(chdtri(1, above / rows) / chdtri(1, 0.5))
     is_light = pick < tuning.HEAVY_RESIDUALS * gaussian_ratio * median
     is_slight = above * pick**2 < tuning.MOST_UNSEEN_VARIANCE * total
-    lost = limit.lost_squares * limit.length**2 / max(float(np.trace(steps.squares.value)), 1e-300)
+    kept_squares = float(np.trace(steps.squares.value)) / limit.length**2
     # Without an intercept, no release says how many rows or how much weight a unit has.
     has_mass = frame.scaling.intercept or frame.mass == 1
     return Dispersion(
@@ -71,7 +71,7 @@ def dispersion(
         has_mass
         and noisy.sd < tuning.MOST_VARIANCE_NOISE * total
         and (is_slight or (is_light and seen > 1 - tuning.MOST_UNSEEN_VARIANCE / 2))
-        and lost < tuning.MOST_LOST_SQUARES,
+        and limit.lost_squares < tuning.MOST_LOST_SQUARES * kept_squares,
     )
 
 

@@ -28,20 +28,16 @@ HOPELESS = {
     "three events": ("binomial", only_first(3), "t"),
     "three counts": ("poisson", only_first(3), "t"),
 }
-UNMET = {
-    ("all events in a group", 1): "one run in forty is tight, with no note",
-    ("three events", 1000): "the interval is wide, but has no note",
-}
 
 
 @pytest.mark.parametrize("epsilon", EPSILONS)
 @pytest.mark.parametrize("case", HOPELESS)
-def test_separation_and_rare_events_give_a_wide_interval_and_a_note(case, epsilon, request):
-    if reason := UNMET.get((case, epsilon)):
-        request.applymarker(pytest.mark.xfail(reason=reason))
+def test_separation_and_rare_events_give_a_wide_interval_and_a_note(case, epsilon):
     family, response, term = HOPELESS[case]
     for seed in range(2):
         data = counts(seed=seed).assign(y=response)
         fit = GLM.from_formula("y ~ x + z + t", data, family).fit(epsilon, seed=seed)
         assert fit.bse[term] > 1
-        assert re.search(f"Widened for (every term|[^:]*\\b{term}\\b)", notes(fit))
+        assert re.search(
+            f"Widened for (every term|[^:]*\\b{term}\\b)|Events are very rare", notes(fit)
+        )

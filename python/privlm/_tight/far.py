@@ -52,14 +52,21 @@ def place_of(
     pick: Callable[[float, float], Place | None],
     count: float,
     total: float,
-    attempts: tuple[float, ...] = (tuning.NEAR_SEARCH_SCALES, tuning.FAR_SEARCH_SCALES),
+    scales: float = tuning.NEAR_SEARCH_SCALES,
+    most: float = tuning.FAR_SEARCH_SCALES,
 ) -> Place | None:
-    """Where `pick(ρ, log odds against)` finds about `count` units."""
-    for scales in attempts:
-        rho = max((scales / count) ** 2 / 2, tuning.COUNT_SHARE * total)
-        if (place := pick(min(rho, data.remaining / 3), tuning.FAR_EVIDENCE)) is not None:
+    """Where `pick(ρ, log odds against)` finds about `count` units.
+
+    They are taken as so many noise `scales`, and then twice as many, up to `most` or while cheap.
+    """
+    least = tuning.COUNT_SHARE * total
+    scales = max(scales, count * math.sqrt(2 * least))
+    while True:
+        place = pick(min((scales / count) ** 2 / 2, data.remaining / 3), tuning.FAR_EVIDENCE)
+        is_dear = (2 * scales / count) ** 2 / 2 > tuning.CHEAP_SEARCH_SHARE * total
+        if place is not None or (scales >= most and is_dear):
             return place
-    return None
+        scales *= 2
 
 
 def reach_far_groups(data: Confidential, frame: Frame, schema: Schema, total: float) -> Frame:
@@ -100,11 +107,9 @@ def _far_place(
 ) -> tuple[int, float] | None:
     """The position of the column that holds a group of about `count` rows, and its distance."""
     prior = _REMOTE_LOG_PRIOR if is_remote else LOG_PRIOR
-    # Of many rows in smooth tails only some lie together, and a dearer pick is affordable.
-    is_dear = is_remote or count > tuning.LARGE_GROUP * least_group(total)
-    scales = tuning.FAR_SEARCH_SCALES if is_dear else tuning.NEAR_SEARCH_SCALES
+    scales = tuning.FAR_SEARCH_SCALES if is_remote else tuning.NEAR_SEARCH_SCALES
     pick = partial(far_column, rows, columns, centres, reaches, EDGES, prior)
-    if (place := place_of(rows, pick, count, total, (scales,))) is None:
+    if (place := place_of(rows, pick, count, total, scales, scales)) is None:
         return None
     at, distance = place[0], float(reaches[place[0]] * EDGES[place[1]])
     if not is_remote and EDGES[place[1]] <= 2:

@@ -103,7 +103,8 @@ def _with_errors(
     frame, linear = _moved(frame, solved), frame.scaling.family.linear
     contrasts, limit = frame.to_units()[list(asked)], solved.limit
     spread = dispersion(data, frame, limit, solved.steps, data.remaining) if linear else None
-    settled = settling(frame, solved.move, solved.equation.noise(solved.noise))
+    noise = solved.equation.noise(solved.noise)
+    settled = settling(frame, solved.move, noise, solved.curvature.relative_noise)
     errors = covariance.errors(frame, solved, settled.widening[list(asked)])
     if data.chains and spread:
         errors = errors.chained(spread.capped, data.chains)

@@ -95,6 +95,8 @@ def _notes(solution: Solution, screened: bool, names: Sequence[str]) -> Iterator
         yield f"{group} {where}, and counts in full. {recode}"
     if solution.far_scores:
         yield f"{group} the response, and counts in full. {recode}"
+    if solution.effects and frame.mass * solution.complete < tuning.FEW_EVENTS:
+        yield "Events are very rare, or all but certain, so any finite interval is rough."
     if solution.heavy_tailed:
         yield (
             "The data have very heavy tails, so all intervals were widened for the rows whose pull "

@@ -24,8 +24,8 @@ class Settling:
     unbounded: NDArray[np.bool_]
 
 
-def settling(frame: Frame, move: Floats, noise: Floats) -> Settling:
-    """After the last `move` of the coefficients, whose `noise` has this covariance."""
+def settling(frame: Frame, move: Floats, noise: Floats, slope_noise: Floats) -> Settling:
+    """After the last `move`, whose `noise` has this covariance. `slope_noise` is relative."""
     if frame.scaling.family.linear:
         return Settling(np.ones(frame.size), np.zeros(frame.size, bool))
     # What a coefficient of 1 adds to η: a rare level's rows move by its whole jump.
@@ -33,7 +33,9 @@ def settling(frame: Frame, move: Floats, noise: Floats) -> Settling:
     reach = np.maximum(frame.jump_sizes(), own_spread)
     drift, sd = move * reach, np.sqrt(np.diag(noise)) * reach
     outward, is_extreme = _extremes(frame)
-    unbounded = is_extreme & (outward * drift + tuning.SEPARATION_SDS * sd > tuning.SEPARATED_MOVE)
+    # A slope that noise has raised makes a move of 1 look shorter.
+    furthest = outward * drift + tuning.SEPARATION_SDS * np.hypot(sd, slope_noise)
+    unbounded = is_extreme & (furthest > tuning.SEPARATED_MOVE)
     unbounded |= np.abs(drift) > np.maximum(tuning.UNSETTLED_MOVE, tuning.UNSETTLED_SDS * sd)
     # Columns that separate the rows only together each show a part of the move.
     whole = float(np.linalg.norm(np.linalg.solve(frame.whitening, move))) / math.sqrt(frame.mass)

@@ -20,6 +20,7 @@ VARIANCE_SHARE = 0.03  # σ, in a linear model
 MARGINS_SHARE = 0.04  # marginal effects, in a GLM
 # Spent only when called for.
 SECOND_LOOK_SHARE = 0.05  # a count suggests a far group
+CHEAP_SEARCH_SHARE = 0.12  # a search for it has failed, and a sharper one costs at most this
 FULL_WEIGHT_SHARE = 0.14  # many units have lost weight
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
 AMPLE_RHO, AMPLE_EXTRAS_SHARE = 10.0, 0.1  # past this ρ, σ and marginal effects get this
@@ -49,7 +50,6 @@ NOTABLE_VARIANCE = 0.5  # fitted: an allowance this large beside the rest is nam
 # Far groups.
 FAR_GROUP_RANK = 13.0  # fitted: the least group, in noise scales of the whole budget
 LEAST_GROUP = 8  # fitted: fewer units are never called a group
-LARGE_GROUP = 3.7  # derived: for this many least groups, a far search costs what a near one can
 FAR_SUSPICION = 0.8  # fitted: the share of the least group at which a count is repeated
 FAR_SPREADS = 8.0  # fitted: nearer groups in a predictor are reached by whitening alone
 FAR_JUMPS = 3.0  # fitted: likewise, for a column that is mostly one value
@@ -116,10 +116,11 @@ JUMP_LIMIT = 0.8  # fitted: the limit is at least this share of a rare response'
 
 # Separation.
 SEPARATED_MOVE = 0.9  # derived: under separation every step moves η by about 1
-SEPARATION_SDS = 2.0  # derived: that move is then ruled out as a 95% interval would
+FEW_EVENTS = 20  # fitted: with fewer, the summary says that normal intervals are rough
+SEPARATION_SDS = 3.5  # derived: noise hides that move about once in 4,000
 LOW_CURVATURE = 0.3  # fitted: a term's rows are extreme below this share of the usual curvature
 RARE_EVENTS = 0.04  # fitted: and all rows are, below this curvature
-UNSETTLED_MOVE, UNSETTLED_SDS = 1.2, 4.5  # fitted: a last move of η that shows no convergence
+UNSETTLED_MOVE, UNSETTLED_SDS = 2.0, 4.5  # fitted: a last move of η that shows no convergence
 
 # σ and marginal effects.
 MEDIAN_RANK = 40.0  # fitted: the median residual is then within a few percent

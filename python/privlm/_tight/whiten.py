@@ -30,6 +30,12 @@ class Curvature:
         """B, where BB' inverts the slope. Along an unresolved direction, steps fall short."""
         return self.weighting.shape @ (self.spectrum.vectors / np.sqrt(self.spectrum.floored))
 
+    @property
+    def relative_noise(self) -> Floats:
+        """The noise in each coefficient's own slope, over that slope."""
+        squares = self.root**2
+        return self.spectrum.sd * (squares @ (1 / self.spectrum.floored)) / squares.sum(axis=1)
+
     def damped(self) -> "Curvature":
         """For rough fits: no slope is taken as less than its noise, so steps are short but sure."""
         spectrum = self.spectrum

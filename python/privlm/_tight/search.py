@@ -12,6 +12,7 @@ from .._queries.confidential import Confidential
 from .._queries.screening import Scores
 from . import search_tuning as tuning
 from .bic import pruned
+from .frame import Frame
 from .newton import step, track_spread
 from .probing import Probing, residual_size
 from .score_law import ScoreLaw, pick_cost, pick_scale
@@ -70,9 +71,9 @@ class Search:
             count = min(room, most, max(int(pot / pick_cost(scale)) - later_picks, expected))
             scores = self._present_probing().scores(scale, self._too_wide, weight)
             picks = scores.pick(scale, self._affordable(count, scale), law.threshold(scale))
-            before = set(self.frame.columns)
+            earlier, before = self.frame, set(self.frame.columns)
             if self._add(picks, scale):
-                self._refit()
+                self._refit_from(earlier)
                 refits += 1
                 if not self.terms:
                     self.frame = pruned(self.frame, self._schema, self.data.n)
@@ -179,6 +180,18 @@ class Search:
         if self._probing is None:
             self._probing = Probing(self.data, self.frame, self.law, self.terms, partial=True)
         return self._probing
+
+    def _refit_from(self, earlier: Frame) -> None:
+        """Refit. Residuals that blow up betray a new column on a wrong scale, so look again."""
+        self._refit()
+        if self.frame.residual_spread > tuning.BLOWN_UP * earlier.residual_spread:
+            added = self.frame.columns[len(earlier.columns) :]
+            self.frame = unfitted = earlier.extended(
+                self._locate(added, tuning.SCALES_PER_RARE_PICK)
+            )
+            self._refit()
+            if self.frame.residual_spread > tuning.BLOWN_UP * earlier.residual_spread:
+                self.frame = unfitted
 
     def _refit(self) -> None:
         data = self.data

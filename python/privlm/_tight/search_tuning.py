@@ -64,6 +64,7 @@ GRAM_EDGE = 0.4  # the spectral noise aimed at, and above `HOPELESS_EDGE` no sec
 HOPELESS_EDGE = 0.6
 STEP_RHO = 150  # times (columns/rows)²: derived, so that noise adds 3% to the residual variance
 STILL_FALLING = 0.6  # Steps go on while the residual spread falls to less than this of itself.
+BLOWN_UP = 3.0  # More columns never raise the spread, and its noise seldom does by this much.
 MOST_GRAMS, MOST_STEPS, MOST_REFITS = 2, 3, 12
 LEAST_COMPLETE = 0.3  # Columns are added only while this share of rows would stay complete.
 PRUNED_BELOW = 2.0  # A column goes if its squared z is under this, as by Akaike's criterion.

@@ -54,6 +54,12 @@ def panel(persons=1500, seed=0):
     )
 
 
+def households(persons=1500, seed=0):
+    """A panel of about three persons to a home."""
+    data = panel(persons, seed)
+    return data.assign(home=data.id // 3, person="p" + data.id.astype(str))
+
+
 def counts(n=5000, seed=0):
     """A response for each family, under its name. The counts are overdispersed."""
     rng = np.random.default_rng(seed)

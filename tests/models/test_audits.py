@@ -9,7 +9,7 @@ import privlm
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from models.examples import panel, sites
+from models.examples import households, notes, panel, sites
 from privlm._audit import check_neighbours
 from privlm._audit.attacks import UNIT_ATTACKS
 from privlm._audit.neighbours import Roles
@@ -18,7 +18,7 @@ from privlm._design import MOST_HELD, design_from_formula
 from privlm._privacy.accounting import allowance_for
 from privlm._privacy.gate import Gate, Responder, responding_with
 from privlm._queries import handles
-from privlm._queries.levels import Levels
+from privlm._queries.levels import Levels, paired_share
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
 PANEL, SITES = panel(500), sites(150, n=1500, text=True)
@@ -32,6 +32,7 @@ WIDE = PANEL[["y", "x", "id"]].join(
     [
         ("y ~ x + wave", PANEL, "fit", {"unit": "id", "weights": "w", "subset": "z > -2"}),
         ("y ~ x + z | id + wave", PANEL, "fit", {"unit": "id"}),
+        ("y ~ x + z | person", households(900), "fit", {"unit": "home", "weights": "w"}),
         ("y ~ .", WIDE, "select", {"unit": "id"}),
         ("y ~ . | id", WIDE, "estimate", {"unit": "id"}),
         ("sick ~ x | wave", PANEL, "fit", {"family": "binomial"}),
@@ -45,6 +46,26 @@ def test_the_audit_passes(formula, data, analysis, options):
     assert report, report
     assert "An error stopped" not in repr(report)
     assert report.table["move / sensitivity"].max() > 0.3
+
+
+@pytest.mark.parametrize("change", ["replaced", "of another home", "moved to the front"])
+def test_swapping_a_person_moves_only_that_home(change):
+    data = households(900)
+    data = data.sort_values("home", kind="stable", ignore_index=True)
+    own, last = data.person == data.person[0], data.person[data.home == data.home.max()]
+    # A level that appears early changes the codes of the levels in other homes.
+    name = {"replaced": "new", "of another home": data.person[999]}.get(change, last.iloc[-1])
+    other = data.assign(person=data.person.mask(own, name), y=data.y.mask(own, -1e3 * data.x))
+
+    def analysis(frame):
+        fit = privlm.LinearModel.from_formula("y ~ x + z | person", frame, unit="home").fit(8)
+        assert "nested in home" in notes(fit)
+        return fit
+
+    comparison = check_neighbours(analysis, data, other)
+    assert comparison.passed, comparison.violations
+    assert comparison.error is None
+    assert comparison.largest_move > 0.3
 
 
 def test_values_given_by_row_change_with_their_rows():
@@ -90,7 +111,9 @@ def test_no_unit_moves_a_count_of_levels_by_more_than_its_sensitivity():
 
         with responding_with(Listener):
             gate = Gate.open(allowance_for(9, 1e-6, True), 8, 8, 0)
-        levels = Levels(design_from_formula("y ~ g", data, unit="id"), gate, "g")
+        design = design_from_formula("y ~ g", data, unit="id")
+        paired_share(design, gate, "g", 0.01)
+        levels = Levels(design, gate, "g")
         levels.common(0.01, 1e-8)
         levels.declared(list("abcd"), 0.01)
         levels.unnamed(["a"], 0.01)

@@ -85,6 +85,12 @@ class Absorber:
         plain = structure.family == "gaussian" and structure.weights is structure.unit is None
         return plain and self._is_movable(control)
 
+    def can_demean(self, control: Control) -> bool:
+        """In a linear model, so do deviations from the mean of a unit's rows of that level."""
+        structure = self.design.structure
+        is_linear = structure.family == "gaussian"
+        return is_linear and structure.unit is not None and self._is_movable(control)
+
     def is_reported(self, control: Control) -> bool:
         """Whether the result would show its dummies, if they were fitted."""
         if isinstance(self.asked, list):

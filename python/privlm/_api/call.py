@@ -11,7 +11,7 @@ from .._base.errors import InputError, spelled, warn
 from .._base.outcomes import Inference
 from .._base.schema import Schema
 from .._data import summation_depth, unit_depth
-from .._design import Design, Realized
+from .._design import Control, Design, Realized
 from .._display.progress import tracking
 from .._methods.method import Method, Request
 from .._privacy.accounting import Allowance
@@ -94,19 +94,25 @@ class Call:
         if control := Absorber.of(design, self.asked, rho).to_difference():
             if self.asked == "auto" and not control.absorbed:
                 warn(
-                    f"{self._sizes()} cannot support a dummy for each of the "
-                    f"{len(control.levels):,} levels of {control.name}, so it will be absorbed: "
-                    f"controlled for in full, and not reported. Write it after | to say so."
+                    f"{self._no_dummies(control)}, so it will be absorbed: controlled for in "
+                    "full, and not reported. Write it after | to say so."
                 )
-            design, rho = design.absorbing(control.name, differenced=True), differenced_rho(rho)
+            design, rho = design.absorbing(control.name, swept=True), differenced_rho(rho)
         absorber = Absorber.of(design, self.asked, rho)
         widths = dict(absorber.widths)
         for control, count in absorber.to_thin():
-            warn(
-                f"{self._sizes()} cannot support a dummy for each of the {len(control.levels):,} "
-                f"levels of {control.name}, and this model cannot absorb it by differences. Only "
-                f"the rows of its {count} commonest levels will be used. Merge levels to use all."
-            )
+            commonest = f"the rows of its {count} commonest levels"
+            if not absorber.can_demean(control):
+                warn(
+                    f"{self._no_dummies(control)}, and this model cannot absorb it by differences. "
+                    f"Only {commonest} will be used. Merge levels to use all."
+                )
+            # With more levels than units, a factor after `|` is most likely meant to be nested.
+            elif not control.absorbed or len(control.levels) < design.n:
+                warn(
+                    f"{self._no_dummies(control)}, so it will be absorbed within each unit, or "
+                    f"else, if they hold much of the data, only {commonest} will be used."
+                )
             design, widths[control.name] = design.absorbing(control.name, False), count - 1
         return design, rho, int(sum(widths[c.name] for c in design.controls if c.absorbed))
 
@@ -189,6 +195,10 @@ class Call:
             subset=structure.subset,
             absorbed=design.absorbed,
         )
+
+    def _no_dummies(self, control: Control) -> str:
+        levels = f"the {len(control.levels):,} levels of {control.name}"
+        return f"{self._sizes()} cannot support a dummy for each of {levels}"
 
     def _sizes(self) -> str:
         units = "rows" if self.design.structure.unit is None else "units"

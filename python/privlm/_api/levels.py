@@ -9,7 +9,7 @@ from .._design import Design
 from .._design.reading.columns import ColumnType
 from .._design.reading.objects import MARKS, type_from_counts
 from .._privacy.gate import Gate
-from .._queries.levels import Levels
+from .._queries.levels import Levels, paired_share
 
 # Shares of the call's budget, chosen so that at ε = 1 the first look names a level of 280 rows and
 # notices 100 unnamed ones, and the second names a level of 110. Most columns need only the first.
@@ -117,6 +117,11 @@ class Surveyor:
         unnamed = max(levels.unnamed(kept, rho), 0.0)
         survey.unnamed = min(unnamed / max(levels.unnamed((), rho), 1.0), 1.0)
         return survey
+
+    def paired_share(self, name: str) -> float:
+        """The share of rows that demeaning within units would keep."""
+        rho = self._later_rho(_LATER_COUNT, to_see=SMALL_SHARE * self._design.n)
+        return paired_share(self._design, self._gate, name, rho)
 
     def _present(self, levels: Levels, survey: Survey, unnamed: float) -> float:
         """About how many units have a level. A unit's share is in no count of named levels."""

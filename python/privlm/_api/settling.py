@@ -1,15 +1,20 @@
 """From a design to its columns: find levels, then pool, leave out or absorb the rare ones."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from .._base import text
 from .._base.errors import spelled
-from .._design import Design, Realized
+from .._design import Control, Design, Realized
 from .._privacy.gate import Gate
 from .absorbing import Absorber, Asked, differenced_rho
 from .baselines import baseline_note, moved_baselines
 from .levels import SMALL_SHARE, Survey, Surveyor
+
+# Demeaning within units loses every predictor that is constant in them, so dummies are kept while
+# they cover this share of the rows. A factor that is nested in the unit has no named level at all.
+_MOST = 0.5
 
 
 @dataclass
@@ -34,15 +39,18 @@ def settle(design: Design, gate: Gate, asked: Asked, absorbs: bool) -> Settled:
         notes.append(
             f"The objects in {', '.join(types)} are mostly numbers or times, and were read as such."
         )
+    scattered = [n for n, each in surveys.items() if each.scattered and n in design.written_text]
+    absorbing_notes: list[str] = []
+    if absorbs:
+        design = _absorbing(design, surveyor, surveys, asked, rho, absorbing_notes)
     counted = "rows" if design.structure.unit is None else "units"
     notes += [
         f"Most {counted} are alone in their level of {name}, which leaves little to fit. "
         f"If it holds numbers, write {spelled('float', 'as.numeric')}({name})."
-        for name, each in surveys.items()
-        if each.scattered and name in design.written_text
+        for name in scattered
+        if name in surveys or not design.within
     ]
-    if absorbs:
-        design = _absorbing(design, surveyor, surveys, asked, rho, notes)
+    notes += absorbing_notes
     found, pooled, required = {}, set(), set()
     hidden = {control.name for control in design.controls if control.absorbed}
     for name, survey in surveys.items():
@@ -57,7 +65,7 @@ def settle(design: Design, gate: Gate, asked: Asked, absorbs: bool) -> Settled:
     realized = design.realize(found, frozenset(pooled), moved, frozenset(required))
     for name, survey in surveys.items():
         if name in required:
-            notes.append(_left_out_note(name, survey))
+            notes.append(_left_out_note(name, survey, design.structure.family))
             alerts += notes[-1:] if survey.unnamed > SMALL_SHARE else []
         else:
             notes.append(_found_note(name, survey, name in pooled, realized.baselines.get(name)))
@@ -95,7 +103,7 @@ def _absorbing(
         if name in controlled and _is_rare(each, name in reported)
     }
     if control := Absorber.of(design, asked, rho, widths, rare).to_difference():
-        design, rho = design.absorbing(control.name, differenced=True), differenced_rho(rho)
+        design, rho = design.absorbing(control.name, swept=True), differenced_rho(rho)
         why = "too rare to name" if control.name in rare else "too many to fit"
         if not control.absorbed:
             notes.append(f"The levels of {control.name} are {why}, so it was absorbed.")
@@ -106,15 +114,45 @@ def _absorbing(
         if control.name not in design.text_columns:
             surveys.pop(control.name, None)
     for control, count in Absorber.of(design, asked, rho, widths).to_thin():
-        design = design.absorbing(control.name, differenced=False)
+        design = design.absorbing(control.name, swept=False)
         levels = control.levels or tuple(surveys[control.name].named)
         surveys[control.name] = surveyor.commonest(control.name, levels, count)
+    if control := _to_demean(Absorber.of(design, asked, rho, widths), surveyor, surveys, rare):
+        design = design.absorbing(control.name, swept=True)
+        notes.append(_demeaned_note(control.name, str(design.structure.unit)))
+        if control.name not in design.text_columns:
+            del surveys[control.name]
     notes += [
         f"{control.name} was absorbed by dummies, which are not reported."
         for control in design.controls
         if control.absorbed
     ]
     return design
+
+
+def _to_demean(
+    absorber: Absorber, surveyor: Surveyor, surveys: dict[str, Survey], rare: Collection[str]
+) -> Control | None:
+    """The factor that dummies serve worst, if demeaning within units would keep more rows."""
+    kept = {
+        control: 1 - survey.unnamed if survey.named else 0.0
+        for control in absorber.design.controls
+        if absorber.can_demean(control) and (control.absorbed or control.name in rare)
+        if (survey := surveys.get(control.name)) and survey.mixed
+    }
+    worst = min(kept, key=kept.__getitem__, default=None)
+    if worst is None or kept[worst] >= _MOST:
+        return None
+    return worst if surveyor.paired_share(worst.name) >= kept[worst] else None
+
+
+def _demeaned_note(name: str, unit: str) -> str:
+    return (
+        f"Dummies could not cover most rows of {name}, so it was absorbed by deviations from the "
+        f"mean of each level's rows within each {unit}. That is the within estimator if {name} is "
+        f"nested in {unit}; otherwise it controls for every pair of the two. A predictor that is "
+        "constant in those rows is not identified."
+    )
 
 
 def _is_rare(survey: Survey, is_reported: bool) -> bool:
@@ -129,11 +167,17 @@ def _has_company(design: Design, name: str) -> bool:
     return not is_control or design.p > len(design.columns_of_control(name))
 
 
-def _left_out_note(name: str, survey: Survey) -> str:
+def _left_out_note(name: str, survey: Survey, family: str) -> str:
     levels = text.counted(len(survey.named), "level")
-    return (
+    note = (
         f"This budget could fit {levels} of {name}. About {_percent(survey.unnamed)} of rows have "
         "other levels, and were left out, because pooling them would confound the other terms."
+    )
+    if family == "gaussian" or survey.unnamed <= SMALL_SHARE:
+        return note
+    return (
+        f"{note} A {family} model needs a dummy for each level: merge the levels of {name}, leave "
+        "it out, or absorb it in a linear model."
     )
 
 

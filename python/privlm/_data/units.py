@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._base.types import RESPONSE, UNIT, WEIGHT, Floats
 from .beside import MaskedRows
@@ -38,7 +39,10 @@ def unit_depth(n: int) -> int:
 
 
 class UnitRows(RegroupedRows):
-    """Unit u has the `sizes[u]` rows of `source` that come next in `positions`."""
+    """Unit u has the `sizes[u]` rows of `source` that come next in `positions`.
+
+    Each row that is marked in `opens` starts a cell, which lies within one unit and is demeaned.
+    """
 
     clustered = True
 
@@ -48,17 +52,18 @@ class UnitRows(RegroupedRows):
         positions: np.ndarray,
         sizes: np.ndarray,
         draws: Floats,
-        within: bool,
+        opens: np.ndarray | None,
         weighted: bool,
     ) -> None:
         super().__init__()
-        self.n, self.p, self.within = len(sizes), source.p, within
+        self.n, self.p, self.within = len(sizes), source.p, opens is not None
         self._source, self._positions, self._sizes = source, positions, sizes
-        self._draws, self._weighted = draws, weighted
+        self._draws, self._opens, self._weighted = draws, opens, weighted
         self._starts = np.cumsum(sizes) - sizes
         self._latest = Latest()
         # Read now, since threads that found them missing would each read them.
-        self._weights = source.collect([WEIGHT], positions)[:, 0] if within and weighted else None
+        weighs = self.within and weighted
+        self._weights = source.collect([WEIGHT], positions)[:, 0] if weighs else None
 
     @classmethod
     def of(
@@ -68,11 +73,18 @@ class UnitRows(RegroupedRows):
         seed: int,
         within: bool = False,
         weighted: bool = False,
+        levels: np.ndarray | None = None,
     ) -> "UnitRows":
-        """`units` numbers each row's unit from 0, or is −1. `within` demeans each unit."""
+        """`units` numbers each row's unit from 0, or is −1.
+
+        `within` demeans each unit; or with `levels`, each unit's rows of each level.
+        """
         positions, sizes = grouped(units)
+        opens = None
+        if within:
+            positions, opens = _in_cells(positions, sizes, levels)
         draws = np.random.default_rng(seed).random(len(sizes))
-        return cls(source, positions, sizes, draws, within, weighted)
+        return cls(source, positions, sizes, draws, opens, weighted)
 
     def _blocks(self, columns: Sequence[int]) -> Blocks:
         # The response stands in for UNIT until the end, and is read once more as the last column.
@@ -90,10 +102,10 @@ class UnitRows(RegroupedRows):
         for units in positions_of_pieces(self.n, sizes, seed):
             chosen = np.zeros(self.n, dtype=bool)
             chosen[units] = True
-            own = self._positions[chosen.repeat(self._sizes)], self._sizes[units]
-            pieces.append(
-                UnitRows(self._source, *own, self._draws[units], self.within, self._weighted)
-            )
+            rows = chosen.repeat(self._sizes)
+            own = self._positions[rows], self._sizes[units], self._draws[units]
+            opens = None if self._opens is None else self._opens[rows]
+            pieces.append(UnitRows(self._source, *own, opens, self._weighted))
         return pieces
 
     def single_rows(self) -> Rows:
@@ -164,8 +176,9 @@ class UnitRows(RegroupedRows):
 
     def _demean(self, values: Floats, columns: list[int], units: slice) -> None:
         """In place, each column over the rows in which it is present."""
-        rows, sizes = self._rows_of(units), self._sizes[units]
-        starts, owners = self._starts[units] - rows.start, np.arange(len(sizes)).repeat(sizes)
+        assert self._opens is not None
+        rows = self._rows_of(units)
+        starts, owners = np.flatnonzero(self._opens[rows]), np.cumsum(self._opens[rows]) - 1
         weights = np.ones(len(values)) if self._weights is None else self._weights[rows]
         absent, shares, origins = np.empty(0, bool), np.empty(0), starts
         for j, column in zip(columns, values.T, strict=True):
@@ -178,7 +191,22 @@ class UnitRows(RegroupedRows):
                 shares /= np.bincount(owners, shares)[owners]
                 present = np.where(absent, starts[owners], np.arange(len(column)))
                 origins = np.maximum.reduceat(present, starts)[owners]
-            # A column that is constant within a unit becomes exactly 0, not rounding error.
+            # A column that is constant within a cell becomes exactly 0, not rounding error.
             column -= column[origins]
             column -= np.bincount(owners, np.where(absent, 0.0, shares * column))[owners]
             column[np.isinf(column)] = np.nan
+
+
+def _in_cells(
+    positions: np.ndarray, sizes: np.ndarray, levels: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """`positions` with each unit's rows of one level together, and which rows start such a cell."""
+    if levels is not None:
+        owners = np.arange(len(sizes), dtype=np.int64).repeat(sizes)
+        pairs = owners * (int(levels.max(initial=0)) + 2) + levels[positions]
+        # In order of first appearance in the unit, since a level's code depends on other units.
+        order, sizes = grouped(pd.factorize(pairs)[0])
+        positions = positions[order]
+    opens = np.zeros(len(positions), dtype=bool)
+    opens[np.cumsum(sizes) - sizes] = True
+    return positions, opens

@@ -70,6 +70,17 @@ def presence_by_level(levels: Codes, units: NDArray[np.intp]) -> dict[str, float
     return _tally(levels, level, np.bincount(unit)[unit] ** -0.5)
 
 
+def pairing(levels: Codes, units: NDArray[np.intp]) -> tuple[float, float]:
+    """Each unit divides at most 1 between its rows that share a level, and those that do not."""
+    unit, _, rows = _holdings(levels, units)
+    shares = _on_grid(rows / np.bincount(unit, rows)[unit])
+    return float(shares[rows > 1].sum()), float(shares[rows == 1].sum())
+
+
+def _on_grid(amounts: NDArray[Any]) -> NDArray[Any]:
+    return np.floor(amounts * _GRID) / _GRID
+
+
 def _holdings(levels: Codes, units: NDArray[np.intp]) -> tuple[NDArray[Any], ...]:
     """Every pair of a unit and a level that it holds, in order of unit, and its number of rows."""
     held, width = (levels.rows >= 0) & (units >= 0), max(len(levels.texts), 1)
@@ -78,7 +89,7 @@ def _holdings(levels: Codes, units: NDArray[np.intp]) -> tuple[NDArray[Any], ...
 
 
 def _tally(levels: Codes, level: NDArray[Any], amounts: NDArray[Any] | None) -> dict[str, float]:
-    amounts = None if amounts is None else np.floor(amounts * _GRID) / _GRID
+    amounts = None if amounts is None else _on_grid(amounts)
     totals = np.bincount(level, amounts, minlength=len(levels.texts)).tolist()
     # Sorted, so that the order of the keys says nothing about the order of the rows.
     return dict(sorted(pair for pair in zip(levels.texts, totals, strict=True) if pair[1]))

@@ -34,6 +34,8 @@ class Realized:
     levels: NDArray[np.intp] | None = field(default=None, repr=False)
     # The level that has no column, for each text column that is coded by contrasts.
     baselines: Mapping[str, str] = field(default_factory=dict)
+    # As `levels`, for a factor that is absorbed by demeaning each unit's rows of each level.
+    cells: NDArray[np.intp] | None = field(default=None, repr=False)
 
     def positions(self, terms: Sequence[str | int]) -> tuple[bool, tuple[int, ...]]:
         """Whether `terms` asks for the intercept, and its other columns in the order asked.
@@ -46,8 +48,7 @@ class Realized:
 class Design(ABC):
     """A model and its data, checked from public facts alone.
 
-    Only `level_counts`, `level_presence` and `realize` read rows, and no value makes them raise or
-    warn.
+    Only `realize` and the `level_` methods read rows, and no value makes them raise or warn.
     """
 
     # The number of units.
@@ -69,7 +70,7 @@ class Design(ABC):
     # Those of `text_columns` that are written or absorbed, and not only reached through `.`.
     written_text: frozenset[str] = frozenset()
     controls: tuple[Control, ...] = ()
-    # The labels of the absorbed factors, and whether the unit is one of them.
+    # The labels of the absorbed factors, and whether rows are demeaned within units.
     absorbed: tuple[str, ...] = ()
     within: bool = False
     _catalog: Catalog
@@ -108,8 +109,11 @@ class Design(ABC):
         """Its columns among the `p`; none if it is absorbed."""
         raise KeyError(name)
 
-    def absorbing(self, name: str, differenced: bool) -> "Design":
-        """The same model with one of `controls` absorbed, by differences or by dummies."""
+    def absorbing(self, name: str, swept: bool) -> "Design":
+        """The same model with one of `controls` absorbed, by dummies unless it is `swept` out.
+
+        Rows are swept by differences, or if there is a unit, by demeaning within it.
+        """
         raise KeyError(name)
 
     def level_counts(self, name: str) -> Mapping[str, float]:
@@ -121,6 +125,10 @@ class Design(ABC):
 
     def level_presence(self, name: str) -> Mapping[str, float]:
         """Likewise, but a unit with k levels adds 1/√k to each, and k is at most `MOST_HELD`."""
+        raise KeyError(name)
+
+    def level_pairing(self, name: str) -> tuple[float, float]:
+        """Likewise, but of rows that share their level with another of their unit, and the rest."""
         raise KeyError(name)
 
     def retyped(self, types: Mapping[str, ColumnType]) -> "Design":

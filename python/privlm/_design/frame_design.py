@@ -22,7 +22,7 @@ from .absorbed import (
     with_dummies,
     with_levels_kept,
 )
-from .codes import Codes, factor_codes, presence_by_level, shares_by_level
+from .codes import Codes, factor_codes, pairing, presence_by_level, shares_by_level
 from .design import Design, Realized
 from .encoding.baselines import Baseline, baselines_of, with_baselines
 from .encoding.declared import declared_levels, with_declared_levels
@@ -75,12 +75,12 @@ class FrameDesign(Design):
         factors = [describe(formula.variables[position], table, r_dialect) for position in used]
         # Within units, the unit's own factor needs neither levels nor a name.
         after_bar = [v for v in formula.absorbed if not is_column(v, structure.unit)]
-        self.within = len(after_bar) < len(formula.absorbed)
+        self._absorbs_unit = len(after_bar) < len(formula.absorbed)
         factors += [as_factor(variable, table, r_dialect) for variable in after_bar]
         factors = with_declared_levels(factors, declared, table)
         self._factors = dict(zip(used, factors, strict=False))
         self._hidden = tuple(factors[len(used) :])
-        self._differenced: Factor | None = None
+        self._swept: Factor | None = None
         if text is not None and any(structure.unit in factor.inputs for factor in factors):
             raise identifier_in_model(str(structure.unit))
         # With units the number of rows is private, so no limit may follow from it.
@@ -140,9 +140,11 @@ class FrameDesign(Design):
                 for index in self._lone.values()
             ),
         )
+        has_cells = self._swept is not None and self.structure.unit is not None
+        self.within = self._absorbs_unit or has_cells
         self.absorbed = tuple(
-            [str(self.structure.unit)] * self.within
-            + [self._label(f) for f in (self._differenced, *self._hidden) if f is not None]
+            [str(self.structure.unit)] * self._absorbs_unit
+            + [self._label(f) for f in (self._swept, *self._hidden) if f is not None]
         )
 
     @classmethod
@@ -159,15 +161,15 @@ class FrameDesign(Design):
         arguments, options = self._arguments
         return self.of(self._table.with_types(types), *arguments, **options)
 
-    def absorbing(self, name: str, differenced: bool) -> Design:
+    def absorbing(self, name: str, swept: bool) -> Design:
         design, formula = copy.copy(self), self._formula
         if name in self._lone:
             factor = self._factors[formula.terms[self._lone[name]][0]]
             design._hidden = (*self._hidden, replace(factor, ordered=False))
             formula = absorbing_term(formula, self._lone[name])
-        if differenced:
-            design._differenced = next(f for f in design._hidden if name_of(f) == name)
-            design._hidden = tuple(f for f in design._hidden if f is not design._differenced)
+        if swept:
+            design._swept = next(f for f in design._hidden if name_of(f) == name)
+            design._hidden = tuple(f for f in design._hidden if f is not design._swept)
         design._lay_out(formula)
         return design
 
@@ -183,6 +185,10 @@ class FrameDesign(Design):
     def level_presence(self, name: str) -> Mapping[str, float]:
         assert self.structure.units is not None
         return presence_by_level(self._usable_codes(name), self.structure.units)
+
+    def level_pairing(self, name: str) -> tuple[float, float]:
+        assert self.structure.units is not None
+        return pairing(self._usable_codes(name), self.structure.units)
 
     def realize(
         self,
@@ -226,6 +232,10 @@ class FrameDesign(Design):
         for factor in whole.factors:
             if factor.has_levels and name_of(factor) in required:
                 structure = structure.keeping(self._is_named(factor))
+        levels = None if self._swept is None else self._codes(self._swept).rows
+        cells = None
+        if levels is not None and self.within:
+            levels, cells, structure = None, levels, structure.keeping(levels >= 0)
         return Realized(
             schema,
             rows_of(self._y if y is None else y, X, structure),
@@ -233,8 +243,9 @@ class FrameDesign(Design):
             catalog,
             (*notes, *time_notes(self._types([*read, *self._offsets]))),
             tuple(whole.catalog(provisional=False).names[layout.p :]) if self._hidden else (),
-            None if self._differenced is None else self._codes(self._differenced).rows,
+            levels,
             found_baselines(layout),
+            cells,
         )
 
     @property

@@ -44,7 +44,7 @@ class Confidential:
 
     @property
     def within(self) -> bool:
-        """Whether each unit's mean was taken from its rows."""
+        """Whether means within each unit were taken from its rows."""
         return self.rows.within
 
     @property

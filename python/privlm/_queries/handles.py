@@ -37,5 +37,6 @@ def for_residuals(
 def _undifferenced(design: Design, realized: Realized, gate: Gate, within: bool) -> Rows:
     units, rows = design.structure.units, realized.rows
     if units is not None:
-        return UnitRows.of(rows, units, gate.public_seed(), within, realized.schema.weighted)
+        weighted = realized.schema.weighted
+        return UnitRows.of(rows, units, gate.public_seed(), within, weighted, realized.cells)
     return MaskedRows(rows) if design.structure.drops_rows else rows

@@ -71,6 +71,16 @@ class Levels:
         return float(noisy.value[0])
 
 
+def paired_share(design: Design, gate: Gate, name: str, rho: float) -> float:
+    """The share of a unit's rows that have the level of another of its rows, on average.
+
+    Sensitivity √2 in L2: a unit divides at most 1 between two counts.
+    """
+    exact = np.array(design.level_pairing(name))
+    paired, alone = gate.gaussian(f"levels of {name}", exact, math.sqrt(2), rho).value.clip(0)
+    return float(paired / max(paired + alone, 1.0))
+
+
 class DeclaredLevels:
     """The counts of a factor's public levels. One pass serves every question."""
 

@@ -1,1 +1,1 @@
-"""Progress bars and plot helpers, for any layer that shows something."""
+"""Progress bars and what plots have in common, for any layer that shows something."""

@@ -173,6 +173,17 @@ def test_a_readers_error_quotes_no_cell(tmp_path):
         assert caught.value.__context__ is None
 
 
+def test_a_bug_in_a_pass_is_not_blamed_on_the_reader(monkeypatch):
+    model = LinearModel.from_formula("y ~ v", dd.from_pandas(pd.DataFrame({"y": Y, "v": Y}), 2))
+    monkeypatch.setattr(
+        "privlm._design.reading.dask_table.conformed", lambda rows, _: rows["SECRET"]
+    )
+    with pytest.raises(RuntimeError, match="bug in privlm") as caught:
+        model.fit(1)
+    assert "SECRET" not in "".join(traceback.format_exception(caught.value))
+    assert caught.value.__context__ is None
+
+
 def test_a_lone_surrogate_raises_nothing():
     cells = pd.Series(list(("\ud800" + "ab" * N)[:N]), dtype=object)
     frame = pd.DataFrame({"y": Y, "v": cells})

@@ -4,9 +4,11 @@ That the reader failed cannot be hidden: there are then no rows to analyse.
 """
 
 import threading
+import traceback
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
+from itertools import dropwhile
 from typing import Any, TypeVar
 
 import numpy as np
@@ -53,17 +55,37 @@ def discreetly(read: Callable[..., Result], *arguments: Any) -> Result:
         with _no_warnings, np.errstate(all="ignore"):
             return read(*arguments)
     except DataChanged:
-        failure: InputError = DataChanged()
+        failure: Exception = DataChanged()
     except Exception as error:
-        causes = (cause for cls, cause in _CAUSES.items() if isinstance(error, cls))
-        failure = InputError(
-            f"The Dask data could not be computed: {next(causes, 'their reader failed')}. Its "
-            "message is withheld, as it may quote a confidential cell; whoever may see the rows "
-            "can get it from .compute(). A common cause is a CSV cell that does not fit the dtype "
-            "stated for its column: read that column as str, and write float(x) in the formula."
-        )
+        failure = _withheld(error)
     # Raised out here, so that it keeps no link to the reader's error or to its frames.
     raise failure
+
+
+def _withheld(error: Exception) -> Exception:
+    cause = next((cause for cls, cause in _CAUSES.items() if isinstance(error, cls)), None)
+    if cause is None and _is_from_own_task(error):
+        return RuntimeError(
+            "The Dask data were read, but privlm's own work on them failed. Unless a chunk has "
+            "another shape or type than its collection declares, this is a bug in privlm. The "
+            "message is withheld, as it may quote a confidential cell."
+        )
+    return InputError(
+        f"The Dask data could not be computed: {cause or 'their reader failed'}. Its "
+        "message is withheld, as it may quote a confidential cell; whoever may see the rows "
+        "can get it from .compute(). A common cause is a CSV cell that does not fit the dtype "
+        "stated for its column: read that column as str, and write float(x) in the formula."
+    )
+
+
+def _is_from_own_task(error: Exception) -> bool:
+    """Whether Dask had called back into privlm, whose tasks get chunks that are already read."""
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    modules = [str(frame.f_globals.get("__name__")) for frame in frames]
+    # But for one, which wraps pandas' CSV reader.
+    if any(module.startswith("pandas.io.") for module in modules):
+        return False
+    return any(dropwhile(bool, (module.startswith("privlm.") for module in modules)))
 
 
 def compute(*collections: Any) -> tuple[Any, ...]:

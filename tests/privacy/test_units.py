@@ -1,9 +1,12 @@
 """With `unit`, nothing shows the number of rows, and no cell changes who the units are."""
 
+from decimal import Decimal
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import privlm
+import pyarrow as pa
 import pytest
 from privlm._design import design_from_formula
 
@@ -38,6 +41,39 @@ def test_identifiers_that_differ_in_the_last_digit_are_distinct(dtype):
     ids = pd.Series([2.0**54, 2.0**54 + 4, 0.1, np.nextafter(0.1, 1), 0.1, None], dtype=dtype)
     design = design_from_formula("y ~ 1", pd.DataFrame({"y": 0.0, "id": ids}), unit="id")
     assert design.structure.units.tolist() == [0, 1, 2, 3, 2, -1]
+
+
+LONG = [Decimal(10**30 + 1), Decimal(10**30 + 2), Decimal(f"{10**30 + 1}.0")]
+
+
+@pytest.mark.parametrize("in_dask", [False, True])
+@pytest.mark.parametrize(
+    ("cells", "dtype"),
+    [
+        (LONG, object),
+        (LONG, pd.ArrowDtype(pa.decimal128(38, 0))),
+        ([Decimal("0.1"), Decimal("0.1" + "0" * 40 + "1"), 0.1], object),
+        ([Decimal("1e999999999"), Decimal("2e999999999"), Decimal("10e999999998")], object),
+        ([0.1, np.nextafter(0.1, 1), Decimal("0.10")], object),
+        ([2.0**60, 2.0**60 + 256, 2**60], object),
+        ([(2**60, "a"), (2**60 + 1, "a"), (2**60, "a")], object),
+    ],
+)
+def test_identifiers_keep_all_their_digits(cells, dtype, in_dask):
+    data = pd.DataFrame({"y": 0.0, "id": pd.Series([*cells, None], dtype=dtype)})
+    design = design_from_formula("y ~ 1", dd.from_pandas(data, 2) if in_dask else data, unit="id")
+    assert design.structure.units.tolist() == [0, 1, 0, -1]
+
+
+def test_long_fractions_on_dask_are_refused_by_their_type():
+    ids = pd.Series([Decimal(1), Decimal(2)], dtype=pd.ArrowDtype(pa.decimal128(30, 4)))
+    with pytest.raises(privlm.InputError, match="identifiers as text"):
+        design_from_formula("y ~ 1", dd.from_pandas(pd.DataFrame({"y": 0.0, "id": ids})), unit="id")
+
+
+def test_long_decimal_codes_are_distinct_levels():
+    design = design_from_formula("y ~ C(g)", pd.DataFrame({"y": 0.0, "g": LONG}))
+    assert list(design.level_counts(design.text_columns[0]).values()) == [2, 1]
 
 
 @pytest.mark.parametrize(

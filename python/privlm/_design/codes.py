@@ -12,14 +12,16 @@ from .._base.errors import InputError
 from .encoding.factors import Factor
 from .language.evaluate import evaluate
 from .language.values import Scope
-from .reading.columns import NUMBER, TEXT
+from .reading.columns import NUMBER
 from .reading.dask_table import DaskTable
+from .reading.identifiers import read_identifiers
 from .reading.tables import PandasTable, Table, Types
 
 # A unit helps to name at most this many levels of a column.
 MOST_HELD = 500
 # Tallies are rounded down to multiples of 1 / this, so that adding them up is exact.
 _GRID = 2.0**16
+_FLOAT_DIGITS = 15
 
 
 class Codes(NamedTuple):
@@ -33,7 +35,13 @@ def column_codes(table: Table, name: str) -> Codes:
     """By the declared type alone, or a unit would be split between partitions of unlike types."""
     # One missing cell turns a Dask partition's NumPy integers to floats, so there all are floats.
     is_lazy, is_plain = isinstance(table, DaskTable), table.is_plain(name)
-    if table[name] == NUMBER or (is_lazy and is_plain):
+    decimal = table.decimal_type(name)
+    if is_lazy and decimal is not None and decimal.scale > 0 and decimal.precision > _FLOAT_DIGITS:
+        raise InputError(
+            f"{name!r} has the type {decimal}, whose fractions a Dask partition may round. "
+            "Read the identifiers as text."
+        )
+    if (table[name] == NUMBER and decimal is None) or (is_lazy and is_plain):
         return _joined(table.map(partial(_as_floats, name), [name]))
     if is_plain:
         return _joined(table.map(partial(_as_stored, name), [name]))
@@ -107,7 +115,7 @@ def _as_texts(name: str, table: PandasTable) -> Codes | None:
     """None if the identifiers were rounded, and so cannot be matched with other partitions'."""
     if table.series(name).dtype.kind == "f" and (np.abs(table.read(name, NUMBER)) >= 2**53).any():
         return None
-    return _of_texts(table.read(name, TEXT).tolist())
+    return _of_texts(read_identifiers(table.series(name)))
 
 
 def _of_numbers(cells: NDArray[Any]) -> Codes:

@@ -63,7 +63,7 @@ def column_type(name: str, dtype: Any) -> ColumnType:
         return type_with_levels(name, dtype.categories, bool(dtype.ordered))
     if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("date"):
         return DAYS
-    if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("decimal"):
+    if is_decimal(dtype):
         return NUMBER
     if dtype.kind not in _TYPE_BY_DTYPE_KIND:
         raise InputError(
@@ -71,6 +71,10 @@ def column_type(name: str, dtype: Any) -> ColumnType:
             "Convert it to real numbers or to text."
         )
     return _TYPE_BY_DTYPE_KIND[dtype.kind]
+
+
+def is_decimal(dtype: Any) -> bool:
+    return isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("decimal")
 
 
 def time_unit(type_: ColumnType) -> str | None:
@@ -120,6 +124,8 @@ def _text_of_number(cell: Any) -> str | None:
     number = float(str(cell)) if isinstance(cell, np.float32 | np.float16) else float(cell)
     if not math.isfinite(number):
         return None
+    if isinstance(cell, Decimal) and cell == int(cell):  # A code, such as an absorbed person's.
+        return str(int(cell))
     return str(int(number)) if number.is_integer() and abs(number) <= 2**53 else f"{number:.15g}"
 
 

@@ -12,7 +12,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._base.errors import InputError
-from .columns import DURATION, ColumnType, column_names, column_type, read_numbers, read_texts
+from .columns import (
+    DURATION,
+    ColumnType,
+    column_names,
+    column_type,
+    is_decimal,
+    read_numbers,
+    read_texts,
+)
 from .containers import UNITS
 from .objects import MARKED, read_marked
 from .picked import Picked
@@ -71,6 +79,11 @@ class Table(ABC, Mapping[str, ColumnType]):
         """Whether the column's type leaves open what its cells are."""
         dtype = self._dtypes[name]
         return isinstance(dtype, np.dtype) and dtype.kind == "O"
+
+    def decimal_type(self, name: str) -> Any:
+        """Arrow's type for a column of decimals, with its precision and scale; otherwise None."""
+        dtype = self._dtypes[name]
+        return dtype.pyarrow_dtype if is_decimal(dtype) else None
 
     def _type(self, name: str, dtype: Any) -> ColumnType:
         return column_type(name, dtype)

@@ -161,6 +161,17 @@ def test_objects_keep_their_levels_where_the_formula_or_most_cells_say_so():
     ]
 
 
+@pytest.mark.parametrize("terms", [["f[T.b]"], ["f[T.b]", "f[T.c]"], ["fa:x", "f[T.b]", "fc"]])
+def test_reading_objects_as_numbers_raises_nothing_when_it_recodes_a_factor(terms):
+    data = confounded("Decimal").assign(f=pd.Categorical([*"abc"] * (N // 3)))
+    data["y"] += 5 * data.f.cat.codes
+    formula = "y ~ 0 + control + f" + " + f:x" * ("fa:x" in terms)
+    model = LinearModel.from_formula(formula, data, bounds={"f[T.c]": (0, 1)})
+    fit = model.fit(100, terms=terms, seed=0)
+    assert fit.params[["f[a]", "f[b]", "f[c]"]].tolist() == pytest.approx([0, 5, 10], abs=0.2)
+    assert "f[T.b] is no longer a column" in " ".join(str(fit.summary()).split())
+
+
 def test_the_type_of_objects_is_decided_through_the_gate():
     """Exactly half of the cells are numbers, so the one that differs would tip an exact vote."""
     cells = [Decimal(k) for k in range(N // 2)] + ["u"] * (N // 2)

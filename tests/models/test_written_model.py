@@ -150,6 +150,20 @@ def test_a_formula_too_wide_for_its_budget_is_warned_of_before_the_charge():
     assert len(model.fit(1000, seed=0).params) == 121
 
 
+def test_a_refused_call_warns_of_nothing():
+    data = sites(40, n=2000).assign(h=lambda d: d.g[::-1].array)
+    model = LinearModel.from_formula("y ~ x + g * h", data)
+    with warnings.catch_warnings(action="error"), pytest.raises(privlm.InputError, match="at most"):
+        model.fit(1, terms=["g:h"])
+
+
+def test_a_name_survives_the_absorbing_of_another_factor():
+    data = sites(600, text=True).assign(f=lambda d: d.z > 0)
+    fit = LinearModel.from_formula("y ~ 0 + f + g + x", data).fit(4, terms=["f[False]"], seed=0)
+    assert list(fit.params.index) == ["f[T.True]"]
+    assert "f[False] is no longer a column" in notes(fit)
+
+
 def test_a_glm_that_cannot_afford_its_dummies_says_so_and_pools_nothing():
     data = sites(400).assign(y=lambda d: d.y > 5)
     with pytest.warns(PrivlmWarning, match="400 levels of g.*commonest levels"):

@@ -1,6 +1,6 @@
 """One call, from its public outline to a method's answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -143,7 +143,14 @@ class Call:
         worth = (
             self.allowance.rho if realized.levels is None else differenced_rho(self.allowance.rho)
         )
-        columns = realized.positions(self.terms)[1] if isinstance(self.terms, list) else range(p)
+        columns: Sequence[int] = range(p)
+        if isinstance(self.terms, list):
+            columns = realized.positions(self.terms)[1]
+            settled.notes += [
+                f"{name} is no longer a column, because how another term was read or absorbed "
+                "changed its coding. Its whole term is reported instead."
+                for name in realized.recoded(self.terms)
+            ]
         most = min(self.engine._most_terms, n - 1)
         # The budget is spent by now, and an error would give nothing for it.
         if self.terms != "select" and len(columns) > most:

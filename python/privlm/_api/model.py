@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
-from .._base.errors import InputError, spelled
+from .._base.errors import InputError, check_then_warn, spelled
 from .._base.outcomes import Selection, SparseFit
 from .._base.schema import Schema
 from .._budget import Budget
@@ -172,7 +172,7 @@ class Model:
     ) -> tuple[Context, Any]:
         """Every check comes first. No row is read until the budget is charged."""
         seed = checks.checked_seed(seed)
-        call.engine._vet(call.request(analysis, **details))
+        check_then_warn(lambda: call.engine._vet(call.request(analysis, **details)))
         return call.run(analysis, self._charged(call.allowance, analysis, budget), seed, analyse)
 
     def _charged(self, allowance: Allowance, analysis: str, budget: Budget | None) -> Allowance:

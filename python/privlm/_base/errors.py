@@ -3,11 +3,12 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _caller_is_r = ContextVar("caller_is_r", default=False)
+_held_warnings: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
 
 
 class PrivlmError(Exception):
@@ -28,10 +29,25 @@ class PrivlmWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Raise a `PrivlmWarning` at the caller's own line, however deep in privlm this is."""
+    if (held := _held_warnings.get()) is not None:
+        held.append(message)
+        return
     level, frame = 2, sys._getframe(1)
     while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("privlm."):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, PrivlmWarning, stacklevel=level)
+
+
+def check_then_warn(check: Callable[[], object]) -> None:
+    """Advice on a call that is then refused would mislead, so it waits until `check` has passed."""
+    held: list[str] = []
+    token = _held_warnings.set(held)
+    try:
+        check()
+    finally:
+        _held_warnings.reset(token)
+    for message in held:
+        warn(message)
 
 
 @contextmanager

@@ -44,6 +44,10 @@ class Realized:
         """
         return self._catalog.positions(terms)
 
+    def recoded(self, terms: Sequence[str | int]) -> list[str]:
+        """Those of `terms` that now stand for their whole term, whose coding has changed."""
+        return self._catalog.recoded(terms)
+
 
 class Design(ABC):
     """A model and its data, checked from public facts alone.

@@ -25,6 +25,7 @@ from .absorbed import (
 from .codes import Codes, factor_codes, pairing, presence_by_level, shares_by_level
 from .design import Design, Realized
 from .encoding.baselines import Baseline, baselines_of, with_baselines
+from .encoding.catalog import Catalog
 from .encoding.declared import declared_levels, with_declared_levels
 from .encoding.encoder import FormulaEncoder
 from .encoding.expansion import count_levels, expand
@@ -61,8 +62,13 @@ class FrameDesign(Design):
         text: str | None = None,
         r_dialect: bool = False,
         given: GivenResponse | None = None,
+        checked: Catalog | None = None,
     ) -> None:
-        """A `given` response takes the place of the formula's."""
+        """A `given` response takes the place of the formula's.
+
+        `checked` is the catalog of the design that passed the checks, if this one is made from it.
+        """
+        self._checked = checked
         self.n, self.formula = structure.unit_count(table.n), text
         self._table, self.standardized, self._r_dialect = table, standardized, r_dialect
         declared = declared_levels(levels)
@@ -113,10 +119,10 @@ class FrameDesign(Design):
         intercept = formula.intercept and not formula.absorbed
         coded = code_terms(factors, terms, intercept, self._absorbed)
         self._whole = Layout(tuple(factors), coded, intercept)
-        if self._whole.p > self._limit:
+        if self._whole.p > self._limit and self._checked is None:
             raise too_many_columns(self._limit)
         self._layout = without_redundancy(self._whole, self._absorbed)
-        self._catalog = self._layout.catalog(provisional=True)
+        self._catalog = replace(self._layout.catalog(provisional=True), checked=self._checked)
         levelled = [factor for factor in (*self._hidden, *factors) if factor.has_levels]
         private = {f.text_column: f for f in levelled if f.text_column is not None}
         self._counted = {f.label: f for f in levelled} | private
@@ -159,10 +165,14 @@ class FrameDesign(Design):
 
     def retyped(self, types: Mapping[str, ColumnType]) -> Design:
         arguments, options = self._arguments
-        return self.of(self._table.with_types(types), *arguments, **options)
+        options = {**options, "bounds": None, "checked": self._checked or self._catalog}
+        design = self.of(self._table.with_types(types), *arguments, **options)
+        design._bounds = self._bounds.retyped(design._table, design._response)
+        return design
 
     def absorbing(self, name: str, swept: bool) -> Design:
         design, formula = copy.copy(self), self._formula
+        design._checked = self._checked or self._catalog
         if name in self._lone:
             factor = self._factors[formula.terms[self._lone[name]][0]]
             design._hidden = (*self._hidden, replace(factor, ordered=False))
@@ -240,7 +250,7 @@ class FrameDesign(Design):
             schema,
             rows_of(self._y if y is None else y, X, structure),
             encoder,
-            catalog,
+            replace(catalog, checked=self._checked),
             (*notes, *time_notes(self._types([*read, *self._offsets]))),
             tuple(whole.catalog(provisional=False).names[layout.p :]) if self._hidden else (),
             levels,

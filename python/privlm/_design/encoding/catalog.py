@@ -24,9 +24,14 @@ class Catalog:
     discovered: Mapping[int, str] = field(default_factory=dict)
     # True until those levels are found: their columns are then only placeholders.
     provisional: bool = False
+    # The catalog that the user's names were checked against, if the coding may since have changed.
+    checked: "Catalog | None" = None
 
     def positions(self, terms: Sequence[str | int]) -> tuple[bool, tuple[int, ...]]:
-        """Whether `terms` asks for the intercept, and its other columns in the order asked."""
+        """Whether `terms` asks for the intercept, and its other columns in the order asked.
+
+        A name that is `recoded` stands for its whole term.
+        """
         if isinstance(terms, str) or not isinstance(terms, Iterable):
             example = spelled("['age']", 'c("age")')
             raise InputError(f"terms must list names or positions, such as {example}.")
@@ -36,7 +41,7 @@ class Catalog:
         chosen: dict[int | None, None] = {}
         for term in asked:
             for column in self._columns_of(term):
-                if column in chosen:
+                if column in chosen and self.checked is None:
                     shown = repr(term) if isinstance(term, str) else f"position {_shown(term)}"
                     raise InputError(f"terms asks twice for {shown}. List each term once.")
                 chosen[column] = None
@@ -53,6 +58,13 @@ class Catalog:
         gone = {name: at for name, at in former._index.items() if name not in self._index}
         return replace(self, groups={**self.groups, **gone})
 
+    def recoded(self, terms: Iterable[str | int]) -> list[str]:
+        """Those of `terms` whose columns went with a change of coding."""
+        if self.checked is None:
+            return []
+        names = (term for term in terms if isinstance(term, str) and self.find(term) is None)
+        return [name for name in names if self.checked.find(name)]
+
     def known_names(self) -> list[str]:
         return list(self._index)
 
@@ -66,6 +78,9 @@ class Catalog:
         columns = self.find(term)
         if columns is not None:
             return columns
+        if self.checked is not None and (former := self.checked.find(term)):
+            labels = (label for label, own in self.checked.groups.items() if former[0] in own)
+            return next(filter(None, map(self.find, labels)), ())
         if term in _INTERCEPT_NAMES:
             raise InputError("terms asks for the intercept, but the model has none. Leave it out.")
         message = f"terms names {term!r}, which is not in the model. "

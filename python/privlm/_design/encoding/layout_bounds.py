@@ -1,8 +1,9 @@
 """Carry the `bounds` of data columns through a formula to the columns of the model."""
 
+import copy
 from collections.abc import Mapping
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -45,6 +46,12 @@ class LayoutBounds:
                 self._of_terms[name] = pair
             else:
                 raise unknown_name(name, [*types, *response_names, *catalog.known_names()])
+
+    def retyped(self, types: Mapping[str, ColumnType], response: Factor | None) -> Self:
+        """Not checked again: the bounds of a column that no longer exists are passed over."""
+        bounds = copy.copy(self)
+        bounds._types, bounds._response = types, response
+        return bounds
 
     def by_column(self, layout: Layout, catalog: Catalog) -> dict[int, Range]:
         """Ranges that follow from the bounds, for the columns that are not indicators."""

@@ -12,7 +12,7 @@ def blas_threads():
 
 def test_blas_has_one_thread_while_rows_are_read_and_then_its_own_again(monkeypatch):
     # A limit of its own, which no task left over from a Dask test can still be holding.
-    monkeypatch.setattr(threads, "_one_blas_thread", threads._BlasLimit())
+    monkeypatch.setattr(threads, "_one_blas_thread", threads.ProcessWide(threads._limit_blas))
     rows, seen = rows_from(np.ones(3), np.ones((3, 1))), []
 
     def nested_then_failing(block):

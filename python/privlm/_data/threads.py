@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -20,10 +20,11 @@ _PARALLEL_CELLS = 1 << 21
 _MAX_THREADS = 4
 
 
-class _BlasLimit:
-    """The limit is process-wide, so the first reader sets it and the last one lifts it."""
+class ProcessWide:
+    """A setting of the whole process, which the first reader sets and the last one lifts."""
 
-    def __init__(self) -> None:
+    def __init__(self, setting: Callable[[], AbstractContextManager[object]]) -> None:
+        self._setting = setting
         self._lock = threading.Lock()
         self._readers = 0
         self._restore = ExitStack()
@@ -31,7 +32,7 @@ class _BlasLimit:
     def __enter__(self) -> None:
         with self._lock:
             if not self._readers:
-                self._restore.enter_context(_blas().limit(limits=1))
+                self._restore.enter_context(self._setting())
             self._readers += 1
 
     def __exit__(self, *_: object) -> None:
@@ -41,7 +42,11 @@ class _BlasLimit:
                 self._restore.close()
 
 
-_one_blas_thread = _BlasLimit()
+def _limit_blas() -> AbstractContextManager[object]:
+    return _blas().limit(limits=1)
+
+
+_one_blas_thread = ProcessWide(_limit_blas)
 
 
 @functools.cache

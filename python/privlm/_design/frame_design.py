@@ -245,7 +245,8 @@ class FrameDesign(Design):
         levels = None if self._swept is None else self._codes(self._swept).rows
         cells = None
         if levels is not None and self.within:
-            levels, cells, structure = None, levels, structure.keeping(levels >= 0)
+            structure = structure.keeping(levels >= 0)
+            levels, cells = None, levels
         return Realized(
             schema,
             rows_of(self._y if y is None else y, X, structure),

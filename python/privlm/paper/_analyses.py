@@ -1,12 +1,11 @@
 """`fit`, `estimate` and `select` by the paper's algorithms, and the advice given before them."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .._base.errors import InputError, PrivlmWarning
+from .._base.errors import InputError, warn
 from .._base.outcomes import BicPath, Inference, Selection, SparseFit
 from .._base.schema import Schema
 from .._base.types import Floats
@@ -48,12 +47,10 @@ def vet(constants: Constants, request: Request) -> None:
         intervals = planner.intervals(n, rho, terms)
         plans = [plan for plan in (intervals.regression, intervals.precision) if plan]
     if (swamping := max(plan.swamping for plan in plans)) > 1:
-        warnings.warn(
+        warn(
             f"With {n:,} rows and epsilon = {request.allowance.epsilon:g}, the noise of "
             f'method="paper" will swamp any signal: it is about {swamping:,.1f} times what the '
-            'strongest coefficient could show. The default, method="tight", needs far fewer rows.',
-            PrivlmWarning,
-            stacklevel=5,
+            'strongest coefficient could show. The default, method="tight", needs far fewer rows.'
         )
 
 

@@ -33,8 +33,11 @@ def settling(frame: Frame, move: Floats, noise: Floats, slope_noise: Floats) -> 
     reach = np.maximum(frame.jump_sizes(), own_spread)
     drift, sd = move * reach, np.sqrt(np.diag(noise)) * reach
     outward, is_extreme = _extremes(frame)
+    # A number's ends are only guessed at, so it must look more like separation than a dummy.
+    is_exact = [True] * frame.scaling.intercept + [j in frame.dummies for j in frame.columns]
+    sds = np.where(is_exact, tuning.SEPARATION_SDS, tuning.NORMAL_95)
     # A slope that noise has raised makes a move of 1 look shorter.
-    furthest = outward * drift + tuning.SEPARATION_SDS * np.hypot(sd, slope_noise)
+    furthest = outward * drift + sds * np.hypot(sd, slope_noise)
     unbounded = is_extreme & (furthest > tuning.SEPARATED_MOVE)
     unbounded |= np.abs(drift) > np.maximum(tuning.UNSETTLED_MOVE, tuning.UNSETTLED_SDS * sd)
     # Columns that separate the rows only together each show a part of the move.

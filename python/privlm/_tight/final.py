@@ -135,6 +135,7 @@ def _wrong_slope(
     controls = frame.error * float(inverse @ (1 - (axes**2).sum(axis=1)))
     distance = float(inverse @ along**2) + max(controls, 0.0)
     pulled, lost = axes.T @ (inverse * along), 1 - steps.slope / curvature.rows
+    lost = math.hypot(lost, _staleness(frame, equation, steps))
     of_noise = distance * (axes.T * inverse) @ axes + np.outer(pulled, pulled)
     left = _shortfall(equation, steps) * steps.second
     return (
@@ -142,6 +143,16 @@ def _wrong_slope(
         + lost**2 * np.outer(path, path)
         + np.outer(left, left)
     )
+
+
+def _staleness(frame: Frame, equation: Equation, steps: Steps) -> float:
+    """How far off a GLM's slope may be, relatively, for having been measured before the move."""
+    if frame.scaling.family.linear:
+        return 0.0
+    whole = np.linalg.solve(equation.unsqueeze, steps.first + steps.second)
+    by_chance = 2 * equation.size * steps.noise(0.0)
+    drift = math.sqrt(max(float(whole @ whole) - by_chance, 0.0) / frame.mass)
+    return min(tuning.STALE_SLOPE * drift, 1.0)
 
 
 def _shortfall(equation: Equation, steps: Steps) -> float:

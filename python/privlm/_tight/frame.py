@@ -55,6 +55,11 @@ class Frame:
         """The squared size, in spreads, of the rarest column's jump."""
         return max((self.jumps.get(column, 0.0) for column in self.columns), default=0.0) ** 2
 
+    @property
+    def level(self) -> Floats:
+        """A GLM's linear predictor at the columns' centres, in an array of one."""
+        return self.usual_offset + self.coefficients[: self.scaling.intercept].sum(keepdims=True)
+
     def coordinates(self, columns: Sequence[int], intercept: bool = False) -> list[int]:
         first = int(self.scaling.intercept)
         place = {column: first + at for at, column in enumerate(self.columns)}
@@ -64,6 +69,10 @@ class Frame:
         """Each coordinate's jump, or 0."""
         sizes = [self.jumps.get(column, 0.0) for column in self.columns]
         return np.array([0.0] * self.scaling.intercept + sizes)
+
+    def has_two_values(self) -> list[bool]:
+        """For each coordinate: whether it is the intercept or a dummy."""
+        return [True] * self.scaling.intercept + [each in self.dummies for each in self.columns]
 
     def extended(self, located: Mapping[int, Location]) -> "Frame":
         old = self.scaling

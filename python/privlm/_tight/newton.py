@@ -100,6 +100,7 @@ def advance(
     moved, pull, shift = _step(data, frame, equation, curvature, limit, slope, rho - pick_rho)
     # The share of the way that is still to go.
     left = curvature.spectrum.edge + (1 - slope / curvature.rows) + shift
+    left = left if frame.scaling.family.linear else max(left, tuning.GLM_LEFT)
     # While a step removes most of the residual, the next can clip closer and so is less noisy.
     explained = 2 * pull / (rho - pick_rho) * (limit / slope / frame.residual_spread) ** 2
     return moved, shift, left**2 * pull < equation.size and explained < tuning.MOSTLY_EXPLAINED

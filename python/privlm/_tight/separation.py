@@ -30,11 +30,11 @@ def settling(frame: Frame, move: Floats, noise: Floats, slope_noise: Floats) -> 
         return Settling(np.ones(frame.size), np.zeros(frame.size, bool))
     # What a coefficient of 1 adds to η: a rare level's rows move by its whole jump.
     own_spread = 1 / np.linalg.norm(frame.whitening, axis=1) / math.sqrt(frame.mass)
-    reach = np.maximum(frame.jump_sizes(), own_spread)
+    is_exact = frame.has_two_values()
+    reach = np.maximum(frame.jump_sizes() * is_exact, own_spread)
     drift, sd = move * reach, np.sqrt(np.diag(noise)) * reach
     outward, is_extreme = _extremes(frame)
     # A number's ends are only guessed at, so it must look more like separation than a dummy.
-    is_exact = [True] * frame.scaling.intercept + [j in frame.dummies for j in frame.columns]
     sds = np.where(is_exact, tuning.SEPARATION_SDS, tuning.NORMAL_95)
     # A slope that noise has raised makes a move of 1 look shorter.
     furthest = outward * drift + sds * np.hypot(sd, slope_noise)
@@ -47,7 +47,7 @@ def settling(frame: Frame, move: Floats, noise: Floats, slope_noise: Floats) -> 
     if has_no_events or whole > max(tuning.SEPARATED_MOVE, by_chance):
         unbounded[:] = True
     # The curvature can have changed by e to the power of the drift.
-    stale = np.clip(np.abs(drift) - tuning.STEP_DRIFT, 0, tuning.UNSETTLED_MOVE)
+    stale = np.clip(np.abs(drift) - tuning.STEP_DRIFT, 0, tuning.LONGEST_MOVE)
     return Settling(np.exp(stale / 2), unbounded)
 
 
@@ -55,7 +55,7 @@ def _extremes(frame: Frame) -> tuple[Floats, NDArray[np.bool_]]:
     """The sign in which each coefficient lowers its rows' curvature, and whether that is low."""
     scaling, first = frame.scaling, int(frame.scaling.intercept)
     family, slopes = scaling.family, frame.coefficients[first:]
-    level = frame.usual_offset + frame.coefficients[:first].sum(keepdims=True)
+    level = frame.level
     # A dummy's two values, or two spreads each side of the centre.
     coded = (np.array([[0.0], [1.0]]) - scaling.centre[:-1]) / scaling.spread[:-1]
     is_dummy = [column in frame.dummies for column in frame.columns]

@@ -86,6 +86,7 @@ SHIFT_CHANCE = 0.05  # fitted: how often noise alone is taken for their pull
 # Rough Newton steps.
 MOST_STEPS = 14  # derived: each gains about a digit, and a float has 16
 STEP_NOISE = 0.03  # fitted: the share that a step's noise may add to the residual variance
+GLM_LEFT = 0.7  # fitted: the least share of its way that a GLM's step is taken to leave
 STEP_DRIFT = 0.3  # fitted: a change in a GLM's η that its curvature can be taken to ignore
 LONGEST_MOVE = 1.0  # derived: a GLM's curvature changes at most e-fold over this much of η
 ROUGH_RANK, ROUGH_ABOVE = 11.0, 0.04  # fitted: a step clips this rank, or this share if more
@@ -115,9 +116,10 @@ WORST_PULL = 1.5  # fitted: the same share for the worst tail, whose size is als
 JUMP_LIMIT = 0.8  # fitted: the limit is at least this share of a rare response's score
 
 # Separation.
+STALE_SLOPE = 1.5  # fitted: a slope's relative change for each unit by which η moves typically
 SEPARATED_MOVE = 0.9  # derived: under separation every step moves η by about 1
 FEW_EVENTS = 20  # fitted: with fewer, the summary says that normal intervals are rough
-SEPARATION_SDS = 3.5  # derived: noise hides that move about once in 4,000
+SEPARATION_SDS = 2.8  # derived: noise hides that move about once in 400
 LOW_CURVATURE = 0.3  # fitted: a term's rows are extreme below this share of the usual curvature
 RARE_EVENTS = 0.04  # fitted: and all rows are, below this curvature
 UNSETTLED_MOVE, UNSETTLED_SDS = 2.0, 4.5  # fitted: a last move of η that shows no convergence

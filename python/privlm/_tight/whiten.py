@@ -62,7 +62,7 @@ def squeeze(frame: Frame, directions: Floats, longest: float) -> Floats:
     Whitening stretches a level with a share π of the rows to 1/√π. Its rows would then be clipped
     as outliers, or else set the noise of every term. Squeezed, it only makes its own term noisy.
     """
-    sizes = frame.jump_sizes() * math.sqrt(frame.mass)
+    sizes = frame.jump_sizes() * np.sqrt(frame.mass * _curvature_left(frame))
     jumps, matrix = directions * sizes[:, None], np.eye(directions.shape[1])
     squares = (jumps**2).sum(axis=1)
     if not (squares > longest).any():
@@ -147,6 +147,16 @@ def settle(data: Confidential, frame: Frame, each: float, most: float) -> tuple[
             break
         frame, curvature = measure(data, frame, each)
     return frame, curvature
+
+
+def _curvature_left(frame: Frame) -> Floats:
+    """The share of a GLM's curvature that is left after a number's jump, taken as upward.
+
+    A row that the model already predicts with certainty has no leverage, however far out it is.
+    """
+    family, rises = frame.scaling.family, frame.coefficients * frame.jump_sizes()
+    usual, jumped = (family.curvature(family.mean(frame.level + each)) for each in (0.0, rises))
+    return np.where(frame.has_two_values(), 1.0, np.minimum(jumped / np.maximum(usual, 1e-300), 1))
 
 
 def _with_first_moments(frame: Frame, clustered: bool) -> Frame:

@@ -150,7 +150,7 @@ def _staleness(frame: Frame, equation: Equation, steps: Steps) -> float:
     if frame.scaling.family.linear:
         return 0.0
     whole = np.linalg.solve(equation.unsqueeze, steps.first + steps.second)
-    by_chance = 2 * equation.size * steps.noise(0.0)
+    by_chance = tuning.USUAL_MOVE**2 * equation.size * steps.noise(0.0)
     drift = math.sqrt(max(float(whole @ whole) - by_chance, 0.0) / frame.mass)
     return min(tuning.STALE_SLOPE * drift, 1.0)
 

@@ -116,6 +116,7 @@ WORST_PULL = 1.5  # fitted: the same share for the worst tail, whose size is als
 JUMP_LIMIT = 0.8  # fitted: the limit is at least this share of a rare response's score
 
 # Separation.
+USUAL_MOVE = 2.2  # fitted: in noise sds, a last move that only mends the noise of the rough steps
 STALE_SLOPE = 1.5  # fitted: a slope's relative change for each unit by which η moves typically
 SEPARATED_MOVE = 0.9  # derived: under separation every step moves η by about 1
 FEW_EVENTS = 20  # fitted: with fewer, the summary says that normal intervals are rough

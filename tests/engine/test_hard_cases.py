@@ -1,4 +1,4 @@
-"""Where a tight interval around the wrong number is tempting. Limits allow for Monte Carlo error."""
+"""Where a tight, wrong interval is tempting. Limits allow for Monte Carlo error."""
 
 import warnings
 

@@ -64,6 +64,7 @@ APART_SPREADS, FAR_RESPONSE = 32.0, 100.0  # fitted: how far out a group is note
 ROUGH_EDGE, GRAM_EDGE = 0.35, 0.25  # fitted: what rough and precise matrices aim for
 EASY_EDGE = 0.3  # fitted: a radius may grow until the edge is this
 RADIUS_GROWTH = 1.5  # fitted: but its square grows only as the root of what that would allow
+MOST_SLOPE_NOISE = 0.09  # fitted: and only until each entry has this much noise, if that is sooner
 HARMLESS_SLOPE_NOISE = 0.012  # derived: it changes a standard error by as little
 HOPELESS_EDGE = 0.6  # fitted: past this, another round learns nothing
 SETTLED = (0.25, 3.0)  # fitted: a round that changes variances within this range is the last

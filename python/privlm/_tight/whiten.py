@@ -174,6 +174,7 @@ def _easy_square(size: int, rows: float, rho: float) -> float:
     """A squared radius that costs little noise. It grows more slowly than the budget allows."""
     drowning = rows * math.sqrt(rho / (2 * size))
     easy = min(tuning.EASY_EDGE * drowning, tuning.RADIUS_GROWTH * math.sqrt(size * drowning))
+    easy = min(easy, tuning.MOST_SLOPE_NOISE * rows * math.sqrt(rho))
     harmless = tuning.HARMLESS_SLOPE_NOISE * rows * math.sqrt(rho)
     # Once whitened, no unit's leverage exceeds the number of units.
     return max(size, min(max(easy, harmless), 2 * rows))

@@ -26,7 +26,7 @@ def tenfold(setting: Setting) -> Iterator[Row]:
         ),
         f"absorbed levels, from 1,000 in {n:,} rows": (
             lambda f, k: fitting(panel(n, 1000 * k, f), True, f),
-            _FAMILIES,
+            _FAMILIES[:1],  # Only a linear model can absorb so many.
         ),
         f"rows and units, from {n:,} and {n // 5:,}": (partial(_by_unit, n, False), _FAMILIES),
         "the same, absorbing the units": (partial(_by_unit, n, True), _FAMILIES[:1]),

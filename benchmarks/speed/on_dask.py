@@ -81,7 +81,7 @@ def in_memory(setting: Setting) -> Iterator[Row]:
     alone = setting.seconds(_selecting(y, X), 1)
     yield _row("`select` without Dask", X, alone, "")
     del X
-    with _cluster(memory_limit=3 * 10**9) as (client, _):
+    with _cluster(memory_limit=5 * 10**9) as (client, _):  # One worker alone can hold X.
         lazy = _lazy(partial(_chunk, height), chunks, height).persist()
         lazy.sum().compute()
         seconds, calm = setting.timed(_selecting(y, lazy))

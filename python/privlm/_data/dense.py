@@ -110,7 +110,7 @@ class DenseRows(MemoryRows):
     def _strips(self) -> list[Area]:
         """Patches of whole columns: at least a cache line wide, if that is a small part of X."""
         X = self._view.array
-        width = _PATCH_CELLS // max(self.n, 1)
+        width = _PATCH_CELLS // max(2 * self.n, 1)  # Finding medians takes much scratch.
         if not is_column_major(X):
             width = max(min(width, STRIP_WIDTH), min(64 // X.dtype.itemsize, self.p // 32))
         return grid(self._view.shape, self.n, width)

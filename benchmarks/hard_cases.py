@@ -114,7 +114,7 @@ CASES = {
         )
         for column, draw in {"y": pulling, "x": outlying}.items()
         for count, epsilon in ((150, 1), (40, 4))
-        for size in (5, 20, 1000, 1e9)
+        for size in (5, 10, 20, 1000, 1e9)
     },
 }
 

@@ -73,7 +73,9 @@ SMALL_EIGENVALUE = 0.35  # fitted: below this share of the mean, one may really 
 LEAST_EIGENVALUE = 1e-4  # derived: a round stretches at most a hundredfold
 MOST_STRETCH = 1e9  # derived: further, and rounding error would look like data
 MOST_ROUNDS = 8  # fitted
-WIDER_RADIUS = 1.6  # derived: two averaged steps converge with a slope up to 5/3 of the measured
+# The scores' squared radius over the Gram matrix's: this times the latter per column, within this
+# range. The least is derived: two averaged steps converge with 5/3 of the measured slope.
+WIDENING, WIDER_RADIUS = 0.35, (1.6, 2.5)  # the others are fitted
 # The squared length of a rare level's jump is held to (columns + 2) times these. Both fitted.
 GRAM_JUMP, SCORE_JUMP = 1.5, 0.8
 SCORE_JUMP_OF_RADIUS = 0.06  # fitted: or to this share of the squared radius, if that is more

@@ -134,8 +134,9 @@ def _learn(
     variances = np.linalg.svd(change, compute_uv=False) ** 2
     settled = bool(tuning.SETTLED[0] < variances.min() and variances.max() < tuning.SETTLED[1])
     # Weights change what is estimated if the model is wrong, so the scores get wider ones. That
-    # raises their slope by less than the same factor, which two averaged steps put up with.
-    wider = replace(weighting, radius=math.sqrt(tuning.WIDER_RADIUS * squared))
+    # raises their slope, but by little where the radius is already far beyond a typical unit.
+    gain = float(np.clip(tuning.WIDENING * squared / frame.size, *tuning.WIDER_RADIUS))
+    wider = replace(weighting, radius=math.sqrt(gain * squared))
     return replace(whitened, settled=settled), Curvature(wider, spectrum, rows)
 
 

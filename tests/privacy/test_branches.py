@@ -153,7 +153,7 @@ def test_checks_for_what_a_search_left_out(
     rng = np.random.default_rng(0)
     X = rng.normal(size=(3000, 150))
     X[:, 1:60] += 2 * X[:, :1]
-    y = 2 * X[:, 0] + rng.normal(size=3000)
+    y = 2 * X[:, 0] + 2 * X[:, 100] + rng.normal(size=3000)  # The second has no neighbours.
     report = privlm.audit(y, X, analysis, epsilon=8, pairs=2, unit=unit, **options)
     assert report.violations == []
     assert functions <= replayed

@@ -5,25 +5,13 @@ import os
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
-from typing import Any
 
 import pandas as pd
 from tqdm import tqdm
 
 from ..tables import markdown
 from . import scoring
-from .catalog import GROUPS, Study
-from .population import HANDFUL, population
-
-
-def measure(job: tuple[str, Study], runs: int) -> list[dict[str, Any]]:
-    group, study = job
-    known = population(study)
-    return [
-        {"group": group, "study": study.name, "family": study.family, "ε": epsilon}
-        | scoring.of_study(scoring.intervals(study, known, epsilon, runs))
-        for epsilon in HANDFUL
-    ]
+from .catalog import GROUPS
 
 
 def main() -> None:
@@ -35,7 +23,7 @@ def main() -> None:
     jobs = [(group, study) for group in GROUPS if options.only in group for study in GROUPS[group]]
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # The workers already fill the cores.
     with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
-        done = tqdm(pool.map(partial(measure, runs=options.runs), jobs), total=len(jobs))
+        done = tqdm(pool.map(partial(scoring.measure, runs=options.runs), jobs), total=len(jobs))
         studies = pd.DataFrame([line for lines in done for line in lines])
     groups = [
         {"group": group, "ε": epsilon} | scoring.of_group(lines)

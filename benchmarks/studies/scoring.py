@@ -11,13 +11,23 @@ import privlm
 from numpy.random import Generator
 
 from .catalog import Study
-from .population import Population
+from .population import HANDFUL, Population, population
 
 _DELTA = 1e-6
 _Z = 1.959964
 _VAST = 10  # times the reference length
 _CLEAR = 3.3  # standard errors
 _POOR = 0.8  # coverage
+
+
+def measure(job: tuple[str, Study], runs: int) -> list[dict[str, Any]]:
+    group, study = job
+    known = population(study)
+    return [
+        {"group": group, "study": study.name, "family": study.family, "ε": epsilon}
+        | of_study(intervals(study, known, epsilon, runs))
+        for epsilon in HANDFUL
+    ]
 
 
 def intervals(study: Study, known: Population, epsilon: float, runs: int) -> pd.DataFrame:

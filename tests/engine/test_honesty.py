@@ -100,9 +100,9 @@ def test_plan_is_within_a_quarter_of_simulation(rng, n, p, epsilon, terms):
 
 
 @pytest.mark.parametrize("epsilon", [2, 4])
-def test_a_crowd_of_weak_confounders_usually_widens_the_interval(rng, epsilon):
+def test_a_crowd_of_weak_confounders_widens_the_interval(rng, epsilon):
     found = intervals.summarise(intervals.crowded(rng, 30, epsilon))
-    assert found["coverage"] >= 0.6
+    assert found["coverage"] >= 0.85
 
 
 @pytest.mark.parametrize("skewed", [True, False])

@@ -49,6 +49,7 @@ def confounding_allowance(search: Search, total: float) -> float:
         look = rho(_share_for(tuning.CROWD_NOISE, tuning.CROWD_CHECK, law, total))
         if each := _crowd_correlation(scores, law, float(highest.value[0]), look):
             crowd = _crowd(scores, law, each, rho(tuning.JOINT_CROWD_CHECK))
+    crowd = max(crowd, _rest_of_crowd(search, highest))
     return min(math.hypot(single, crowd) / min(search.residual_size, 1.0), tuning.MOST_ALLOWANCE)
 
 
@@ -86,6 +87,26 @@ def _single(noisy: Noisy, law: ScoreLaw, fit_error: float) -> float:
     top, both = math.hypot(max(top, both), sd), math.hypot(both, _unseen(sd))
     explained = min(tuning.LIKE_CONFOUNDERS * both**2, tuning.MOST_EXPLAINED)
     return both * min(top / (1 - explained), tuning.MOST_BIAS_RATIO)
+
+
+def _rest_of_crowd(search: Search, highest: Noisy) -> float:
+    """A search that found many confounders and ran out of budget may have left as many.
+
+    They are then too few to show as a crowd, and too many for the allowance for one.
+    """
+    frame, law = search.frame, search.law
+    top, chance = float(highest.value[0]), law.by_chance(0.5 / law.tests)
+    if top < chance + tuning.DECISIVE_SDS * highest.sd:
+        return 0.0
+    sizes = np.linalg.norm(frame.whitening, axis=1)
+    directions = frame.whitening / sizes[:, None]
+    others = frame.coordinates([each for each in frame.columns if each not in search.terms])
+    with_terms = np.abs(directions[others] @ directions[frame.coordinates(search.terms)].T)
+    with_response = np.abs(frame.coefficients / sizes)[others] / frame.residual_spread
+    confounds = np.minimum(with_terms, with_response[:, None]) > tuning.FOUND_CORRELATION
+    if (found := int(confounds.sum(axis=0).max())) < tuning.MANY_FOUND:
+        return 0.0
+    return found * top * max(float(highest.value[1]), chance) / law.per_correlation**2
 
 
 def _unseen(sd: float) -> float:

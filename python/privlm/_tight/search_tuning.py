@@ -145,4 +145,6 @@ CROWD_SIZE = 24  # A crowd that is seen is taken to have this many members,
 MOST_EXPLAINED = 0.7  # which explain at most this share of the term's variance.
 STRONG_CROWD = 0.17  # a correlation with the term that a first look must rule out
 STRONG_PAIR = 0.2  # Above this sum of its two correlations it counts, however noisy the second.
+# This many columns found, each this correlated with a term and with the response, suggest more.
+MANY_FOUND, FOUND_CORRELATION = 5, 0.08  # fitted on wide and weak confounders
 MOST_ALLOWANCE = 1.5  # in residual sds for each sd of the term

@@ -1,5 +1,6 @@
 """Models that stay identified when a baseline is empty or the formula repeats itself."""
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import privlm
@@ -35,6 +36,22 @@ def test_an_empty_baseline_gives_way(ordered, tmp_path):
     fit.save(tmp_path / "fit.json")
     predicted = privlm.load(tmp_path / "fit.json").predict({"g": ["b", "c", "d"]})
     np.testing.assert_allclose(predicted, [0.5, 1.5, 3.5], atol=0.3)
+
+
+@pytest.mark.parametrize(
+    ("lacking", "dtype", "container"),
+    [("y", "category", "pandas"), ("x", "str", "dask"), ("h", "category", "y and X")],
+)
+def test_a_baseline_without_complete_rows_gives_way(lacking, dtype, container):
+    data = study((1, 1, 1, 1)).astype({"g": dtype}).assign(x=np.linspace(0, 1, 5000))
+    data[lacking] = data[lacking].where(data["g"] != "a")
+    if container == "y and X":
+        model = privlm.LinearModel(data["y"], data.drop(columns="y"))
+    else:
+        data = dd.from_pandas(data, npartitions=2) if container == "dask" else data
+        model = privlm.LinearModel.from_formula("y ~ g + h + x", data)
+    fit = model.fit(1, terms="all", seed=0)
+    assert abs(fit.params["g[T.d]"] - 3) < 4 * fit.bse["g[T.d]"] < 1
 
 
 def test_a_term_that_became_the_baseline_is_still_answered():

@@ -127,9 +127,11 @@ def test_counts_are_sums_over_single_rows(picks):
 
 
 def test_any_object_can_be_encoded_and_its_level_printed():
-    result = realized("y ~ v + float(v)", frame(np.fromiter(ODD_CELLS, object)))
+    data = frame(np.fromiter(ODD_CELLS, object))
+    result = realized("y ~ v", data)
     assert b"v[T.\\ud800]" in [name.encode() for name in result.schema.names]
     assert np.isnan(matrix(result)[:8]).all()
+    assert np.isnan(matrix(realized("y ~ float(v)", data))[:8]).all()
 
 
 @pytest.mark.parametrize(

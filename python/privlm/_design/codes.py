@@ -1,6 +1,7 @@
 """Number the levels of a factor, or the identifiers of units, and tally the levels by unit."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from .._base.errors import InputError
 from .encoding.factors import Factor
 from .language.evaluate import evaluate
-from .language.values import Scope
+from .language.values import Scope, is_missing
 from .reading.columns import NUMBER
 from .reading.dask_table import DaskTable
 from .reading.identifiers import read_identifiers
@@ -22,6 +23,9 @@ MOST_HELD = 500
 # Tallies are rounded down to multiples of 1 / this, so that adding them up is exact.
 _GRID = 2.0**16
 _FLOAT_DIGITS = 15
+
+# By the name that it is counted under, a factor and the types to read its columns as.
+Counted = Mapping[str, tuple[Factor, Types]]
 
 
 class Codes(NamedTuple):
@@ -57,6 +61,25 @@ def column_codes(table: Table, name: str) -> Codes:
 def factor_codes(table: Table, factor: Factor, types: Types) -> Codes:
     needed = {name: types[name] for name in factor.inputs}
     return _joined(table.map(partial(_of_factor, factor, needed), needed))
+
+
+def complete_rows(table: Table, factors: Sequence[Factor], types: Types) -> NDArray[np.bool_]:
+    """Whether each row has a value for every factor."""
+    needed = {name: types[name] for factor in factors for name in factor.inputs}
+    return np.concatenate(table.map(partial(_complete, factors, needed), needed))
+
+
+def complete_counts(
+    table: Table, counted: Counted, others: Sequence[Factor], types: Types
+) -> dict[str, dict[str, float]]:
+    """In one pass, each factor's rows by level, of those that lack none of them nor of `others`."""
+    needed = {name: types[name] for factor in others for name in factor.inputs}
+    read = dict.fromkeys([*needed, *(name for _, own in counted.values() for name in own)])
+    totals: dict[str, Counter[str]] = {name: Counter() for name in counted}
+    for part in table.map(partial(_complete_counts, counted, others, needed), read):
+        for name, counts in part.items():
+            totals[name].update(counts)
+    return {name: dict(sorted(total.items())) for name, total in totals.items()}
 
 
 def shares_by_level(levels: Codes, units: NDArray[np.intp] | None) -> dict[str, float]:
@@ -103,6 +126,27 @@ def _tally(levels: Codes, level: NDArray[Any], amounts: NDArray[Any] | None) -> 
     return dict(sorted(pair for pair in zip(levels.texts, totals, strict=True) if pair[1]))
 
 
+def _complete(factors: Sequence[Factor], types: Types, table: PandasTable) -> NDArray[np.bool_]:
+    complete = np.ones(table.n, dtype=bool)
+    for factor in factors:
+        if factor.kind == "text":
+            complete &= _of_factor(factor, types, table).rows >= 0
+        else:
+            missing = is_missing(evaluate(factor.variable.node, Scope(types, table.read)))
+            complete &= ~(missing.any(axis=1) if factor.kind == "basis" else missing)
+    return complete
+
+
+def _complete_counts(
+    counted: Counted, others: Sequence[Factor], types: Types, table: PandasTable
+) -> dict[str, dict[str, float]]:
+    codes = {name: _of_factor(*each, table) for name, each in counted.items()}
+    complete = _complete(others, types, table)
+    for each in codes.values():
+        complete &= each.rows >= 0
+    return {name: _tally(each, each.rows[complete], None) for name, each in codes.items()}
+
+
 def _as_floats(name: str, table: PandasTable) -> Codes:
     return _of_numbers(table.read(name, NUMBER) + 0.0)  # which turns −0 into 0
 
@@ -124,7 +168,7 @@ def _of_numbers(cells: NDArray[Any]) -> Codes:
 
 
 def _of_factor(factor: Factor, types: Types, table: PandasTable) -> Codes:
-    table, rows = table.distinct(types)
+    table, rows = table.distinct(factor.inputs)
     codes = _of_texts(evaluate(factor.variable.node, Scope(types, table.read)).texts().tolist())
     return codes if rows is None else Codes(codes.rows[rows], codes.texts)
 

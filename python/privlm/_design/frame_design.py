@@ -22,13 +22,21 @@ from .absorbed import (
     with_dummies,
     with_levels_kept,
 )
-from .codes import Codes, factor_codes, pairing, presence_by_level, shares_by_level
+from .codes import (
+    Codes,
+    complete_counts,
+    complete_rows,
+    factor_codes,
+    pairing,
+    presence_by_level,
+    shares_by_level,
+)
 from .design import Design, Realized
 from .encoding.baselines import Baseline, baselines_of, with_baselines
 from .encoding.catalog import Catalog
 from .encoding.declared import declared_levels, with_declared_levels
 from .encoding.encoder import FormulaEncoder
-from .encoding.expansion import count_levels, expand
+from .encoding.expansion import expand
 from .encoding.factors import Factor, describe
 from .encoding.found import found_baselines, widest_layout
 from .encoding.layout import Layout, code_terms
@@ -40,11 +48,13 @@ from .language.formula import MAX_COLUMNS, Formula, too_many_columns
 from .matrix_design import rows_of, stored
 from .reading.columns import ColumnType
 from .reading.objects import MARKED
-from .reading.tables import MAX_CELLS, Table
+from .reading.tables import MAX_CELLS, PandasTable, Table
 from .response import GivenResponse, checked_response
 from .structure import Structure, numbers, numeric
 
 _NAMES_IN_A_NOTE = 5
+# A model of more variables may be screened, and then uses rows that lack some of them.
+_MOST_NEEDED = 50
 
 
 class FrameDesign(Design):
@@ -87,6 +97,9 @@ class FrameDesign(Design):
         self._factors = dict(zip(used, factors, strict=False))
         self._hidden = tuple(factors[len(used) :])
         self._swept: Factor | None = None
+        # Levels are counted among rows that have these, or a baseline could be absent from the fit.
+        self._needed = factors if len(factors) <= _MOST_NEEDED else []
+        self._counts_ahead: dict[str, dict[str, float]] = {}
         if text is not None and any(structure.unit in factor.inputs for factor in factors):
             raise identifier_in_model(str(structure.unit))
         # With units the number of rows is private, so no limit may follow from it.
@@ -187,10 +200,18 @@ class FrameDesign(Design):
         return sorted(self._layout.columns_of([self._lone[name]] if name in self._lone else []))
 
     def level_counts(self, name: str) -> Mapping[str, float]:
-        if self.structure.drops_rows or self.structure.unit is not None:
+        has_own_y = self._y is not None and isinstance(self._table, PandasTable)
+        if has_own_y or self.structure.drops_rows or self.structure.unit is not None:
             return shares_by_level(self._usable_codes(name), self.structure.units)
-        # Sorted, so that the order of the keys says nothing about the order of the rows.
-        return dict(sorted(count_levels(self._table, *self._to_count(name)).items()))
+        if (counts := self._counts_ahead.pop(name, None)) is not None:
+            return counts
+        ahead = [*self.text_columns, *(each.name for each in self.baselines)]
+        counted = {each: self._to_count(each) for each in [name, *(ahead if self._needed else ())]}
+        labels = {factor.label for factor, _ in counted.values()}
+        others = [f for f in (*self._needed, *self._responses) if f.label not in labels]
+        found = complete_counts(self._table, counted, others, self._types(others))
+        counts, self._counts_ahead = found.pop(name), found
+        return counts
 
     def level_presence(self, name: str) -> Mapping[str, float]:
         assert self.structure.units is not None
@@ -266,7 +287,10 @@ class FrameDesign(Design):
     @cached_property
     def _usable(self) -> NDArray[np.bool_]:
         y = stored(self._y) if self._response is None else numbers(self._table, self._response)
-        return self.structure.usable(y)
+        usable = self.structure.usable(y)
+        if self._needed:
+            usable = usable & complete_rows(self._table, self._needed, self._types(self._needed))
+        return usable
 
     def _to_count(self, name: str) -> tuple[Factor, Mapping[str, ColumnType]]:
         factor = self._counted[name]

@@ -1,6 +1,5 @@
 """Apply factors and layouts to the rows of a table, in memory or in Dask."""
 
-from collections import Counter
 from functools import partial
 from typing import Any
 
@@ -18,14 +17,6 @@ from .factors import Factor
 from .layout import Layout
 
 
-def count_levels(table: Table, factor: Factor, types: Types) -> Counter[str]:
-    needed = {name: types[name] for name in factor.inputs}
-    total: Counter[str] = Counter()
-    for counts in table.map(partial(_counts, factor, needed), needed):
-        total.update(counts)
-    return total
-
-
 def expand(table: Table, layout: Layout, response: Factor | None, types: Types) -> tuple[Any, Any]:
     """y, if there is a `response`, and X."""
     if isinstance(table, DaskTable):
@@ -37,17 +28,6 @@ def expand(table: Table, layout: Layout, response: Factor | None, types: Types) 
     scope = Scope(types, table.read)
     y = None if response is None else evaluate(response.variable.node, scope).data
     return y, _matrix(table, layout, scope)
-
-
-def _counts(factor: Factor, types: Types, table: PandasTable) -> Counter[str]:
-    table, rows = table.distinct(types)
-    cells = evaluate(factor.variable.node, Scope(types, table.read)).data.tolist()
-    counts = Counter(cells if rows is None else ())
-    if rows is not None:
-        for cell, count in zip(cells, np.bincount(rows).tolist(), strict=True):
-            counts[cell] = counts.get(cell, 0) + count
-    del counts[None]
-    return counts
 
 
 def _matrix(table: PandasTable, layout: Layout, scope: Scope) -> NDArray[Any] | Picked | Columns:

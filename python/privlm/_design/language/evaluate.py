@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..._base.errors import InputError, suggestion
+from ..._base.errors import InputError, spelled, suggestion
 from ..._base.types import Floats
 from ..reading.columns import SECONDS_PER_DAY, finite, level_codes, text_of
 from . import categorical, elementwise, splines
@@ -145,7 +145,8 @@ def _compare(symbol: str, a: Value, b: Value, node: Node) -> Value:
     else:
         raise InputError(
             f"{python_label(node)} puts text in order. Compare text with == or !=, "
-            "or make the column an ordered factor."
+            "or make the column an ordered factor. If it holds numbers, wrap it in "
+            f"{spelled('float', 'as.numeric')}(...)."
         )
     return logical(compare(x, y), np.isnan(x) | np.isnan(y))
 

@@ -51,6 +51,7 @@ for standardized, code in ((True, "clipped"), (False, "median")):
     QUERIES |= {
         f"{code} pick": lambda d, s=standardized: scores(d, s).pick(9.0, 1, 0.0),
         f"{code} blend": lambda d, s=standardized: scores(d, s).pick_blended(0.3, 9.0, 1),
+        f"{code} overblend": lambda d, s=standardized: scores(d, s).pick_blended(1.5, 9.0, 1),
         f"{code} rival": lambda d, s=standardized: scores(d, s).pick_rival(0, 9.0, 0.0),
         f"{code} rivals": lambda d, s=standardized: scores(d, s).highest_of_each(1.0),
         f"{code} crowd": lambda d, s=standardized: scores(d, s).crowd(range(1), 1.0),
@@ -123,7 +124,9 @@ def test_a_family_keeps_the_probes_within_their_range(family):
 
 
 @pytest.mark.parametrize("mean", [0.0, 0.6, -1.0])
-@pytest.mark.parametrize("cuts", [(1.0, 0.0, 0.0), (1.0, 1.5, 0.2), (0.6, 0.5, 0.0)], ids=str)
+@pytest.mark.parametrize(
+    "cuts", [(1.0, 0.0, 0.0), (1.0, 1.5, 0.2), (0.6, 0.5, 0.0), (1.5, -1.0, 0.0)], ids=str
+)
 def test_scores_that_cut_at_a_tie_keep_their_sensitivity(cuts, mean):
     """Every one-row change of many small tied columns, across changes of the median."""
     rng, n, moves = np.random.default_rng(0), 12, []
@@ -159,14 +162,17 @@ def test_a_changed_level_reaches_the_sensitivity_and_never_passes_it(query):
 
 @pytest.mark.parametrize("formula", ["y ~ g", "y ~ ordered(g)"])
 @pytest.mark.parametrize("question", ["baseline_count", "counts"])
-def test_a_changed_declared_level_reaches_the_sensitivity_and_never_passes_it(formula, question):
+@pytest.mark.parametrize("unit", [None, "id"])
+def test_a_changed_declared_level_reaches_its_sensitivity_and_no_more(formula, question, unit):
     def query(pair):
         getattr(levels.DeclaredLevels(*pair, *pair[0].baselines), question)(1.0)
 
     answers = []
-    for last in ("a", "b", "c", "never seen", None):
-        frame = pd.DataFrame({"y": np.zeros(6), "g": ["a", "b", "b", "c", "c", last]})
-        design = design_from_formula(formula, frame, levels={"g": ["a", "b", "c"]})
+    lasts = [["a"], ["b"], ["c"], ["never seen"], [None]]
+    for last in lasts if unit is None else [*lasts, ["a"] * 999, [*"abc"] * 999]:
+        ids = [*range(5), *[5] * len(last)]
+        frame = pd.DataFrame({"y": 0.0, "g": [*"abbcc", *last], "id": ids})
+        design = design_from_formula(formula, frame, levels={"g": [*"abc"]}, unit=unit)
         answers.append(asked(query, lambda gate, design=design: (design, gate), 6))
     assert 0.99 < farthest(answers) <= 1
 

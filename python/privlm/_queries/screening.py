@@ -66,7 +66,7 @@ class Probes:
 class Cuts:
     """How the scores of `median_scores` that cut at a tie compete with the balanced one."""
 
-    weight: float = 1.0  # at most 1
+    weight: float = 1.0  # counts as 0 to 1
     handicap: float = 0.0  # for a cut with many rows on each side, which varies more by chance
     bias: float = 0.0  # that the error in a probe's mean may cause
 
@@ -100,14 +100,19 @@ def median_scores(sides: Floats, n: int, centring: Floats, cuts: Cuts) -> Floats
     signs, ties = sides[:, 0], sides[:, 1]
     excess, tied = signs[:, -1:], ties[:, -1:]
     few, many = (share * n for share in _EVEN_CUTS)
-    slope = cuts.handicap / (many - few)
+    # The sensitivity needs these ranges, whatever a method's constants are.
+    weight, slope = _share(cuts.weight), max(cuts.handicap, 0.0) / (many - few)
     best = np.abs(balanced_sums(sides) @ centring) / 2
     for side in (1, -1):
         beyond = (n - tied + side * excess) / 2  # A missing cell counts half.
         cut = np.abs((signs - side * ties)[:, :-1] @ centring) - cuts.bias
         cut = (cut - slope * (beyond.clip(few, many) - few)) / (1 + slope / SENSITIVITY)
-        best = np.maximum(best, np.minimum(cuts.weight * cut, tied - np.abs(excess)))
+        best = np.maximum(best, np.minimum(weight * cut, tied - np.abs(excess)))
     return best
+
+
+def _share(value: float) -> float:
+    return min(max(value, 0.0), 1.0)
 
 
 @dataclass(frozen=True)
@@ -129,6 +134,7 @@ class Scores:
         self, others: float, scale: float, count: int, stop_at: float | None = None
     ) -> list[int]:
         """Columns with a high average of the first score and, weighted `others`, the best other."""
+        others = _share(others)
         blend = (1 - others) * self._values[:, 0] + others * self._best_other
         return self._best(blend, scale, count, stop_at)
 

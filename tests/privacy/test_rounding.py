@@ -103,3 +103,10 @@ def test_an_underflow_is_no_error_whatever_numpy_is_told():
     with np.errstate(all="raise"):
         fit = privlm.LinearModel(y, X, standardized=True).fit(1e6, method="paper", seed=0)
     assert np.isfinite(fit.params).all()
+
+
+def test_nor_is_an_underflow_in_the_forecast_that_vets_a_call():
+    model = privlm.LinearModel(*arrays(400, 1))
+    with np.errstate(all="raise"):
+        fit = model.fit(1e3, seed=0)
+    assert np.isfinite(fit.params).all()

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from .._base.errors import InputError, spelled, warn
 from .._base.outcomes import Inference
 from .._base.schema import Schema
@@ -73,8 +71,7 @@ class Call:
         """Spend `allowance`, which has been charged. Without `analyse`, fit the `terms`."""
         n = self.design.n
         depth = summation_depth(n) if self.design.structure.unit is None else unit_depth(n)
-        # Under the caller's np.seterr, whether an exact value underflows would show as an error.
-        with tracking(analysis) as step, np.errstate(under="ignore"):
+        with tracking(analysis) as step:
             gate = Gate.open(allowance, n, depth, seed, step)
             settled: Settled = settle(self.design, gate, self.asked, self._is_general)
             for alert in settled.alerts:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
+import numpy as np
+
 from .._base.errors import InputError, check_then_warn, spelled
 from .._base.outcomes import Selection, SparseFit
 from .._base.schema import Schema
@@ -172,8 +174,11 @@ class Model:
     ) -> tuple[Context, Any]:
         """Every check comes first. No row is read until the budget is charged."""
         seed = checks.checked_seed(seed)
-        check_then_warn(lambda: call.engine._vet(call.request(analysis, **details)))
-        return call.run(analysis, self._charged(call.allowance, analysis, budget), seed, analyse)
+        # Under the caller's np.seterr, whether an exact value underflows would show as an error.
+        with np.errstate(under="ignore"):
+            check_then_warn(lambda: call.engine._vet(call.request(analysis, **details)))
+            allowance = self._charged(call.allowance, analysis, budget)
+            return call.run(analysis, allowance, seed, analyse)
 
     def _charged(self, allowance: Allowance, analysis: str, budget: Budget | None) -> Allowance:
         if budget is None:

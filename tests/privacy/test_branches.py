@@ -46,6 +46,7 @@ def study(n=3000):
             "w": rng.lognormal(0, 0.5, n),
             "site": pd.Categorical(person % 300),
             "town": [f"t{k}" for k in rng.zipf(1.5, n // 2).repeat(2)],
+            "name": [f"n{k}" for k in np.arange(n)],
             "arm": pd.Categorical.from_codes(1 + person % 2, ["unused", "a", "b"]),
             "price": [Decimal(f"{each:.2f}") for each in z],
         }
@@ -64,6 +65,7 @@ BRANCHES = {
     "poisson": ("visits ~ x + offset(z / 9)", {"family": "poisson"}, {"rescale", "margin_sums"}),
     "thinned levels": ("sick ~ x | site", {"family": "binomial"}, {"commonest", "mean_effect"}),
     "rare levels": ("y ~ x + town", {"subset": "z > -1"}, {"common", "mixed"}),
+    "lone levels": ("y ~ x + name", {}, {"repeats"}),
     "empty baseline": ("y ~ x + arm", {}, {"baseline_count", "_stand_in"}),
     "decimals": ("y ~ price + ns(x, knots=[0], lower_bound=-2, upper_bound=2)", {}, {"common"}),
 }
@@ -108,6 +110,35 @@ def test_a_rare_branch_is_replayed_on_differences(branch, replayed):
     formula, options, functions = BRANCHES[branch]
     audited(f"{formula} | clinic", **options | {"epsilon": 12, "pairs": 3})
     assert functions | {"_mean_residual"} <= replayed
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "function"),
+    [("y ~ x | town", {}, "in_small_levels"), ("y ~ x | name", {"unit": "id"}, "paired_share")],
+)
+def test_the_counts_that_choose_how_to_absorb(formula, options, function, replayed):
+    audited(formula, **options)
+    assert function in replayed
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "column"),
+    [
+        ("y ~ x + town", {"unit": "id"}, "town"),
+        ("y ~ x | town", {}, "town"),
+        ("y ~ x | clinic", {}, "clinic"),
+        ("y ~ x | clinic", {"unit": "id"}, "clinic"),
+        ("y ~ x + arm | id", {"unit": "id", "weights": "w"}, "w"),
+    ],
+)
+def test_no_error_tells_one_usable_row_from_none(formula, options, column):
+    def analysis(data):
+        return privlm.LinearModel.from_formula(formula, data, **options).fit(20)
+
+    data = STUDY[:600]
+    none, one = (data.assign(**{column: data[column].where(data.index < k)}) for k in (0, 1))
+    comparison = check_neighbours(analysis, none, one)
+    assert (comparison.violations, comparison.error) == ((), None)
 
 
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array, sparse.csc_array, da.from_array])

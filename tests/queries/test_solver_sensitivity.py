@@ -5,14 +5,16 @@ No pair may move a query past its stated sensitivity, and some pair must come cl
 
 import itertools
 import math
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from privlm._data import UnitRows, rows_from, summation_depth, unit_depth, with_sides
+from privlm._design import design_from_formula
 from privlm._privacy.accounting import Allowance
 from privlm._privacy.gate import Gate, Responder, responding_with
-from privlm._queries import levels, location, moments, tails
+from privlm._queries import handles, levels, location, moments, screening, tails
 from privlm._queries.confidential import Confidential
 from privlm._queries.families import FAMILIES
 from privlm._queries.rowwise import Scaling, Score, Weighting, lengths
@@ -68,6 +70,14 @@ NAMES = list(queries("gaussian", False))
 
 def asked(asks, family, units, by_unit=True):
     """By query, its mechanism and exact answer. Each of `units` is a table."""
+    n, table = len(units), np.vstack(units)
+    rows = rows_from(with_sides(table[:, 3], family, table[:, 4], table[:, 5]), table[:, :3])
+    if by_unit:
+        rows = UnitRows.of(rows, np.arange(n).repeat(list(map(len, units))), seed=0)
+    return watched(asks, partial(Confidential, rows), n, by_unit)
+
+
+def watched(asks, handle, n, by_unit, seed=0):
     seen = []
 
     class Watcher(Responder):
@@ -75,15 +85,12 @@ def asked(asks, family, units, by_unit=True):
             seen.append((mechanism, exact))
             return super().answer(label, part, mechanism, exact)
 
-    n, table = len(units), np.vstack(units)
-    rows = rows_from(with_sides(table[:, 3], family, table[:, 4], table[:, 5]), table[:, :3])
-    if by_unit:
-        rows = UnitRows.of(rows, np.arange(n).repeat(list(map(len, units))), seed=0)
     with responding_with(Watcher):
         depth = unit_depth(n) if by_unit else summation_depth(n)
-        gate = Gate.open(Allowance(1.0, 1e-6, 1e3, 0.0), n, depth, seed=0)
+        gate = Gate.open(Allowance(1.0, 1e-6, 1e4, 0.0), n, depth, seed)
+    data = handle(gate)
     for ask in asks.values():
-        ask(Confidential(rows, gate))
+        ask(data)
     return dict(zip(asks, seen, strict=True))
 
 
@@ -157,3 +164,84 @@ def test_an_empty_piece_of_units_adds_nothing():
     asks = {name: on_nobody(ask) for name, ask in queries("poisson", True).items()}
     one, other = (asked(asks, "poisson", [row(), each]) for each in extreme_rows("poisson")[:2])
     assert {farthest([one[name], other[name]]) for name in NAMES} == {0}
+
+
+def screens():
+    """Of the last two predictors, against the response."""
+    first = Scaling((0,), False, np.zeros(2), np.ones(2))
+    probes = screening.Probes(first, np.zeros(1), 1.0, np.zeros((1, 0)))
+
+    def pick(standardized, data):
+        screen = screening.Screen(data.single_rows(), probes, standardized)
+        screen.scores(screening.Cuts()).pick(9.0, 1, 0.0)
+
+    return {
+        "centre": lambda d: screening.Screen(d.single_rows(), probes, True).centre(1.0),
+        "by width": partial(pick, True),
+        "by median": partial(pick, False),
+    }
+
+
+def asked_of_model(asks, formula, options, units, seed=0):
+    """As `asked`, on the rows and the gate that a model gets. A table's last column is `g`."""
+    frame = pd.DataFrame(np.vstack(units), columns=[*"abcyowg"])
+    frame["id"] = np.arange(len(units)).repeat(list(map(len, units)))
+    design = design_from_formula(formula, frame, **options)
+    design = design.absorbing("g", swept=True) if design.controls else design
+    handle = partial(handles.for_fit, design, design.realize({}), chains=1)
+    return watched(asks, handle, design.n, "unit" in options, seed)
+
+
+def at_level(level, *rows):
+    table = np.vstack(rows)
+    return np.column_stack([table, np.full(len(table), level)])
+
+
+@pytest.mark.parametrize("absorbed", ["", "| id", "| g"])
+def test_extreme_units_in_a_model_that_demeans_or_screens(absorbed):
+    rng = np.random.default_rng(0)
+    usual = [row(x, 9 * x[1]) for x in rng.normal(size=(24, 3))]
+    rest = [at_level(k % 2, *usual[4 * k : 4 * k + 4]) for k in range(6)]
+    extreme = [*extreme_rows("gaussian"), row((0, -50, 0), 1e9)]
+    own = [at_level(0, each, row(y=0)) for each in extreme]
+    own += [at_level(0, row(y=0), each) for each in extreme[:6]]
+    own += [at_level(level, *extreme[:6]).repeat(500, axis=0) for level in (1, 7, np.nan)]
+    own += [at_level(0, row(y=np.nan))]
+    asks = queries("gaussian", True, (0.0, 0.0, 0.5)) | screens()
+    formula, options = f"y ~ a + b + c + offset(o) {absorbed}", {"unit": "id", "weights": "w"}
+    found = [asked_of_model(asks, formula, options, [*rest[:3], each, *rest[3:]]) for each in own]
+    moves = {name: farthest([each[name] for each in found]) for name in asks}
+    assert {name: move for name, move in moves.items() if move > 1} == {}
+    # The median's worst case needs other rows built for it, which `test_sensitivity` has.
+    assert {name for name, move in moves.items() if move < 0.95} <= {"margin_sums", "by median"}
+
+
+def test_extreme_rows_among_differences_never_pass_a_sensitivity():
+    rng = np.random.default_rng(0)
+    rest = [at_level(k % 2, row(x, 9 * x[1])) for k, x in enumerate(rng.normal(size=(16, 3)))]
+    extreme = extreme_rows("gaussian")[:27]
+    own = [at_level(level, each) for level in (0, 1) for each in extreme]
+    own += [at_level(level, extreme[0]) for level in (7, np.nan)]
+    asks = queries("gaussian", False, (0.0, 0.0, 0.5)) | screens()
+    tables = [[*rest[:8], each, *rest[8:]] for each in own]
+    found = [asked_of_model(asks, "y ~ a + b + c | g", {}, each) for each in tables]
+    moves = {name: farthest([each[name] for each in found]) for name in asks}
+    assert {name: move for name, move in moves.items() if move > 1} == {}
+    assert max(moves.values()) > 0.95
+
+
+def test_a_row_that_changes_level_can_reverse_three_differences():
+    """It must lie between its level's two other rows on both sides, as in some orders it does."""
+
+    def point(level, x, y):
+        return at_level(level, row((x, 0, 0), y))
+
+    rest = [point(0, 0, 0), point(0, 1, -1), point(1, 0, 0), point(1, 1, 1)]
+    asks = {"score": queries("gaussian", False, (0.0, 0.0, 0.0))["score_sum"]}
+
+    def move(seed):
+        sides = ([*rest, own] for own in (point(0, 2, 1), point(1, 2, -1)))
+        found = [asked_of_model(asks, "y ~ a + b + c | g", {}, each, seed) for each in sides]
+        return farthest([each["score"] for each in found])
+
+    assert 0.999 < max(map(move, range(60))) <= 1

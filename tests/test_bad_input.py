@@ -45,6 +45,14 @@ def test_wrong_arguments_of_every_analysis(refused, analysis):
         refused(analysis, r"budget must be made by privlm\.Budget", budget=value)
 
 
+@pytest.mark.parametrize(
+    ("beside", "cure"), [({"unit": ["a", "b"]}, "join them"), ({"subset": range(9)}, "positions")]
+)
+def test_a_list_of_names_or_positions_is_told_from_a_short_column(beside, cure):
+    with pytest.raises(privlm.InputError, match=cure):
+        privlm.LinearModel(*arrays(400), **beside)
+
+
 def test_wrong_arguments_of_select(refused):
     for value in [*NOT_NUMBERS, None, 0, 1, 10, -0.1]:
         refused("select", "fdr must be .* write 0.1", fdr=value)

@@ -28,6 +28,12 @@ from .reading.tables import PandasTable, Table
 # Reads one number for each row, as a NumPy or Dask array.
 Numbers = Callable[[], Any]
 
+_LENGTH_CURES = {
+    "unit": "Name one column, or give an identifier for each row. If several columns identify a "
+    "unit together, join them into one first.",
+    "subset": "Write a condition, or give true or false for each row: positions cannot be used.",
+}
+
 
 @dataclass(frozen=True)
 class Structure:
@@ -199,7 +205,10 @@ def _given(data: Any, lengths: Sequence[int], role: str, values: Any) -> tuple[T
         table = PandasTable(frame_of_columns({name: values.copy()}))
     # With units the number of rows is private, so the message gives none.
     if any(length != table.n for length in lengths):
-        raise InputError(f"{role}, the response and the predictors differ in length. Match them.")
+        raise InputError(
+            f"{role}, the response and the predictors differ in length. "
+            + _LENGTH_CURES.get(role, "Give it one value for each row.")
+        )
     indexed = isinstance(values, pd.Series) and isinstance(data, pd.Series | pd.DataFrame)
     if indexed and not values.index.equals(data.index):
         raise disagreeing_indexes(f"{role} and the data")

@@ -10,7 +10,7 @@ import numpy as np
 from ..reading.columns import SECONDS_PER_DAY, level_codes
 from ..reading.objects import spelled_numbers
 from .calls import Arguments
-from .refusals import refusal
+from .refusals import TIME_UNITS, refusal
 from .values import Value, is_missing, logical
 
 _OF_ONE_NUMBER: dict[str, Callable[[Any], Any]] = {
@@ -113,6 +113,8 @@ def _is_na(arguments: Arguments) -> Value:
 
 
 def _as_numeric(arguments: Arguments) -> Value:
+    if "units" in arguments.node.keywords:
+        raise arguments.error(f"units cannot be chosen here. {TIME_UNITS}")
     """As in R, a factor gives its codes from 1, and text the number that it spells."""
     x = arguments.single(arguments.bind("x")["x"])
     if x.is_numeric:

@@ -11,13 +11,18 @@ from .vectors import rule_of
 _SUMMARIES = "scale center standardize zscore mean median sd std var sum quantile percentile"
 _SEQUENCES = "lag lead shift diff cumsum cumprod cummax cummin rank order sort rev rolling ave"
 _BINDS = ("cbind", "column_stack", "hstack", "data.frame", "matrix")
-# Terms with which other packages ask for another kind of model.
+TIME_UNITS = (
+    "Dates differ in days, times in seconds, and a duration keeps its own unit. For another unit, "
+    "divide, as in I((end - start) / 86400)."
+)
+# Calls from other packages, whose purpose is clear.
 _SPECIAL_TERMS = {
     "Surv": "asks for a survival model, which privlm does not fit.",
     **dict.fromkeys(
         ("strata", "fe", "absorb", "Error"),
         "is not available. For a fixed effect of each group, write y ~ x | g.",
     ),
+    "difftime": f"is not available. {TIME_UNITS}",
     "cluster": "is not a term. For errors clustered by group, give the argument unit.",
 }
 

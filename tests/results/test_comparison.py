@@ -59,3 +59,8 @@ def test_awkward_fits_are_tabled(name):
 def test_only_fits_are_taken(fits):
     with pytest.raises(privlm.InputError, match="needs standard errors"):
         privlm.table(fits)
+
+
+def test_latex_spells_out_the_symbols_that_would_stop_pdflatex():
+    latex = privlm.table({"Age ≥ 65, TNF-α": examples.fit()}).as_latex()
+    assert r"Age \ensuremath{\geq} 65, TNF-\ensuremath{\alpha}" in latex

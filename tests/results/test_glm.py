@@ -86,9 +86,15 @@ def test_what_is_not_identified_spans_the_whole_range():
 
 
 def test_a_likelihood_is_refused_with_what_to_do():
-    with pytest.raises(PrivlmError, match="wald_test_terms"):
-        _ = examples.fit().aic
+    for name in ("aic", "fvalue", "llr_pvalue"):
+        with pytest.raises(PrivlmError, match="wald_test_terms"):
+            getattr(examples.fit(), name)
     assert not hasattr(examples.fit(), "deviance")
+
+
+def test_another_covariance_is_refused_with_what_to_do():
+    with pytest.raises(PrivlmError, match="give the model a unit"):
+        examples.fit().get_robustcov_results("cluster")
 
 
 def test_absorbed_effects_are_not_left_out_of_a_prediction_in_silence():

@@ -8,8 +8,13 @@ SEEDED = "SEEDED: not for release"
 
 _DIGITS = 4
 _NAMES_LISTED = 12
+# pdfLaTeX stops at these, which are common in the names of levels and of variables.
+_MATH = {"≤": "leq", "≥": "geq", "≠": "neq", "≈": "approx", "∞": "infty", "Δ": "Delta"} | {
+    letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεθκμπρστχω"
+}
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "#$%&_{}"}
+    | {character: rf"\ensuremath{{\{name}}}" for character, name in _MATH.items()}
     | {
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",

@@ -17,7 +17,7 @@ from . import codec, files, plots, scope
 from .checks import check_alpha, check_choice
 from .context import Context
 from .lm_style import LmSummary
-from .refusals import Likelihood, RowLevel
+from .refusals import Likelihood, OtherCovariance, RowLevel
 from .summary import Table, TableSummary
 
 if TYPE_CHECKING:
@@ -52,12 +52,22 @@ class Results(ABC):
     resid_response = RowLevel()
     resid_deviance = RowLevel()
     resid_working = RowLevel()
+    resid_anscombe = RowLevel()
     mu = RowLevel()
     wresid = RowLevel()
     fittedvalues = RowLevel()
     get_influence = RowLevel()
     outlier_test = RowLevel()
+    get_robustcov_results = OtherCovariance()
+    HC0_se = OtherCovariance()
+    HC1_se = OtherCovariance()
+    HC2_se = OtherCovariance()
+    HC3_se = OtherCovariance()
     llf = Likelihood()
+    llnull = Likelihood()
+    llr = Likelihood()
+    llr_pvalue = Likelihood()
+    prsquared = Likelihood()
     aic = Likelihood()
     bic = Likelihood()
     deviance = Likelihood()
@@ -65,6 +75,11 @@ class Results(ABC):
     pearson_chi2 = Likelihood()
     pseudo_rsquared = Likelihood()
     ssr = Likelihood()
+    ess = Likelihood()
+    centered_tss = Likelihood()
+    mse_resid = Likelihood()
+    fvalue = Likelihood()
+    f_pvalue = Likelihood()
     compare_f_test = Likelihood()
     compare_lr_test = Likelihood()
 

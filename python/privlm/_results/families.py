@@ -32,5 +32,5 @@ def _logistic_slope(linear: Floats) -> Floats:
 FAMILIES = {
     "gaussian": Family("Gaussian", "Identity", "exp(coef)", None, np.asarray, np.ones_like),
     "binomial": Family("Binomial", "Logit", "odds ratio", "0 or 1", special.expit, _logistic_slope),
-    "poisson": Family("Poisson", "Log", "rate ratio", "0 or more", exp, exp),
+    "poisson": Family("Poisson", "Log", "rate ratio", "0 or positive", exp, exp),
 }

@@ -28,6 +28,19 @@ class RowLevel(_Refused):
         return self if instance is None else refuse_rows(self._name)
 
 
+class OtherCovariance(_Refused):
+    """An attribute that would work out the standard errors anew."""
+
+    def __get__(self, instance: object, owner: type) -> "OtherCovariance":
+        if instance is None:
+            return self
+        raise RowLevelError(
+            f"{self._name} is not available: it would need the confidential rows, and would leave "
+            "out the privacy noise. Use bse and cov_params(), which are robust already. To cluster "
+            "them, give the model a unit."
+        )
+
+
 class Likelihood(_Refused):
     """An attribute that needs the likelihood or a sum of squares."""
 

@@ -9,7 +9,7 @@ SEEDED = "SEEDED: not for release"
 _DIGITS = 4
 _NAMES_LISTED = 12
 # pdfLaTeX stops at these, which are common in the names of levels and of variables.
-_MATH = {"≤": "leq", "≥": "geq", "≠": "neq", "≈": "approx", "∞": "infty", "Δ": "Delta"} | {
+_MATH = {"≤": "leq", "≥": "geq", "≠": "neq", "≈": "approx", "Δ": "Delta", "λ": "lambda"} | {
     letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεθκμπρστχω"
 }
 _LATEX = str.maketrans(

@@ -65,7 +65,7 @@ interval_chart <- function(table, placed, xlim, guides, beside, main, xlab, seed
     }
     span(table$whole, orange, 2.5)
     span(table$sampling, blue, 6)
-    graphics::points(placed(table$estimate)[known], rows[known], pch = 16, cex = 0.5)
+    graphics::points(placed(table$estimate)[known], rows[known], pch = 21, bg = "white")
     across <- graphics::grconvertX(c(0.03, 0.97), "npc")
     for (row in rows[!known]) {
       graphics::arrows(across[1], row, across[2], code = 3, length = 0.05, col = orange, lty = 3)

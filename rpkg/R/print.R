@@ -69,7 +69,11 @@ print_call <- function(result) {
 #' @export
 summary.privlm_result <- function(object, ...) {
   check_format(object)
-  check_unused("summary", ...)
+  if (all(dots_names(...) %in% c("digits", "signif.stars"))) {
+    warn_unused("summary", ...)
+  } else {
+    check_unused("summary", ...)
+  }
   fields <- unclass(upgraded(object))
   fields$json <- NULL
   if (inherits(object, "privlm")) {

@@ -54,6 +54,24 @@ influence.privlm_result <- function(model, ...) refuse_rows("influence()")
 #' @export
 dfbeta.privlm_result <- function(model, ...) refuse_rows("dfbeta()")
 
+#' @importFrom stats dfbetas
+#' @export
+dfbetas.privlm_result <- function(model, ...) refuse_rows("dfbetas()")
+
+#' @importFrom stats effects
+#' @export
+effects.privlm_result <- function(object, ...) refuse_rows("effects()")
+
+#' @importFrom stats case.names
+#' @export
+case.names.privlm_result <- function(object, ...) refuse_rows("case.names()")
+
+#' @exportS3Method car::ncvTest
+ncvTest.privlm_result <- function(model, ...) refuse_rows("ncvTest()") # nolint: object_name.
+
+#' @exportS3Method car::outlierTest
+outlierTest.privlm_result <- function(model, ...) refuse_rows("outlierTest()") # nolint
+
 #' @importFrom stats weights
 #' @export
 weights.privlm_result <- function(object, ...) refuse_rows("weights()")
@@ -89,6 +107,19 @@ add1.privlm_result <- function(object, scope, ...) refuse_likelihood("add1()")
 #' @exportS3Method lmtest::lrtest
 lrtest.privlm_result <- function(object, ...) refuse_likelihood("lrtest()") # nolint: object_name.
 
+#' @importFrom stats profile
+#' @export
+profile.privlm_result <- function(fitted, ...) refuse_likelihood("profile()")
+
+#' @importFrom stats TukeyHSD
+#' @export
+TukeyHSD.privlm_result <- function(x, ...) { # nolint: object_name.
+  stop_input(
+    "TukeyHSD() needs sums of squares, which a private analysis does not release. Use ",
+    "pairs(emmeans::emmeans(fit, ~group)), which adjusts by Tukey's method."
+  )
+}
+
 refuse_sandwich <- function() {
   stop_classed(
     "privlm_row_level_error", "Another covariance would need the confidential rows, and would ",
@@ -106,8 +137,11 @@ estfun.privlm_result <- function(x, ...) refuse_sandwich() # nolint: object_name
 vcovHC.privlm_result <- function(x, ...) refuse_sandwich() # nolint: object_name.
 
 # Elements of an lm or a glm. As NULL, they would sum to 0 without a word.
-row_elements <- c("residuals", "fitted.values", "linear.predictors", "effects", "deviance.resid")
-likelihood_elements <- c("deviance", "null.deviance", "aic", "fstatistic")
+row_elements <- c(
+  "residuals", "fitted.values", "linear.predictors", "effects", "deviance.resid", "y", "model",
+  "prior.weights", "qr"
+)
+likelihood_elements <- c("deviance", "null.deviance", "aic", "fstatistic", "dispersion")
 
 check_element <- function(value, name, exact) {
   names_one <- function(elements) if (exact) name %in% elements else any(startsWith(elements, name))

@@ -1,6 +1,8 @@
 # What the core needs to run an analysis, from the frame of the function that the user called.
 request_from <- function(verb, frame) {
   is_given <- function(name) !eval(call("missing", as.name(name)), frame)
+  # First, since data in the family's place shifts epsilon too.
+  family <- as_family(frame)
   if (!is_given("epsilon")) {
     stop_input(
       "epsilon is missing, and has no default. It is the privacy budget of the whole call: ",
@@ -22,7 +24,7 @@ request_from <- function(verb, frame) {
     bounds = as_bounds(frame$bounds), levels = as_levels(frame$levels),
     standardized = as_flag(frame$standardized)
   )
-  model <- c(model, as_family(frame))
+  model <- c(model, family)
   has_table <- is_given("formula") && is_given("data") && is.data.frame(frame$data)
   beside <- beside_arguments(frame, if (has_table) names(frame$data))
   if (is_given("formula")) {
@@ -46,10 +48,16 @@ formula_data <- function(frame, is_given, beside) {
   if (!isTRUE(frame$intercept)) {
     stop_input("intercept is for x and y. To remove it from a formula, write y ~ 0 + a.")
   }
-  if (!is_given("data") || !is.data.frame(frame$data)) {
+  if (!is_given("data")) {
     stop_input(
-      "data must be a data frame with every variable of the formula",
-      if (is_given("data")) paste0("; got ", type_of(frame$data)), ". See as.data.frame()."
+      "data must be a data frame with every variable of the formula, which cannot see your ",
+      "variables or use $. Name the columns alone, as in y ~ x, and pass their frame as data."
+    )
+  }
+  if (!is.data.frame(frame$data)) {
+    stop_input(
+      "data must be a data frame with every variable of the formula; got ", type_of(frame$data),
+      ". See as.data.frame()."
     )
   }
   names <- as_names(names(frame$data))

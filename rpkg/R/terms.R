@@ -8,6 +8,19 @@ terms.privlm_result <- function(x, ...) {
   terms_from(response_of(x), variables, has_intercept(x) || length(x$absorbed) > 0)
 }
 
+#' @export
+labels.privlm <- function(object, ...) {
+  check_unused("labels", ...)
+  attr(stats::terms(object), "term.labels")
+}
+
+#' @importFrom stats variable.names
+#' @export
+variable.names.privlm_result <- function(object, ...) {
+  check_unused("variable.names", ...)
+  names(stats::coef(object))
+}
+
 # Each term is a list of expressions. They may come from a file, and are never evaluated here.
 terms_from <- function(response, terms, intercept = TRUE) {
   joined <- function(operator, parts) Reduce(function(a, b) call(operator, a, b), parts)

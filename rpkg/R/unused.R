@@ -8,7 +8,7 @@ covariance_arguments <- c("vcov", "vcov.", "vcov_args", "white.adjust", "cluster
 done_anyway <- function() {
   list(
     na.action = list(stats::na.pass, "na.pass"), correlation = list(FALSE),
-    symbolic.cor = list(FALSE)
+    symbolic.cor = list(FALSE), singular.ok = list(TRUE)
   )
 }
 

@@ -34,6 +34,7 @@ test_that("the two ways to give data are not confused", {
   x <- as.matrix(d[1:2])
   expect_refused(privlm(x, d$y, 1), "x = and y =")
   expect_refused(privlm(y ~ a, epsilon = 1), "data must be a data frame")
+  expect_refused(privlm(d$y ~ d$a, epsilon = 1), "Name the columns alone")
   expect_refused(privlm(y ~ a, d, 1, x = x), "not both")
   expect_refused(privlm(y ~ a, d, 1, intercept = FALSE), "y ~ 0 + a")
   expect_refused(privlm(x = x, epsilon = 1), "x and y")

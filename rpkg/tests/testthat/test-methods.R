@@ -75,7 +75,7 @@ test_that("prediction finds levels by name, and never takes an unseen one for th
 test_that("what needs rows or standard errors explains its refusal", {
   needing_rows <- c(
     residuals, resid, fitted, model.frame, model.matrix, hatvalues, rstandard, rstudent,
-    cooks.distance, predict, broom::augment
+    cooks.distance, predict, broom::augment, dfbetas, effects, case.names
   )
   for (method in needing_rows) {
     expect_error(method(fit), "confidential rows", class = "privlm_row_level_error")
@@ -114,4 +114,5 @@ test_that("an argument of lm's that asks for what is done anyway is accepted", {
   expect_identical(summary(fit, correlation = FALSE), summary(fit))
   expect_refused(predict(fit, gap, na.action = na.omit), "cannot use na.action")
   expect_refused(summary(fit, correlation = TRUE), "cannot use correlation")
+  expect_warning(summary(fit, digits = 3), "does not use digits", class = "privlm_warning")
 })

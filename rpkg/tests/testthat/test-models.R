@@ -75,6 +75,7 @@ test_that("bad families, units and offsets are refused", {
   expect_refused(run(family = binomial, weights = 1:3), "differ in length")
   expect_refused(run(family = binomial, offset = years), "offset(log(years))")
   expect_refused(privglm(state ~ x, panel, epsilon = 1), "second argument is the family")
+  expect_refused(privglm(state ~ x, panel, 1), "second argument is the family")
 })
 
 test_that("the audit serves units and families", {

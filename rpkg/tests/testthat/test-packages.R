@@ -103,6 +103,13 @@ test_that("augment, and tidy's exponentiate, do as for lm", {
   )
 })
 
+test_that("labels and names are lm's, and singular.ok asks for what is done anyway", {
+  expect_identical(labels(fit), labels(exact))
+  expect_identical(variable.names(fit), variable.names(exact))
+  test <- function(...) car::linearHypothesis(fit, "a = 0", ...)
+  expect_identical(test(singular.ok = TRUE), test())
+})
+
 test_that("no argument is dropped in silence", {
   for (method in c(coef, vcov, confint, summary, tidy, glance, anova, drop1, car::Anova, sigma)) {
     expect_refused(method(fit, robust = TRUE), "cannot use robust")
@@ -132,10 +139,15 @@ test_that("what needs a likelihood or the rows says why, and what to do", {
   for (method in c(sandwich::vcovCL, sandwich::vcovHC, sandwich::sandwich)) {
     expect_error(method(fit), "fit with unit =", class = "privlm_error")
   }
-  for (element in c(\(x) x$residuals, \(x) x$fitted, \(x) x[["residuals"]])) {
+  for (element in c(\(x) x$residuals, \(x) x$fitted, \(x) x[["residuals"]], \(x) x$y)) {
     expect_error(element(fit), "confidential rows", class = "privlm_row_level_error")
     expect_error(element(summary(fit)), "confidential rows", class = "privlm_row_level_error")
   }
+  for (method in c(car::ncvTest, car::outlierTest, \(x) x$model)) {
+    expect_error(method(fit), "confidential rows", class = "privlm_row_level_error")
+  }
+  expect_refused(TukeyHSD(fit), "emmeans")
+  expect_refused(profile(fit), "no likelihood")
   expect_identical(fit$coef, coef(fit))
   expect_null(fit$na.action)
 })

@@ -103,3 +103,38 @@ def test_a_gap_in_a_list_for_subset_drops_its_row_and_raises_nothing(gap):
         for first in (False, gap)
     )
     pd.testing.assert_series_equal(one, other)
+
+
+def test_arrays_sorted_in_place_are_refused_rather_than_split():
+    y, x = np.random.default_rng(0).normal(size=(2, 600))
+    ids, order, budget = np.arange(600) // 3, np.argsort(x), privlm.Budget(9, 1e-6, unit="unit")
+    model = privlm.LinearModel(y, x, unit=ids)
+    model.fit(4, seed=0)
+    for column in y, x, ids:
+        column[:] = column[order]
+    with pytest.raises(privlm.InputError, match="Build the model again"):
+        model.fit(4, budget=budget)
+    assert budget.table.empty
+
+
+def test_a_rewritten_file_is_refused_rather_than_split(tmp_path):
+    data = pd.DataFrame({"y": np.arange(600) % 7, "id": np.arange(600) // 3})
+    data.to_csv(tmp_path / "rows.csv", index=False)
+    model = privlm.LinearModel.from_formula("y ~ 1", dd.read_csv(tmp_path / "rows.csv"), unit="id")
+    model.fit(4, seed=0)
+    data.sort_values("y").to_csv(tmp_path / "rows.csv", index=False)
+    with pytest.raises(privlm.InputError, match="Build the model again"):
+        model.fit(4)
+
+
+def test_columns_of_unequal_lengths_do_not_give_them():
+    data = {"y": np.zeros(137), "id": np.arange(138)}
+    with pytest.raises(privlm.InputError, match=r"^\D*$"):
+        privlm.LinearModel.from_formula("y ~ 1", data, unit="id")
+
+
+@pytest.mark.parametrize("formula", ["id ~ x", "y ~ x + offset(id)"])
+def test_the_identifier_is_neither_a_response_nor_an_offset(formula):
+    data = pd.DataFrame({"y": 0.0, "x": 0.0, "id": np.arange(9)})
+    with pytest.raises(privlm.InputError, match="identifies the units"):
+        privlm.LinearModel.from_formula(formula, data, unit="id")

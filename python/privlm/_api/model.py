@@ -172,11 +172,12 @@ class Model:
         analyse: Callable[[Confidential, Schema], Any] | None = None,
         **details: Any,
     ) -> tuple[Context, Any]:
-        """Every check comes first. No row is read until the budget is charged."""
+        """Every check comes first. No cell but an identifier is read until the charge."""
         seed = checks.checked_seed(seed)
         # Under the caller's np.seterr, whether an exact value underflows would show as an error.
         with np.errstate(under="ignore"):
             check_then_warn(lambda: call.engine._vet(call.request(analysis, **details)))
+            call.design.structure.check_units()
             allowance = self._charged(call.allowance, analysis, budget)
             return call.run(analysis, allowance, seed, analyse)
 

@@ -116,6 +116,10 @@ class FrameDesign(Design):
                 formula.response, table, structure.family, r_dialect
             )
             names = (self._response.label, self._response.r_label)
+        if text is not None and any(
+            structure.unit in each.inputs for each in (*self._responses, *self._offsets)
+        ):
+            raise identifier_in_model(str(structure.unit))
         self._response_name = names[0]
         self._bounds = LayoutBounds(bounds, table, self._response, names, self._catalog)
 

@@ -53,7 +53,9 @@ def design_from_formula(
     for node, _ in parsed.variables:
         if node.kind in ("name", "column") and node.text not in table:
             type_of(node.text, table)  # A misspelt name is an error even after a minus.
-    structure = structure_of(data, table, [table.n], r_dialect=r_dialect, **beside)
+    structure = structure_of(
+        data, table, [table.n], r_dialect=r_dialect, is_shared=_can_change(data), **beside
+    )
     parsed = beside_columns(parsed, table, structure, r_dialect)
     if parsed.absorbed and not parsed.terms:
         raise InputError("The formula absorbs factors and leaves nothing to estimate. Add a term.")
@@ -101,7 +103,8 @@ def design_from_arrays(
         # First, because `_check_shapes` would give the numbers of rows, which units make private.
         lengths = [response.values.shape[0], *shape[:1]]
         indexed = y if isinstance(y, pd.Series) else X
-        structure = structure_of(indexed, None, lengths, family=family, **beside)
+        shared = is_shared or _can_change(X)
+        structure = structure_of(indexed, None, lengths, family=family, is_shared=shared, **beside)
         _check_shapes(response.values.shape[0], shape)
         return structure
 
@@ -139,6 +142,11 @@ def design_from_arrays(
         standardized=standardized,
         given=response,
     )
+
+
+def _can_change(data: Any) -> bool:
+    """Dask reads its files again, and before pandas 3 a shallow copy shares later assignments."""
+    return is_dask(data) or (isinstance(data, pd.DataFrame) and pd.__version__.startswith("2."))
 
 
 def _table(data: Any) -> Table:

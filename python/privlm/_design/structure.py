@@ -45,6 +45,8 @@ class Structure:
     subset: str | None = None
     # Each row's unit, numbered from 0 by first appearance; −1 if it has none.
     units: NDArray[np.intp] | None = field(default=None, repr=False)
+    # Numbers the units again, if the caller can still move the rows.
+    _units_now: Numbers | None = field(default=None, repr=False)
     _weights: Numbers | None = field(default=None, repr=False)
     _kept: tuple[Numbers, ...] = field(default=(), repr=False)
     _offsets: tuple[Numbers, ...] = field(default=(), repr=False)
@@ -61,6 +63,14 @@ class Structure:
 
     def unit_count(self, rows: int) -> int:
         return rows if self.units is None else int(self.units.max(initial=-1)) + 1
+
+    def check_units(self) -> None:
+        """Units are matched to rows by position, so rows that moved would split a person."""
+        if self._units_now and not np.array_equal(self._units_now(), np.asarray(self.units)):
+            raise InputError(
+                f"The values of {self.unit!r} have changed since the model was built, so its rows "
+                "no longer match their units. Nothing was charged. Build the model again."
+            )
 
     def with_offsets(self, table: Table, offsets: Sequence[Factor]) -> "Structure":
         readers = (partial(numbers, table, each) for each in offsets)
@@ -95,10 +105,12 @@ def structure_of(
     subset: Any = None,
     offset: Any = None,
     r_dialect: bool = False,
+    is_shared: bool = False,
 ) -> Structure:
     """Each argument names what to read from `table`, or holds a value for each row of `data`.
 
     Identifiers are read here, before any charge, since the number of units is public.
+    `is_shared` is whether the caller can still change the rows that the model will read.
     """
     structure = Structure(family)
     given = partial(_given, data, lengths)
@@ -106,7 +118,10 @@ def structure_of(
         own, label = (_named("unit", unit, table), unit) if _is_text(unit) else given("unit", unit)
         if label not in own:
             raise _no_column("unit", label, own)
-        structure = replace(structure, unit=label, units=column_codes(own, label).rows)
+        structure = replace(structure, unit=label, units=_units_in(own, label))
+        if is_shared:
+            again = partial(_units_in, own, label) if _is_text(unit) else None
+            structure = replace(structure, _units_now=again or partial(_units_given, given, unit))
     if _is_text(weights):
         own = _named("weights", weights, table)
         factor = numeric("weights", _weights_variable(weights, own, r_dialect), own, r_dialect)
@@ -144,6 +159,14 @@ def numeric(role: str, variable: Variable, table: Table, r_dialect: bool) -> Fac
 def numbers(table: Table, factor: Factor) -> Any:
     types = {name: table[name] for name in factor.inputs}
     return expand(table, Layout((), (), intercept=True), factor, types)[0]
+
+
+def _units_in(table: Table, name: str) -> NDArray[np.intp]:
+    return column_codes(table, name).rows
+
+
+def _units_given(given: Callable[[str, Any], tuple[Table, str]], unit: Any) -> NDArray[np.intp]:
+    return _units_in(*given("unit", unit))
 
 
 def _quiet_sum(one: Any, other: Any) -> Any:

@@ -50,10 +50,9 @@ def frame_of_columns(data: Mapping[Any, Any]) -> pd.DataFrame:
     if not all(index.equals(indexes[0]) for index in indexes):
         raise disagreeing_indexes("the columns of data")
     columns = [_typed_series(name, as_series(column)) for name, column in data.items()]
-    if len(lengths := {len(column) for column in columns}) > 1:
-        raise InputError(
-            f"The columns of data have lengths {sorted(lengths)}. Give each every row."
-        )
+    # With units the number of rows is private, so the message gives none.
+    if len({len(column) for column in columns}) > 1:
+        raise InputError("The columns of data have different lengths. Give each every row.")
     return _frame(list(data), [column.copy() for column in columns])
 
 

@@ -108,6 +108,6 @@ def test_a_crowd_of_weak_confounders_widens_the_interval(rng, epsilon):
 @pytest.mark.parametrize("skewed", [True, False])
 def test_the_summary_says_when_outlying_rows_lost_weight(rng, skewed):
     X = rng.standard_normal((6000, 15))
-    X = np.exp(1.2 * X) if skewed else X
-    fit = privlm.LinearModel(rng.standard_normal(6000), X).fit(4, terms="all", seed=0)
+    y = X.sum(axis=1) + rng.standard_normal(6000)  # Not linear in the skewed columns.
+    fit = privlm.LinearModel(y, np.exp(1.2 * X) if skewed else X).fit(4, terms="all", seed=0)
     assert ("extreme predictors" in str(fit.summary())) == skewed

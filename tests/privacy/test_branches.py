@@ -48,6 +48,7 @@ def study(n=3000):
             "town": [f"t{k}" for k in rng.zipf(1.5, n // 2).repeat(2)],
             "name": [f"n{k}" for k in np.arange(n)],
             "arm": pd.Categorical.from_codes(1 + person % 2, ["unused", "a", "b"]),
+            "rare": np.where(person % 40 == 0, rng.lognormal(8, 0.3, n), 0.0),
             "price": [Decimal(f"{each:.2f}") for each in z],
         }
     )
@@ -67,6 +68,7 @@ BRANCHES = {
     "rare levels": ("y ~ x + town", {"subset": "z > -1"}, {"common", "mixed"}),
     "lone levels": ("y ~ x + name", {}, {"repeats"}),
     "empty baseline": ("y ~ x + arm", {}, {"baseline_count", "_stand_in"}),
+    "flat response": ("rare ~ x", {"epsilon": 2}, {"untied_rows"}),
     "decimals": ("y ~ price + ns(x, knots=[0], lower_bound=-2, upper_bound=2)", {}, {"common"}),
 }
 

@@ -61,6 +61,10 @@ def queries(family, weighted, at=(0.3, 0.0, 0.0, 0.5)):
             d, [0], [0.0], [EDGES], [NO_PRIOR[1:]], 1.0, 3.0
         ),
         "counts_outside": lambda d: location.counts_outside(d, [0], [np.array([-1, 1])], 1.0),
+        "counts_outside, exclusive": lambda d: location.counts_outside(
+            d, COLUMNS, [np.array([-1, 1])] * 3, 1.0, [COLUMNS]
+        ),
+        "untied_rows": lambda d: location.untied_rows(d, 0, 0.0, 0.5, np.array([10, 90]), 1.0),
         "mean_effect": lambda d: levels.mean_effect(d, {0: 2.0, 1: -1.0}, 1.0),
     }
 

@@ -59,6 +59,8 @@ class Fitting:
             bounds={},
             indicators=frozenset(),
             steps=steps,
+            exclusive=(),
+            products={},
         )
 
     def reported(self, outcome: Outcome) -> Outcome:

@@ -177,7 +177,8 @@ def _response(family: str, mean: Any) -> forecast.Response:
     most = 1.0 if family == "binomial" else math.inf
     if isinstance(mean, bool) or not (isinstance(mean, numbers.Real) and 0 < float(mean) < most):
         what = "share of events, between 0 and 1" if family == "binomial" else "count, above 0"
-        raise InputError(f"mean must be the expected {what}, such as 0.2; got {mean!r}.")
+        got = "" if mean is None else f"; got {mean!r}"
+        raise InputError(f"mean must be the expected {what}, such as 0.2{got}.")
     variance = float(FAMILIES[family].curvature(np.array(mean)))
     return forecast.Response(variance, 1 / variance + (-3 if family == "binomial" else 3))
 

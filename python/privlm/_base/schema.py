@@ -24,6 +24,10 @@ class Schema:
     weighted: bool = False
     # The columns of each term that has several, such as a factor's dummies.
     blocks: tuple[tuple[int, ...], ...] = ()
+    # Sets of indicators of which no row has more than one.
+    exclusive: tuple[tuple[int, ...], ...] = ()
+    # For a column that is a product or a power of others: those, with repeats.
+    products: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
     # Columns that are never screened away: those written in the formula, not reached through `.`.
     written: frozenset[int] = frozenset()
     # The dummies of an absorbed factor. They come last, are `written`, and are only controls.

@@ -42,6 +42,7 @@ from .encoding.found import found_baselines, widest_layout
 from .encoding.layout import Layout, code_terms
 from .encoding.layout_bounds import LayoutBounds
 from .encoding.redundancy import without_redundancy
+from .encoding.relations import exclusive_dummies, products
 from .encoding.times import time_notes
 from .encoding.undecided import undecided_columns
 from .language.formula import MAX_COLUMNS, Formula, too_many_columns
@@ -246,6 +247,7 @@ class FrameDesign(Design):
         bounds = self._bounds.by_column(layout, catalog)
         if self.event is not None or (self._y is not None and self._y.dtype.kind == "b"):
             bounds[RESPONSE] = (0.0, 1.0)
+        whole = with_dummies(layout, [with_levels_kept(f, found, pooled) for f in self._hidden])
         schema = Schema(
             self._response_name,
             tuple(catalog.names),
@@ -255,12 +257,13 @@ class FrameDesign(Design):
             bounds,
             layout.indicators(),
             blocks=layout.blocks(),
+            exclusive=exclusive_dummies(whole),
+            products=products(layout),
             written=layout.columns_of(self._formula.written),
             **self.structure.facts(),
         )
         types = self._types([*layout.factors, *self._offsets])
         encoder = FormulaEncoder(layout, types, self._r_dialect, self._offsets)
-        whole = with_dummies(layout, [with_levels_kept(f, found, pooled) for f in self._hidden])
         read = [*whole.factors, *self._responses]
         y, X = expand(self._table, whole, self._response, self._types(read))
         structure = self.structure

@@ -13,7 +13,13 @@ import numpy as np
 from .._base.schema import Schema
 from .._base.types import RESPONSE, Floats
 from .._queries.confidential import Confidential
-from .._queries.location import counts_outside, deviation_cells, median_cells
+from .._queries.location import (
+    counts_moved,
+    counts_outside,
+    deviation_cells,
+    median_cells,
+    untied_rows,
+)
 from . import grids
 
 _ATTEMPTS = 7  # derived: each zoom gains 12 bits or more, and a float has 53
@@ -27,7 +33,11 @@ _TALL = 200_000  # chosen for time: with fewer rows, a sample saves too little
 _LEAST_SAMPLE, _SAMPLE_MARGIN = 30_000, 6  # chosen: a sample's picks are this much over reliable
 _SAMPLE_SHARE = 0.25  # chosen: of the rows at most, and of what a pick on all rows would spend
 FIRST_PICKS_SHARE = 0.62  # fitted: of the most that may be spent; the rest is for zooming
-_CLOSER_LOOK = 12  # fitted: how many picks' worth a response that looks constant gets
+_CLOSER_COUNT = 0.02  # fitted: of the budget, to count the rows of columns that look constant
+_CLOSER_PICK = (0.25, 0.08)  # fitted: the most for those rows' size, in the response and the rest
+_GUESS_RANGE = np.array([0.25, 4.0])  # fitted: a guess of that size serves within these multiples
+_SURE_SDS = 3.5  # derived: noise passes this about once in 4,000
+_RARE_ROWS_PER_SCALE = 22  # fitted: as `ROWS_PER_SCALE`, for rows that are known to be there
 _MOST_TRUST = 1.6  # fitted: the greatest power to which weak picks raise the prior
 _CLEAR_SDS = 2.5  # derived: noise passes this about once in 160
 _COARSEST_SHARE = 0.3  # fitted: the most that is assumed of a share too small to measure
@@ -60,10 +70,21 @@ class _Hunt:
     zooms: int = 0
     exhausted: bool = False  # zooming further would only magnify rounding error
     by_type: bool = False  # whether its type leaves only the share of ties to find
+    untied: float | None = None  # the rows that a closer look counted
 
     @property
     def span(self) -> float:
         return math.inf if self.bounds is None else self.bounds[1] - self.bounds[0]
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether no spread was found, though the budget allowed zooming in."""
+        return self.distance is None and (self.zooms > 1 or self.exhausted)
+
+    @property
+    def guess(self) -> float:
+        """Of the distance. Most columns that hardly vary are rare codes."""
+        return min(abs(self.centre) if abs(self.centre) > 2 * self.tie_radius else 1.0, self.span)
 
     def grid(self, trust: float) -> tuple[Floats, Floats]:
         if self.zooms:
@@ -78,12 +99,14 @@ def locate(
     rho: float,
     most: float,
     present: float = 1.0,
+    vital: Sequence[int] = (),
 ) -> dict[int, Location]:
     """Spend about `rho`; more if the picks would be unreliable, but never over `most`.
 
-    `present` is the share of units that are known to be complete.
+    `present` is the share of units that are known to be complete. The response and the `vital`
+    columns get a closer look if they seem constant.
     """
-    data, rows = data.single_rows(), present * data.n
+    data, rows, total = data.single_rows(), present * data.n, data.remaining
     typed = (
         schema.indicators | schema.steps | ({RESPONSE} if schema.family == "binomial" else set())
     )
@@ -95,21 +118,26 @@ def locate(
     # The response comes first, in case the budget cannot zoom in on every column.
     unknown = sorted((h for h in hunts if not h.by_type), key=lambda h: h.column != RESPONSE)
     reliable = (ROWS_PER_SCALE / rows) ** 2 / 2
-    releases = 2 * len(unknown) + _TIES_SHARE * len(hunts)
+    hunted = {hunt.column for hunt in hunts}
+    exclusive = [dummies for dummies in schema.exclusive if hunted >= set(dummies)]
+    counts = counts_moved(len(hunts), exclusive)
+    releases = 2 * len(unknown) + _TIES_SHARE * counts
     each = min(max(reliable, min(rho / releases, _AMPLE)), FIRST_PICKS_SHARE * most / releases)
     ties_rho = _TIES_SHARE * each
-    keep = data.remaining - most + ties_rho * len(hunts)
+    keep = data.remaining - most + ties_rho * counts
     left = _left_by_sample(data, present, unknown, each, data.remaining - keep)
     _hunt(data, rows, left, each, data.remaining - keep)
-    # Nothing can be fitted to a response that looks constant, so a rare one gets a closer look.
-    flat = [hunt for hunt in unknown if hunt.column == RESPONSE and hunt.distance is None]
-    if flat and (closer := min(_CLOSER_LOOK * each, (data.remaining - keep) / 4)) > 2 * each:
-        _hunt(data, rows, flat, closer, 2.01 * closer)
+    flat = [h for h in unknown if h.column in (RESPONSE, *vital) and h.is_flat]
+    for hunt in flat:
+        _look_closer(data, hunt, total / (1 if hunt.column == RESPONSE else len(flat)), keep)
 
     ties = [np.array([h.centre - h.tie_radius, h.centre + h.tie_radius]) for h in hunts]
-    untied = counts_outside(data, [hunt.column for hunt in hunts], ties, ties_rho)
+    untied = counts_outside(data, [hunt.column for hunt in hunts], ties, ties_rho, exclusive)
     resolution = min(_COARSEST_SHARE, max(1.0, 1.0 / math.sqrt(2 * ties_rho)) / data.n)
     for hunt, count in zip(hunts, untied, strict=True):
+        if hunt.untied is not None:
+            found[hunt.column] = _of_measurement(hunt, min(hunt.untied / rows, 1.0))
+            continue
         share = max(count / (rows if hunt.column == RESPONSE else data.n), resolution)
         if hunt.column in schema.steps:
             step = math.sqrt(0.5)
@@ -151,8 +179,6 @@ def _left_by_sample(
 def _hunt(data: Confidential, rows: float, hunts: list[_Hunt], each: float, most: float) -> None:
     """Zoom in while all rows look tied."""
     rows_per_scale = rows * math.sqrt(2 * each)
-    # The best cell scores half the rows, so this asks for half of that, less a margin.
-    evidence = float(np.clip(rows_per_scale / 4 - 3, 0.0, _MOST_EVIDENCE))
     # Weak picks lean harder on the prior, so that a miss is at least of a plausible size.
     trust = float(np.clip(ROWS_PER_SCALE / rows_per_scale, 1.0, _MOST_TRUST))
     for attempt in range(_ATTEMPTS):
@@ -160,8 +186,32 @@ def _hunt(data: Confidential, rows: float, hunts: list[_Hunt], each: float, most
         if not hunts:
             return
         most -= 2 * each * len(hunts)
-        _attempt(data, hunts, each, evidence, trust)
+        _attempt(data, hunts, each, _evidence(rows_per_scale), trust)
         hunts = [h for h in hunts if h.distance is None and not (attempt and h.exhausted)]
+
+
+def _look_closer(data: Confidential, hunt: _Hunt, total: float, keep: float) -> None:
+    """Counting a few untied rows is far cheaper than finding their size, so a guess comes first."""
+    rho = min(_CLOSER_COUNT * total, (data.remaining - keep) / 4)
+    if rho <= 0:
+        return
+    usual = hunt.guess * _GUESS_RANGE
+    seen = untied_rows(data, hunt.column, hunt.centre, hunt.tie_radius, usual, rho)
+    untied, unusual = seen.value
+    if untied < _SURE_SDS * seen.sd:
+        return
+    if unusual < untied / 2:
+        hunt.distance, hunt.untied = hunt.guess, untied
+        return
+    most = min(_CLOSER_PICK[hunt.column != RESPONSE] * total, (data.remaining - keep) / 2)
+    rho = min(max((_RARE_ROWS_PER_SCALE / untied) ** 2 / 2, rho), most)
+    _pick_distances(data, [hunt], rho, _evidence(untied * math.sqrt(2 * rho)), trust=1.0)
+    hunt.untied = None if hunt.distance is None else untied
+
+
+def _evidence(rows_per_scale: float) -> float:
+    """The best cell scores half the rows, so this asks for half of that, less a margin."""
+    return float(np.clip(rows_per_scale / 4 - 3, 0.0, _MOST_EVIDENCE))
 
 
 def _attempt(
@@ -173,9 +223,15 @@ def _attempt(
     cells = median_cells(data, columns, edges, priors, each)
     for hunt, grid, cell in zip(hunts, edges, cells, strict=True):
         _zoom(hunt, float(grid[cell]), float(grid[cell + 1]))
+    _pick_distances(data, hunts, each, evidence, trust)
+
+
+def _pick_distances(
+    data: Confidential, hunts: list[_Hunt], each: float, evidence: float, trust: float
+) -> None:
     spreads = (grids.distances(hunt.tie_radius, hunt.span, trust) for hunt in hunts)
     radii, priors = zip(*spreads, strict=True)
-    centres = [hunt.centre for hunt in hunts]
+    columns, centres = [hunt.column for hunt in hunts], [hunt.centre for hunt in hunts]
     picks = deviation_cells(data, columns, centres, radii, priors, each, evidence)
     for hunt, radius, pick in zip(hunts, radii, picks, strict=True):
         if pick is not None:
@@ -198,12 +254,10 @@ def _of_indicator(ones: float) -> Location:
 
 def _of_measurement(hunt: _Hunt, untied: float) -> Location:
     if hunt.distance is None:
-        if hunt.zooms == 1 and not hunt.exhausted:
+        if not hunt.is_flat:
             # The budget allowed no closer look, and most such columns are just narrow.
             return Location(hunt.centre, hunt.tie_radius / 2, varies=False)
-        # Most columns that hardly vary are rare codes.
-        size = abs(hunt.centre) if abs(hunt.centre) > 2 * hunt.tie_radius else 1.0
-        jump = min(size, hunt.span)
+        jump = hunt.guess
         return Location(hunt.centre, jump * math.sqrt(untied), jump, varies=False, untied=untied)
     at_code = min(abs(hunt.centre), abs(hunt.centre - 1)) <= hunt.tie_radius
     if at_code and math.isclose(hunt.distance, 1) and untied < _MOSTLY_TIED:

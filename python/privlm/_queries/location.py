@@ -66,18 +66,52 @@ def deviation_cells(
 
 
 def counts_outside(
-    data: Confidential, columns: Sequence[int], ranges: Sequence[Floats], rho_each: float
+    data: Confidential,
+    columns: Sequence[int],
+    ranges: Sequence[Floats],
+    rho_each: float,
+    exclusive: Sequence[Sequence[int]] = (),
 ) -> Floats:
     """How many rows of each column lie outside its range [low, high).
 
-    Sensitivity √k in L2 for k columns: a replaced row moves each count by at most 1.
+    A replaced row moves each count by at most 1. Within one of the disjoint `exclusive` sets of
+    columns it moves at most two, since a row that is outside in several counts in none of them.
+    So the sensitivity in L2 is the root of `counts_moved`.
     """
     low, high = np.transpose(ranges)
-    exact = data.single_rows().rows.total(
-        lambda block: ((block < low) | (block >= high)).sum(axis=0), columns
-    )
-    k = len(columns)
-    return data.gate.gaussian("column ties", exact, math.sqrt(k), rho_each * k).value
+    place = {column: at for at, column in enumerate(columns)}
+    sets = [[place[column] for column in each] for each in exclusive]
+
+    def block_sum(block: Floats) -> Floats:
+        outside = (block < low) | (block >= high)
+        for at in sets:
+            outside[:, at] &= outside[:, at].sum(axis=1, keepdims=True) == 1
+        return outside.sum(axis=0)
+
+    exact = data.single_rows().rows.total(block_sum, columns)
+    moved = counts_moved(len(columns), exclusive)
+    return data.gate.gaussian("column ties", exact, math.sqrt(moved), rho_each * moved).value
+
+
+def counts_moved(columns: int, exclusive: Sequence[Sequence[int]]) -> int:
+    return columns - sum(max(len(each) - 2, 0) for each in exclusive)
+
+
+def untied_rows(
+    data: Confidential, column: int, centre: float, radius: float, usual: Floats, rho: float
+) -> Noisy:
+    """How many rows lie beyond `radius` from `centre`, and how many of those not `usual` far.
+
+    A row in the second count is in the first, and in each at most once. See `nested_totals`.
+    """
+
+    def block_sum(block: Floats) -> Floats:
+        distances = np.abs(block[:, 0] - centre)
+        untied = distances[distances > radius]
+        return np.array([untied.size, np.count_nonzero((untied < usual[0]) | (untied > usual[1]))])
+
+    exact = data.single_rows().rows.total(block_sum, [column])
+    return nested_totals(data, "column ties", exact, rho)
 
 
 def rows_far_out(

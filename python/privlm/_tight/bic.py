@@ -63,9 +63,10 @@ def _eliminations(
     free = [[place[c] for c in term if c in place] for term in terms if set(term).isdisjoint(kept)]
     while free:
         norms = np.maximum(np.linalg.norm(root, axis=1), 1e-150)
-        alone = (coefficients / norms) ** 2
         rises = [
-            alone[at[0]] if len(at) == 1 else np.mean(leaving(coefficients, root, at)[1] ** 2)
+            (coefficients[at[0]] / norms[at[0]]) ** 2
+            if len(at) == 1
+            else np.mean(leaving(coefficients, root, at)[1] ** 2)
             for at in free
         ]
         at = free.pop(int(np.argmin(rises)))

@@ -16,6 +16,7 @@ from .frame import Frame
 from .newton import step, track_spread
 from .probing import Probing, residual_size
 from .score_law import ScoreLaw, pick_cost, pick_scale
+from .shape import with_expected_shape
 from .start import count_complete, start
 from .whiten import measure, rho_for_edge
 
@@ -44,7 +45,7 @@ class Search:
         self.finest_scale = math.inf  # of the noise in any pick
         tests = max(data.p * (1 + len(terms)), 1)
         share = tuning.FIRST_SCALES + tuning.SCALES_PER_TERM * len(given)
-        self.frame = start(self.data, schema, given, share)
+        self.frame = with_expected_shape(start(self.data, schema, given, share, terms), schema)
         # Of the probes made of columns, and of those that the rounds pick by.
         self.column_law = ScoreLaw(data.n, tests, schema.standardized, bool(data.chains))
         self.residual_size = residual_size(self.frame, schema.family)

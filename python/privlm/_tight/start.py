@@ -17,14 +17,23 @@ from . import tuning
 from .frame import Frame, standard
 
 
-def start(data: Confidential, schema: Schema, columns: Sequence[int], share: float) -> Frame:
-    """A frame with these columns and no fit yet, located for about `share` of the budget."""
+def start(
+    data: Confidential,
+    schema: Schema,
+    columns: Sequence[int],
+    share: float,
+    vital: Sequence[int] = (),
+) -> Frame:
+    """A frame with these columns and no fit yet, located for about `share` of the budget.
+
+    The response and the `vital` columns get a closer look if they seem constant.
+    """
     total, family = data.remaining, FAMILIES[schema.family]
     unscaled = Scaling(tuple(columns), False, np.zeros(0), np.zeros(0))
     present, counted = _count(data, unscaled, count_rho(data, total))
     sides = [RESPONSE] + [OFFSET] * schema.offset + [WEIGHT] * schema.weighted
     most = tuning.MOST_SCALES_SHARE * total
-    located = locate(data, schema, [*columns, *sides], share * total, most, present)
+    located = locate(data, schema, [*columns, *sides], share * total, most, present, vital)
 
     response, offset = located[RESPONSE], located[OFFSET].centre if schema.offset else 0.0
     if family.linear:

@@ -73,6 +73,7 @@ SMALL_EIGENVALUE = 0.35  # fitted: below this share of the mean, one may really 
 LEAST_EIGENVALUE = 1e-4  # derived: a round stretches at most a hundredfold
 MOST_STRETCH = 1e9  # derived: further, and rounding error would look like data
 MOST_ROUNDS = 8  # fitted
+MADE_UP_ROWS = (2000, 10)  # chosen for time: the least, and more for each column
 # The scores' squared radius over the Gram matrix's: this times the latter per column, within this
 # range. The least is derived: two averaged steps converge with 5/3 of the measured slope.
 WIDENING, WIDER_RADIUS = 0.35, (1.6, 2.5)  # the others are fitted

@@ -62,25 +62,31 @@ def squeeze(frame: Frame, directions: Floats, longest: float) -> Floats:
     Whitening stretches a level with a share π of the rows to 1/√π. Its rows would then be clipped
     as outliers, or else set the noise of every term. Squeezed, it only makes its own term noisy.
     """
-    sizes = frame.jump_sizes() * np.sqrt(frame.mass * _curvature_left(frame))
-    jumps, matrix = directions * sizes[:, None], np.eye(directions.shape[1])
+    jumps, matrix = _jumps(frame) @ directions, np.eye(directions.shape[1])
     squares = (jumps**2).sum(axis=1)
-    if not (squares > longest).any():
-        return matrix
-    # A dummy jumps alone. A number may take others with it, such as its square, so that only its
-    # own rarity counts, and not how nearly the others determine it.
+    for at in np.argsort(-squares)[: np.count_nonzero(squares > longest)]:
+        jump = jumps[at] @ matrix
+        if (squared := float(jump @ jump)) > longest:
+            matrix -= np.outer(matrix @ jump, jump) * (1 - math.sqrt(longest / squared)) / squared
+    return matrix
+
+
+def _jumps(frame: Frame) -> Floats:
+    """For each column that is mostly one value: how t differs in the rows where it jumps.
+
+    Other numbers follow it as their regression on it says, as a square or an interaction does.
+    Other dummies stay as they are, so that a rare baseline or a rare cell is seen as well.
+    """
+    sizes = frame.jump_sizes() * np.sqrt(frame.mass * _curvature_left(frame))
+    if not sizes.any():
+        return np.zeros((0, frame.size))
     root = np.linalg.inv(frame.whitening)
     if frame.scaling.intercept:
         root -= np.outer(root[:, 0], root[:, 0] @ root) / (root[:, 0] @ root[:, 0])
-    alone = sizes**2 / np.maximum((root**2).sum(axis=0), 1e-300)
+    whitened = root.T / np.maximum((root**2).sum(axis=0), 1e-300)[:, None]
     dummies = frame.coordinates([j for j in frame.columns if j in frame.dummies])
-    alone[dummies] = np.inf
-    for at in np.argsort(-squares)[: np.count_nonzero(squares > longest)]:
-        jump = jumps[at] @ matrix
-        squared = float(jump @ jump)
-        if (excess := squared * min(1.0, alone[at] / squares[at]) / longest) > 1:
-            matrix -= np.outer(matrix @ jump, jump) * (1 - excess**-0.5) / squared
-    return matrix
+    whitened[dummies] = np.linalg.pinv(root[:, dummies])
+    return (sizes[:, None] * whitened)[sizes > 0] @ root
 
 
 def rescale(data: Confidential, frame: Frame, rho: float) -> Frame:

@@ -15,6 +15,7 @@ from .frame import Frame
 from .infer import Solution, infer
 from .prepare import rough_fit
 from .report import report
+from .shape import with_expected_shape
 from .sizing import fits_whole
 from .start import start
 
@@ -43,12 +44,13 @@ def solve_whole(
     frame = reach_far_groups(
         data, start(data, schema, range(data.p), tuning.SCALES_SHARE), schema, total
     )
+    frame = with_expected_shape(frame, schema)
     return infer(data, frame, frame.coordinates(columns, intercept), counted=True)
 
 
 def rough_whole_fit(data: Confidential, schema: Schema, rho: float) -> Frame:
     keep = max(data.remaining - rho, 0.0)
-    frame = start(data, schema, range(data.p), tuning.SCALES_SHARE)
+    frame = with_expected_shape(start(data, schema, range(data.p), tuning.SCALES_SHARE), schema)
     return rough_fit(
         data, frame, max(data.remaining - keep, tuning.LEAST_FIT_SHARE * data.remaining)
     )

@@ -130,5 +130,6 @@ def _taking_in(frame: Frame, at: int, distance: float, share: float) -> Frame:
         frame,
         scaling=replace(frame.scaling, spread=spread),
         jumps={**frame.jumps, column: distance / spread[at]},
+        dummies=frame.dummies - {column},
         far_columns=frame.far_columns + (column,) * bool(is_apart),
     )

@@ -79,9 +79,8 @@ def solve(
     steps, share = _two_steps(data, equation, limit.length, slope, rho)
     # If the first step had far to go, a wrong slope spoilt it, and it deserves less weight.
     scales = (equation.unsqueeze**2).sum(axis=1)
-    options = [
-        (w, _wrong_slope(frame, curvature, equation, steps, w)) for w in (share, share / 2, 0)
-    ]
+    weights = (share, share / 2, 0)
+    options = [(w, _wrong_slope(frame, curvature, equation, steps, w)) for w in weights]
     weight, wrong_slope = min(
         options, key=lambda each: steps.noise(each[0]) + float(np.mean(np.diag(each[1]) / scales))
     )
@@ -128,7 +127,7 @@ def _wrong_slope(
 
     Along the axes, d is about the path taken. In the controls it is the error of earlier steps.
     E is the Gram matrix's noise, and the share of the slope that clipped units were taken to hold.
-    If the first step was seen to miss by some share, the second is taken to have missed by it too.
+    It is also any share by which the first step was seen to miss.
     """
     axes, path, inverse = equation.axes, steps.path(weight), 1 / curvature.spectrum.floored
     along = axes @ path
@@ -137,12 +136,8 @@ def _wrong_slope(
     pulled, lost = axes.T @ (inverse * along), 1 - steps.slope / curvature.rows
     lost = math.hypot(lost, _staleness(frame, equation, steps))
     of_noise = distance * (axes.T * inverse) @ axes + np.outer(pulled, pulled)
-    left = _shortfall(equation, steps) * steps.second
-    return (
-        curvature.spectrum.sd**2 / 2 * of_noise
-        + lost**2 * np.outer(path, path)
-        + np.outer(left, left)
-    )
+    lost = math.hypot(lost, _miss(equation, steps))
+    return curvature.spectrum.sd**2 / 2 * of_noise + lost**2 * np.outer(path, path)
 
 
 def _staleness(frame: Frame, equation: Equation, steps: Steps) -> float:
@@ -155,9 +150,12 @@ def _staleness(frame: Frame, equation: Equation, steps: Steps) -> float:
     return min(tuning.STALE_SLOPE * drift, 1.0)
 
 
-def _shortfall(equation: Equation, steps: Steps) -> float:
-    """The share of its move by which the first step missed, as the second shows beyond noise."""
+def _miss(equation: Equation, steps: Steps) -> float:
+    """The slope's relative error, as the second step shows it beyond noise."""
     moves = np.linalg.solve(equation.unsqueeze, np.column_stack([steps.first, steps.second]))
     first, second = (moves**2).sum(axis=0) * steps.slope**2
     by_chance = math.hypot(*steps.sds) ** 2 * chdtri(equation.size, tuning.DISAGREEMENT_CHANCE)
-    return math.sqrt(min(max(second - by_chance, 0.0) / first, 1.0))
+    share = math.sqrt(min(max(second - by_chance, 0.0) / first, 1.0))
+    # A step that turns back shows a steeper slope, so the solution is nearer than the path says.
+    turned = max(-float(moves[:, 0] @ moves[:, 1]) * steps.slope**2 / math.sqrt(first * second), 0)
+    return share / (1 + turned * share)

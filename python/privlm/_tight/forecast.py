@@ -10,8 +10,8 @@ from .._methods.cutoffs import screened_z
 from .._methods.locate import FIRST_PICKS_SHARE, RELEASES_EACH, ROWS_PER_SCALE
 from . import search_tuning, tuning
 from .confounding import expected_allowance
+from .limit import can_pick_limit, limit_rho
 from .prepare import gram_rhos, step_rho
-from .quantiles import pick_scale as rank_scale
 from .score_law import ScoreLaw, pick_scale
 from .selection import search_share
 from .sizing import capacity, fits_whole
@@ -104,10 +104,10 @@ def _joint_inflation(
     """
     rough, gram = gram_rhos(size, n, rho)
     edge = relative_edge(size, n, gram)
-    if edge > 1 or n < 2 * rank_scale(tuning.LIMIT_SHARE * rho) or n <= size:
+    if edge > 1 or not can_pick_limit(n, rho) or n <= size:
         return math.inf
-    checks = tuning.LEVERAGE_SHARE + tuning.LIMIT_SHARE + tuning.OVERSHOOT_SHARE
-    steps = rho * (1 - checks - tuning.VARIANCE_SHARE) - rough - gram
+    checks = tuning.LEVERAGE_SHARE + tuning.OVERSHOOT_SHARE
+    steps = rho * (1 - checks - tuning.VARIANCE_SHARE) - limit_rho(n, rho) - rough - gram
     steps -= step_rho(size, n, rho, response.curvature) * (1 if response == _LINEAR else 2)
     lengths = np.sqrt(chdtri(asked, (np.arange(50) + 0.5) / 50))[:, None]
     limits = math.sqrt(asked) * np.geomspace(1.5, 12, 40)

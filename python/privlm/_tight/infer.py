@@ -12,10 +12,10 @@ from . import covariance, tuning
 from .dispersion import Dispersion, dispersion
 from .final import Solved, solve
 from .frame import Frame
+from .limit import can_pick_limit
 from .margins import Effects, marginal_effects
 from .newton import Equation
 from .prepare import prepare
-from .quantiles import pick_scale
 from .separation import settling
 from .start import count_complete, count_rho
 from .whiten import Curvature
@@ -152,7 +152,7 @@ def _axes(frame: Frame, curvature: Curvature, asked: Sequence[int]) -> Floats:
 
 
 def _drowned(curvature: Curvature, total: float) -> bool:
-    """Whether noise could hide a direction that does not vary, or half of the units."""
+    """Whether noise could hide a direction that does not vary, or the scores' size."""
     spectrum, rows = curvature.spectrum, curvature.rows
-    hidden = pick_scale(tuning.LIMIT_SHARE * total)
-    return spectrum.edge > spectrum.values.mean() or rows <= max(spectrum.values.size, 2 * hidden)
+    is_few = rows <= spectrum.values.size or not can_pick_limit(rows, total)
+    return is_few or spectrum.edge > spectrum.values.mean()

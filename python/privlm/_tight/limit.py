@@ -40,10 +40,20 @@ class Limit:
     out_of_reach: bool = False  # whether one was still beyond the limit at the last look
 
 
+def limit_rho(rows: float, total: float) -> float:
+    """What the pick of a limit gets of `total`."""
+    wanted = max((tuning.LIMIT_ROWS / rows) ** 2 / 2, tuning.LIMIT_SHARE * total)
+    return min(wanted, tuning.MOST_LIMIT_SHARE * total)
+
+
+def can_pick_limit(rows: float, total: float) -> bool:
+    return rows > tuning.LEAST_LIMIT_ROWS * pick_scale(limit_rho(rows, total))
+
+
 def choose_limit(
     data: Confidential, frame: Frame, equation: Equation, curvature: Curvature, total: float
 ) -> Limit:
-    rows, rho = curvature.rows, tuning.LIMIT_SHARE * total
+    rows, rho = curvature.rows, limit_rho(curvature.rows, total)
     above = handful(tuning.LIMIT_RANK, rho, rows)
     more = min(tuning.LOWER_RANKS * above + tuning.LEAST_GROUP, rows / 2)
     lower_rho = min(rho, max(rho * (above / more) ** 2, (tuning.ROUGH_RANK / more) ** 2 / 2))

@@ -75,6 +75,9 @@ def count_complete(data: Confidential, frame: Frame, rho: float) -> Frame:
 def _count(data: Confidential, scaling: Scaling, rho: float) -> tuple[float, float]:
     """The share of units taken to be complete, which is 1 unless clearly less, and the count."""
     noisy = complete_rows(data, scaling, rho)
+    sharper = tuning.MOST_COUNT_SHARE * data.remaining
+    if noisy.sd > tuning.ROUGH_COUNT * noisy.value[0] and sharper > 2 * rho:
+        noisy = complete_rows(data, scaling, sharper)
     count = min(max(float(noisy.value[0]), 0.0), data.n)
     if count > data.n - tuning.CLEAR_SDS * noisy.sd:
         return 1.0, count

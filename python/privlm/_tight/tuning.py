@@ -16,7 +16,7 @@ ROUGH_STEP_SHARE = 0.015  # each Newton step before the last two
 LEVERAGE_SHARE = 0.015  # how many units have lost weight
 LIMIT_SHARE = 0.025  # the score length that a handful of units exceed
 OVERSHOOT_SHARE = 0.06  # what lies beyond that length
-VARIANCE_SHARE = 0.03  # σ, in a linear model
+VARIANCE_SHARE = 0.025  # σ, in a linear model
 MARGINS_SHARE = 0.04  # marginal effects, in a GLM
 # Spent only when called for.
 SECOND_LOOK_SHARE = 0.05  # a count suggests a far group
@@ -29,6 +29,7 @@ MOST_COUNT_SHARE = 0.02
 MOST_SCALES_SHARE = 0.55
 MOST_WHITENING_SHARE = 0.2
 MOST_GRAM_SHARE = 0.28
+MOST_LIMIT_SHARE = 0.08
 MOST_ROUGH_STEP_SHARE = 0.08
 MOST_CONVERGING_SHARE = 0.36  # of what is left when the rough steps begin
 MOST_LEFT_RATIO = 1.6  # after dear stages, later shares are of at most this times what is left
@@ -44,6 +45,7 @@ FIRST_GLM_STEP_SHARE = 0.4  # more, so that the two steps' second-order biases n
 NORMAL_95 = 1.96  # derived
 CLEAR_SDS = 2.5  # derived: noise passes this about once in 160
 COUNT_NOISE = 0.05  # fitted: the count's noise, as a share of n, that no later step feels
+ROUGH_COUNT = 0.15  # fitted: a count with more noise than this share of itself is taken again
 FEW_COLUMNS = 10  # fitted: with no more, scattered gaps seldom spoil half of the rows
 NOTABLE_VARIANCE = 0.5  # fitted: an allowance this large beside the rest is named in the summary
 
@@ -75,10 +77,11 @@ MOST_STRETCH = 1e9  # derived: further, and rounding error would look like data
 MOST_ROUNDS = 8  # fitted
 MADE_UP_ROWS = (2000, 10)  # chosen for time: the least, and more for each column
 # The scores' squared radius over the Gram matrix's: this times the latter per column, within this
-# range. The least is derived: two averaged steps converge with 5/3 of the measured slope.
-WIDENING, WIDER_RADIUS = 0.35, (1.6, 2.5)  # the others are fitted
+# range. All fitted. A wider one makes the scores' slope steeper than the one that was measured.
+WIDENING, WIDER_RADIUS = 0.35, (1.4, 2.5)
 # The squared length of a rare level's jump is held to (columns + 2) times these. Both fitted.
-GRAM_JUMP, SCORE_JUMP = 1.5, 0.8
+GRAM_JUMP, SCORE_JUMP = 1.0, 1.2
+MOST_JUMP_CURVATURE = 4.0  # fitted: the most by which a GLM's rough fit is trusted to lengthen one
 SCORE_JUMP_OF_RADIUS = 0.06  # fitted: or to this share of the squared radius, if that is more
 EVENING_NOISE, EVENING_LIMIT = 0.12, 3.0  # fitted: relative noise, at this many typical lengths
 
@@ -105,6 +108,9 @@ OWN_SDS, LEAST_STEP = 2.0, 0.2  # fitted: shrinkage spares a move of this many s
 # The final limit and steps.
 DISAGREEMENT_CHANCE = 0.02  # fitted: how often noise alone is taken for steps that disagree
 LIMIT_RANK = 5.0  # fitted
+# Fitted: in noise scales of that pick, the units that it is paid to have, and the least that will
+# do. With fewer it may land below every score, which would leave a tight interval where it began.
+LIMIT_ROWS, LEAST_LIMIT_ROWS = 12.0, 8.5
 LOWER_RANKS = 4.0  # fitted: a second quantile has this many times as many units above it
 TAIL_PRIOR_POWER = 3.0  # fitted: the prior on a limit falls as this power of it
 TAIL_PRIOR = (0.3, 0.5)  # fitted: the median of the tail's index, and the sd of its logarithm

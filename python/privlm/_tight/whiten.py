@@ -163,7 +163,8 @@ def _curvature_left(frame: Frame) -> Floats:
     """
     family, rises = frame.scaling.family, frame.coefficients * frame.jump_sizes()
     usual, jumped = (family.curvature(family.mean(frame.level + each)) for each in (0.0, rises))
-    return np.where(frame.has_two_values(), 1.0, np.minimum(jumped / np.maximum(usual, 1e-300), 1))
+    ratio = np.minimum(jumped / np.maximum(usual, 1e-300), tuning.MOST_JUMP_CURVATURE)
+    return np.where(frame.has_two_values(), np.maximum(ratio, 1.0), ratio)
 
 
 def _with_first_moments(frame: Frame, clustered: bool) -> Frame:

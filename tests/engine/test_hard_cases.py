@@ -86,6 +86,44 @@ def test_a_rare_level_lengthens_mostly_its_own_interval(rng, epsilon):
     assert errors(0.015) < 1.2 * errors(0.3)
 
 
+@pytest.mark.parametrize("formula", ["y ~ year * arm", "y ~ year + I(year**2) + arm"])
+def test_products_of_a_column_far_from_zero_are_identified(rng, formula):
+    data = pd.DataFrame({"year": rng.uniform(1990, 2020, 5000), "arm": rng.random(5000) < 0.4})
+    data["y"] = data["year"] / 10 + data["arm"] + rng.standard_normal(5000)
+    ols = smf.ols(formula.replace("year", "t"), data.assign(t=data["year"] - 2005)).fit()
+    term = next(name for name in ols.bse.index if ":" in name or "**" in name)
+    errors = [fit(formula, data, seed=seed).bse.filter(regex=r":|\*").item() for seed in range(10)]
+    assert np.median(errors) < 2 * ols.bse[term]
+
+
+def test_a_rare_event_of_unknown_size_is_fitted(rng):
+    x = rng.integers(2, size=8000)
+    data = pd.DataFrame({"x": x, "y": 1.0 * (rng.random(8000) < 0.02 + 0.02 * x)})
+    fits = [fit("y ~ x", data, seed=seed) for seed in range(10)]
+    assert np.median([each.bse["x"] for each in fits]) < 0.015
+    assert sum(abs(each.params["x"] - 0.02) < 3 * each.bse["x"] for each in fits) >= 9
+
+
+def test_few_complete_rows_give_no_tight_interval_where_the_fit_began(rng):
+    errors = []
+    for seed in range(120):
+        x, noise = rng.standard_normal((2, 5000))
+        y = np.where(np.arange(5000) < 150, 7 * x + 9 * noise, np.nan)
+        found = privlm.LinearModel(y, 7 * x[:, None]).fit(1, seed=seed)
+        errors.append((found.params["x0"] - 1) / found.bse["x0"])
+    assert np.abs(np.nan_to_num(errors)).max() < 6
+
+
+@pytest.mark.parametrize("exposed", [100, 100_000])
+def test_short_cuts_on_tall_data_cost_no_precision(rng, exposed):
+    X = np.column_stack([rng.standard_normal(400_000), np.arange(400_000) < exposed])
+    y = X @ [1.0, 3.0] + rng.standard_normal(400_000)
+    fits = [privlm.LinearModel(y, X).fit(4, seed=seed) for seed in range(5)]
+    assert max(abs(each.params["x1"] - 3) / each.bse["x1"] for each in fits) < 3.5
+    plain = np.sqrt(np.diag(np.linalg.inv(np.cov(X.T))) / 400_000)
+    assert (np.median([each.bse[1:] for each in fits], axis=0) / plain < [1.08, 1.8]).all()
+
+
 def test_sigma_is_measured_for_ordinary_data(rng):
     fits = [fit("y ~ x + z", hard_cases.plain(rng), seed=seed) for seed in range(8)]
     assert np.nanmax(np.abs([each.scale - 1 for each in fits])) < 0.25

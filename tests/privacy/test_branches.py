@@ -17,6 +17,7 @@ from privlm._audit.units import unit_neighbours
 from privlm._design.reading.dask_table import DaskTable
 from privlm._methods import locate
 from privlm._privacy.gate import Noisy
+from privlm._queries.confidential import Confidential
 from privlm._queries.screening import Scores
 from privlm._tight import confounding, search_tuning, tuning
 from scipy import sparse
@@ -165,6 +166,16 @@ def test_columns_located_from_a_sample(formula, options, replayed, monkeypatch):
     monkeypatch.setattr(locate, "_SAMPLE_MARGIN", 0)
     audited(formula, **options)
     assert "_left_by_sample" in replayed
+
+
+@pytest.mark.parametrize("formula", ["y ~ x + z", "y ~ x + z | clinic", "sick ~ x"])
+def test_a_rough_fit_on_a_sample(formula, monkeypatch):
+    for name, value in {"SAMPLE_PARTS": 2, "LEAST_SAMPLE": 0, "SAMPLE_EDGE": 9}.items():
+        monkeypatch.setattr(tuning, name, value)
+    sizes, sample = [], Confidential.sample
+    monkeypatch.setattr(Confidential, "sample", lambda *a: sizes.append(a[1]) or sample(*a))
+    audited(formula, epsilon=12, **({"family": "binomial"} if "sick" in formula else {}))
+    assert sizes
 
 
 @pytest.mark.parametrize("unit", [None, np.arange(3000) // 2], ids=["rows", "units"])

@@ -68,7 +68,8 @@ class Surveyor:
         levels = Levels(self._design, self._gate, name)
         survey = Survey(levels.common(self._rho(_FIRST_NAMING * self._first), self._delta))
         unnamed = self._unnamed(levels, survey, self._rho(_FIRST_COUNT * self._first))
-        if unnamed and not (can_absorb and self._is_hopeless(levels, unnamed)):
+        has_room = len(survey.counts) < _MOST_LEVELS
+        if unnamed and has_room and not (can_absorb and self._is_hopeless(levels, unnamed)):
             more = levels.common(self._later_rho(_SECOND_NAMING), self._delta)
             if more.keys() - survey.counts.keys():
                 survey.counts |= more

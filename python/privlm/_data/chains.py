@@ -23,7 +23,7 @@ from .._base.types import RESPONSE, Floats
 from .blocks import Blocks
 from .derived import BLOCK_ROWS, ComputedRows, Latest, RegroupedRows, grouped
 from .rows import BlockFunction, Rows, SampledRows
-from .split import positions_of_pieces
+from .split import positions_of_pieces, sampled_positions
 from .threads import reading
 from .tiles import runs
 
@@ -55,7 +55,7 @@ class ChainRows(RegroupedRows):
 
     def sample(self, size: int, seed: int) -> Rows:
         """Some of these differences, among which no more can change than among all."""
-        return _SomeDifferences(self, positions_of_pieces(self.n, [size, self.n - size], seed)[0])
+        return _SomeDifferences(self, sampled_positions(self.n, size, seed))
 
     def _reader(self, columns: Sequence[int]) -> Callable[[Any, Any], Floats]:
         """Gives the differences of some rows, in one chain or in a chain for each."""
@@ -131,6 +131,9 @@ class _SomeDifferences(SampledRows):
         self._rows, self._places = rows, np.divmod(positions, rows.n // rows.chains)
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
+        return self.blocks(columns).total(block_sum)
+
+    def blocks(self, columns: Sequence[int]) -> Blocks:
         differences, (chains, rows) = self._rows._reader(columns), self._places
         spans, cells = runs(self.n, BLOCK_ROWS), self.n * len(columns)
-        return Blocks(lambda at: differences(chains[at], rows[at]), spans, cells).total(block_sum)
+        return Blocks(lambda at: differences(chains[at], rows[at]), spans, cells, derived=True)

@@ -28,6 +28,8 @@ def surely_finite(values: np.ndarray) -> bool:
 
 def mark_missing(values: np.ndarray) -> np.ndarray:
     """Floats with NaN for infinities; a copy only if some value is not finite."""
+    if values.flags.forc and surely_finite(values):
+        return values
     finite = np.isfinite(values)
     return values if finite.all() else np.where(finite, values, np.nan)
 

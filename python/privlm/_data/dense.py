@@ -83,17 +83,16 @@ class DenseRows(MemoryRows):
         return clipped_sums(self._view, limit, self.weights(weights, columns))
 
     def screen(self, width: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        steps = weight_steps(self.weights(weights, columns))
+        steps = weight_steps(self.weights(weights, columns)).astype(np.float32)
         cross = self._coded_cross(width, steps)
         return _add_up(cross, _patches(self._view), self._view, steps.shape[1]) / STEPS**2
 
     def sides(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        steps = with_ones(weight_steps(self.weights(weights, columns)))
+        steps = with_ones(weight_steps(self.weights(weights, columns))).astype(np.float32)
         cross = self._coded_cross(None, steps)
         return _add_up(cross, self._strips(), self._view, 2, steps.shape[1]) / STEPS
 
-    def _coded_cross(self, width: float | None, steps: Floats) -> Callable[[Area], Floats]:
-        single = steps.astype(np.float32)
+    def _coded_cross(self, width: float | None, steps: np.ndarray) -> Callable[[Area], Floats]:
         build = by_own_medians if width is None else partial(by_width, width)
         cache = self._codes.get(width, {})
         self._codes = {width: cache}
@@ -103,7 +102,7 @@ class DenseRows(MemoryRows):
             coded = cache.get(corner) or build(self._view[area])
             if self._view.array.size <= MAX_CACHED_CODES:
                 cache[corner] = coded
-            return coded.cross(single[area[0]])
+            return coded.cross(steps[area[0]])
 
         return cross
 

@@ -13,7 +13,7 @@ from .blocks import Blocks
 from .codes import mark_missing
 from .dense import DenseRows
 from .rows import BlockFunction, Rows
-from .split import positions_of_pieces
+from .split import positions_of_pieces, sampled_positions
 from .threads import reading
 from .tiles import runs
 
@@ -93,7 +93,7 @@ class ComputedRows(Rows):
         return Blocks(partial(_block, self._columns(columns)), places, self.n * len(columns))
 
     def sample(self, size: int, seed: int) -> Rows:
-        positions = positions_of_pieces(self.n, [size, self.n - size], seed)[0]
+        positions = sampled_positions(self.n, size, seed)
         return ComputedRows(size, self.p, lambda js: _block(self._columns(js), positions))
 
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:

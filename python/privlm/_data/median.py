@@ -22,24 +22,28 @@ def median_codes(strip: View) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]
 
     Ties are coded 0 when they are listed, and `TIE` when they are not.
     """
-    p = strip.shape[1]
+    n, p = strip.shape
     levels = _levels(strip)
-    found = levels != _MISSING
-    rank = median_rank(count_true(found))
+    found = levels != _MISSING if levels.max(initial=0) == _MISSING else None
+    rank = median_rank(np.full(p, n) if found is None else count_true(found))
     level, below = _bisect(levels, rank)
     undecided = levels == level
-    undecided &= found
+    if found is not None:
+        undecided &= found
 
     all_tied = _all_tied(strip, undecided, count_true(undecided))
     rows, columns = _cells(undecided, ~all_tied)
     values = as_float(strip.cells(rows, columns))
-    ranked = values[np.lexsort((values, columns))]
+    # Twice as fast as `np.lexsort`, since short integers are sorted by counting.
+    order = values.argsort()
+    ranked = values[order[columns.astype(np.min_scalar_type(p))[order].argsort(kind="stable")]]
     sizes = np.bincount(columns, minlength=p)
     signs, tied = sides(values, ranked[(sizes.cumsum() - sizes + rank - below)[columns]])
 
     codes = (levels > level).view(np.int8)
     codes -= (levels < level).view(np.int8)
-    codes *= found.view(np.int8)
+    if found is not None:
+        codes *= found.view(np.int8)
     listed = np.flatnonzero(tied)
     if not all_tied.any() and listed.size <= few_cells(strip):
         codes[rows, columns] = signs

@@ -9,14 +9,14 @@ from .._base.types import RESPONSE, Floats
 from .blocks import Blocks
 from .codes import mark_missing
 from .rows import BlockFunction, Rows
-from .split import positions_of_pieces
+from .split import positions_of_pieces, sampled_positions
 from .threads import quiet_map, reading
 from .tiles import runs
 
 # Given a run of rows, yields the stored values of some predictors, one column at a time.
 ColumnReader = Callable[[slice], Iterator[np.ndarray]]
 
-_BLOCK_CELLS = 1 << 17
+_BLOCK_CELLS = 1 << 18
 _COLLECTED_CELLS = 1 << 20
 _MIN_CACHE_BYTES = 1 << 26
 MAX_CACHED_COLUMNS = 256
@@ -51,6 +51,9 @@ class MemoryRows(Rows):
 
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
         return [self.take(piece) for piece in positions_of_pieces(self.n, sizes, seed)]
+
+    def sample(self, size: int, seed: int) -> Rows:
+        return self.take(sampled_positions(self.n, size, seed))
 
     def collect(self, columns: Sequence[int], positions: np.ndarray) -> Floats:
         values = np.empty((len(columns), len(positions)))

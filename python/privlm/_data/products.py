@@ -15,6 +15,7 @@ from .._base.types import Floats
 _TILE = 768
 # Two orders of addition differ on about half of random rows, so this many seldom miss one.
 _TRIALS = 24
+_NARROW = 36  # columns, for which a tile's product is small enough for BLAS's direct kernels
 
 
 def product(rows: Floats, matrix: Floats) -> Floats:
@@ -23,6 +24,17 @@ def product(rows: Floats, matrix: Floats) -> Floats:
         return product(rows, matrix[:, None])[:, 0]
     by = _by_tiles if _tiles_are_even(*matrix.shape) else _term_by_term
     return by(np.asfortranarray(rows), np.ascontiguousarray(matrix.T)).T
+
+
+def outer_sum(rows: Floats, factors: Floats) -> Floats:
+    """Σ factor·rr' over the rows. On narrow ones BLAS is twice as fast by tiles."""
+    (n, size), scaled = rows.shape, rows * factors[:, None]
+    whole = 0 if size > _NARROW else n - n % _TILE
+    left, right = (
+        each.T[:, :whole].reshape(size, whole // _TILE, _TILE).swapaxes(0, 1)
+        for each in (scaled, rows)
+    )
+    return (left @ right.mT).sum(axis=0) + scaled[whole:].T @ rows[whole:]
 
 
 def row_squares(vectors: Floats) -> Floats:

@@ -66,6 +66,11 @@ def positions_of_pieces(n: int, sizes: Sequence[int], seed: int) -> list[np.ndar
     return np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])
 
 
+def sampled_positions(n: int, size: int, seed: int) -> np.ndarray:
+    """The first of two pieces."""
+    return np.flatnonzero(Partition(n, [size, n - size], seed).stretch(0, n).labels() == 0)
+
+
 def _deal(rng: np.random.Generator, left: np.ndarray) -> np.ndarray:
     """How many of each piece's remaining places fall in the next block."""
     population = int(left.sum())

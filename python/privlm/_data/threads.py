@@ -18,6 +18,7 @@ Result = TypeVar("Result")
 _PARALLEL_CELLS = 1 << 21
 # Beyond this, memory bandwidth and the GIL are the limit, and scratch arrays only pile up.
 _MAX_THREADS = 4
+_RUNS_PER_THREAD, _LONGEST_RUN = 8, 16
 
 
 class ProcessWide:
@@ -75,7 +76,11 @@ def quiet_map(work: Callable[[Job], Result], jobs: Sequence[Job], cells: int) ->
         return
     pool = ThreadPoolExecutor(threads)
     try:
-        yield from pool.map(quietly, jobs)
+        # Each result wakes this thread, which then holds up the others, so they come in runs.
+        length = min(-(-len(jobs) // (_RUNS_PER_THREAD * threads)), _LONGEST_RUN)
+        runs = [jobs[start : start + length] for start in range(0, len(jobs), length)]
+        for results in pool.map(lambda run: list(map(quietly, run)), runs):
+            yield from results
     finally:
         pool.shutdown(cancel_futures=True)
 

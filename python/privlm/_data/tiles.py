@@ -14,7 +14,9 @@ Area = tuple[slice, slice]
 
 _TILE_CELLS = 1 << 17
 _PRODUCT_CELLS = 1 << 16
-_PRODUCTS_PER_CALL = 8
+_PRODUCTS_PER_CALL = 6
+# Up to this many multiplications, OpenBLAS does not first copy its operands.
+_DIRECT_PRODUCT = 10**6
 # Row-major codes no wider than this are multiplied as they lie in memory, at twice the speed.
 STRIP_WIDTH = 2048
 # 127² times this is under 2²⁴, so float32 adds that many products of codes exactly.
@@ -97,10 +99,11 @@ def exact_cross(codes: np.ndarray, steps: np.ndarray) -> Floats:
     steps = steps.astype(np.float32, copy=False)
     sums = np.zeros((p, m))
     by_column = is_column_major(codes)
-    widest = _PRODUCT_CELLS // min(_EXACT_ROWS, max(n, 1)) if by_column else STRIP_WIDTH
-    for columns in runs(p, widest):
+    tallest = min(_EXACT_ROWS if by_column else _EXACT_ROWS // 8, max(n, 1))
+    widest = _PRODUCT_CELLS // tallest if by_column else STRIP_WIDTH
+    for columns in runs(p, min(widest, max(_DIRECT_PRODUCT // (tallest * max(m, 1)), 32))):
         width = columns.stop - columns.start
-        height = _EXACT_ROWS if by_column else min(_PRODUCT_CELLS // width, _EXACT_ROWS // 8)
+        height = min(_PRODUCT_CELLS // width, tallest)
         # BLAS is fastest on small products. A stack of them per call keeps threads off the GIL.
         stack = _PRODUCTS_PER_CALL * max(_PRODUCT_CELLS // (height * width), 1)
         start = 0
@@ -113,4 +116,5 @@ def exact_cross(codes: np.ndarray, steps: np.ndarray) -> Floats:
             exact = np.float32 if count * size <= _EXACT_ROWS else np.float64
             sums[columns] += products.sum(axis=0, dtype=exact)
             start = rows.stop
+            del tiles, products  # or two of each would be held at once
     return sums

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._base.types import Floats
-from .._data.products import product, row_squares
+from .._data.products import outer_sum, product, row_squares
 from .._privacy.gate import Noisy
 from .confidential import Confidential
 from .rowwise import Batch, Owners, Scaling, Score, Weighting, clip_rows
@@ -35,10 +35,11 @@ def gram(data: Confidential, weighting: Weighting, rho: float) -> Noisy:
         rows = weighting.roots(batch)
         leverages = batch.by_unit(row_squares(rows))
         weighting.remember(batch, lambda: leverages)
-        rows *= batch.by_row(np.sqrt(weighting.weights(leverages)))[:, None]
+        weights = batch.by_row(weighting.weights(leverages))
         if not np.isfinite(leverages).all():
-            rows[batch.by_row(leverages * 0) != 0] = 0.0
-        return rows.T @ rows
+            overflowed = batch.by_row(leverages * 0) != 0
+            rows[overflowed] = weights[overflowed] = 0.0
+        return outer_sum(rows, weights)
 
     exact = over_units(data, weighting.scaling, summed)
     sensitivity = weighting.radius**2 * (math.sqrt(2) if len(exact) > 1 else 1.0)
@@ -51,9 +52,12 @@ def score_sum(data: Confidential, label: str, score: Score, limit: float, rho: f
 
     Sensitivity 2·limit in L2: the old and the new score both lie in a ball of that radius.
     """
-    exact = over_units(
-        data, score.weighting.scaling, lambda batch: clip_rows(score.of(batch), limit).sum(axis=0)
-    )
+
+    def summed(batch: Batch) -> Floats:
+        vectors, factors = score.clipped(batch, limit)
+        return factors @ vectors
+
+    exact = over_units(data, score.weighting.scaling, summed)
     return data.gate.gaussian(label, exact, 2 * limit, rho)
 
 
@@ -69,11 +73,12 @@ def score_moments(
     size = score.directions.shape[1]
 
     def summed(batch: Batch) -> Floats:
-        unit = clip_rows(score.of(batch), limit)
-        unit /= limit
-        return np.concatenate([unit.sum(axis=0), _packed(unit.T @ unit) / math.sqrt(2)])
+        vectors, factors = score.clipped(batch, limit)
+        factors /= limit
+        return np.vstack([factors @ vectors, outer_sum(vectors, factors**2)])
 
-    exact = over_units(data, score.weighting.scaling, summed)
+    sums = over_units(data, score.weighting.scaling, summed)
+    exact = np.concatenate([sums[0], _packed(sums[1:]) / math.sqrt(2)])
     noisy = data.gate.gaussian(label, exact, 2.0, rho)
     square = math.sqrt(2) * limit**2
     return (

@@ -17,6 +17,8 @@ from .families import FAMILIES, Family
 
 # Far beyond any clipping level, yet small enough that no product or square below can overflow.
 _LARGEST = 1e30
+# A shorter vector's squares may vanish in rounding, so it is taken to be this long.
+_SHORTEST = 1e-150
 
 # Each row's unit, numbered upward from 0 within a block. None when a row is a unit.
 Owners = NDArray[np.intp] | None
@@ -35,12 +37,12 @@ class Batch:
     _sizes: dict[str, tuple[tuple[object, ...], Floats]] = field(default_factory=dict, init=False)
 
     def remembered(self, name: str, of: tuple[object, ...], sizes: Callable[[], Floats]) -> Floats:
-        """`sizes()`, or what it last gave under this name if that was of these very objects.
+        """`sizes()`, or what it last gave under this name if that was of the same objects.
 
         No sensitivity rests on this: whatever clips a term measures it afresh.
         """
         known = self._sizes.get(name)
-        if known is None or any(old is not new for old, new in zip(known[0], of, strict=True)):
+        if known is None or not all(map(_is_same, known[0], of)):
             known = self._sizes[name] = of, sizes()
             known[1].flags.writeable = False
         return known[1]
@@ -179,18 +181,50 @@ class Score:
     coefficients: Floats
 
     def of(self, batch: Batch) -> Floats:
-        weights = self.weighting.weights(self.weighting.leverages(batch))
-        residuals = batch.residuals(self.coefficients)
-        if batch.owners is None:
-            sums, weights = batch.predictors, weights * residuals
-        else:
-            sums = batch.by_unit(batch.predictors * residuals[:, None])
-        scores = product(sums, self.directions)
-        scores *= weights[:, None]
-        return scores
+        vectors, factors = self._parts(batch)
+        return vectors * factors[:, None]
+
+    def clipped(self, batch: Batch, limit: float) -> tuple[Floats, Floats]:
+        """Vectors and factors whose products are the scores, shortened to `limit`.
+
+        A score whose length overflows becomes zero.
+        """
+        vectors, factors = self._parts(batch)
+        sizes = lengths(vectors)
+        longest = limit / np.maximum(sizes, _SHORTEST)
+        if not (finite := np.isfinite(sizes * factors)).all():
+            vectors[~finite] = factors[~finite] = longest[~finite] = 0.0
+        return vectors, np.maximum(np.minimum(factors, longest), -longest)
 
     def lengths(self, batch: Batch) -> Floats:
-        return batch.remembered("score lengths", (self,), lambda: lengths(self.of(batch)))
+        return batch.remembered("score lengths", (self,), lambda: self._lengths(batch))
+
+    def _lengths(self, batch: Batch) -> Floats:
+        if batch.owners is not None:
+            return lengths(self.of(batch))
+        # A row's direction does not depend on the fit, so one product serves many steps.
+        sizes = batch.remembered(
+            "direction lengths",
+            (self.directions,),
+            lambda: lengths(product(batch.predictors, self.directions)),
+        )
+        return sizes * np.abs(self._weights(batch) * batch.residuals(self.coefficients))
+
+    def _parts(self, batch: Batch) -> tuple[Floats, Floats]:
+        weights, residuals = self._weights(batch), batch.residuals(self.coefficients)
+        if batch.owners is None:
+            return product(batch.predictors, self.directions), weights * residuals
+        sums = batch.by_unit(batch.predictors * residuals[:, None])
+        return product(sums, self.directions), weights
+
+    def _weights(self, batch: Batch) -> Floats:
+        return self.weighting.weights(self.weighting.leverages(batch))
+
+
+def _is_same(one: object, other: object) -> bool:
+    if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
+        return one is other or np.array_equal(one, other)
+    return one is other
 
 
 def lengths(vectors: Floats) -> Floats:

@@ -15,7 +15,7 @@ from .frame import Frame
 from .leverage import full_weight_step, weighted_down
 from .limit import Limit, choose_limit
 from .newton import Equation, slope_of
-from .whiten import Curvature
+from .whiten import Curvature, for_rough_shape
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,7 @@ def solve(
 
 def _evened_if_cheap(data: Confidential, frame: Frame, equation: Equation, rho: float) -> Equation:
     """Only if `rho` can measure the scores' covariance at a limit that leaves most of it."""
+    data = for_rough_shape(data, frame, rho)
     squared = tuning.EVENING_NOISE * frame.present * data.n * math.sqrt(rho) / 2
     if equation.size < 2 or squared < tuning.EVENING_LIMIT**2 * equation.size:
         return equation

@@ -7,7 +7,15 @@ from . import tuning
 from .frame import Frame
 from .newton import advance, step, track_spread
 from .start import count_complete, count_rho
-from .whiten import Curvature, measure, measure_in_two, rescale, rho_for_edge, settle
+from .whiten import (
+    Curvature,
+    for_rough_shape,
+    measure,
+    measure_in_two,
+    rescale,
+    rho_for_edge,
+    settle,
+)
 
 
 def prepare(data: Confidential, frame: Frame, total: float) -> tuple[Frame, Curvature]:
@@ -17,6 +25,8 @@ def prepare(data: Confidential, frame: Frame, total: float) -> tuple[Frame, Curv
         frame = rescale(data, frame, 2 * count_rho(data, total))
     rows, most = frame.present * data.n, tuning.MOST_WHITENING_SHARE * total
     rough, rho = gram_rhos(frame.size, rows, total)
+    if (some := for_rough_shape(data, frame, rough)) is not data and not frame.settled:
+        frame = _converge(some, *settle(some, frame, rough, most), total, rough)
     if not scaling.family.linear:
         # The curvature moves with the fit, so the precise one must wait for it.
         frame = _converge(data, *settle(data, frame, rough, most), total, rough)

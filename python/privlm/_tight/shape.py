@@ -48,7 +48,7 @@ def with_expected_shape(frame: Frame, schema: Schema) -> Frame:
         rows = np.column_stack([np.ones_like(standard[free[0]]), *standard.values()])
         if not np.abs(rows).max() < tuning.MOST_STRETCH:
             return frame
-    root = np.linalg.qr(rows, mode="r") / math.sqrt(len(rows))
+    root = np.asarray(np.linalg.qr(rows, mode="r")) / math.sqrt(len(rows))
     if np.linalg.cond(root) > tuning.MOST_STRETCH:
         return frame
     at, whitening = frame.coordinates(list(standard), intercept=True), frame.whitening.copy()

@@ -89,6 +89,20 @@ def _jumps(frame: Frame) -> Floats:
     return (sizes[:, None] * whitened)[sizes > 0] @ root
 
 
+def for_rough_shape(data: Confidential, frame: Frame, rho: float) -> Confidential:
+    """A random part of very tall data, if `rho` is ample even there and nothing is rare.
+
+    Only for coordinates and starting points, whose errors later releases on all rows mend.
+    """
+    rows = data.n // tuning.SAMPLE_PARTS
+    if data.clustered or rows < tuning.LEAST_SAMPLE:
+        return data
+    # To the budget, a level with a share π of the rows is as hard as 1/π columns.
+    size = frame.size + math.ceil(max(frame.leverage, frame.jump**2))
+    is_ample = relative_edge(size, frame.present * rows, rho) < tuning.SAMPLE_EDGE
+    return data.sample(rows) if is_ample else data
+
+
 def rescale(data: Confidential, frame: Frame, rho: float) -> Frame:
     """Find a unit's typical mass, which weights, offsets and many rows a unit leave unknown."""
     weighting = Weighting(frame.scaling, frame.whitening, frame.coefficients, math.inf)

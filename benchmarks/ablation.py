@@ -1,0 +1,62 @@
+"""What each allowance and special case of the solver earns: the benchmarks without it, at ε = 1.
+
+`python -m benchmarks.ablation` prints the table in docs/engine.md.
+"""
+
+import argparse
+import os
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+from multiprocessing import get_context
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from . import hard_cases
+from .studies import scoring
+from .studies.catalog import GROUPS
+from .studies.population import population
+from .tables import markdown
+
+# By name: what to replace under `privlm._tight`, and with what.
+REMOVALS: dict[str, tuple[str, Any] | None] = {
+    "nothing": None,
+    "the allowance for the handful, b": ("tuning.ALIGNMENT_RANGE", (0.0, 0.0)),
+    "the allowance for the slope, W": ("final._wrong_slope", lambda *a: np.zeros((a[2].size,) * 2)),
+    "the full-weight step, d": ("tuning.LOW_WEIGHT_SDS", np.inf),
+    "Fieller's factor": ("covariance._fieller", lambda curvature: 1.0),
+    "the slope lost to clipping": ("tuning.LOST_SLOPE", 0.0),
+    "squeezing rare levels": ("whiten._jumps", lambda frame: np.zeros((0, frame.size))),
+    "the search for far groups": ("tuning.FAR_GROUP_RANK", 1e9),
+    "the formula's shape": ("whole.with_expected_shape", lambda frame, schema: frame),
+}
+_population = cache(population)
+
+
+def measure(name: str, runs: int) -> dict[str, Any]:
+    target, value = REMOVALS[name] or ("tuning.NORMAL_95", 1.96)
+    with patch(f"privlm._tight.{target}", value):
+        lines = [scoring.intervals(each, _population(each), 1, runs) for each in GROUPS["linear"]]
+        cases = [name for name, case in hard_cases.CASES.items() if case.epsilon == 1]
+        hard = [hard_cases.measure(case, runs)["coverage"] for case in cases]
+    studies = scoring.of_group(pd.DataFrame(map(scoring.of_study, lines)))
+    shown = {key: round(studies[key], 3) for key in ("length", "coverage", "vast", "kept")}
+    return {"without": name, **shown, "hard cases": round(np.mean(hard), 3), "worst": min(hard)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.ablation", description=__doc__)
+    parser.add_argument("--runs", type=int, default=40)
+    parser.add_argument("--jobs", type=int, default=2, help="worker processes")
+    options = parser.parse_args()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # The workers already fill the cores.
+    with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
+        lines = pool.map(partial(measure, runs=options.runs), REMOVALS)
+        print(markdown(pd.DataFrame(tqdm(lines, total=len(REMOVALS)), dtype=object)))
+
+
+if __name__ == "__main__":
+    main()

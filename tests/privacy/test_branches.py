@@ -3,6 +3,7 @@
 import traceback
 from decimal import Decimal
 
+import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
@@ -168,14 +169,46 @@ def test_columns_located_from_a_sample(formula, options, replayed, monkeypatch):
     assert "_left_by_sample" in replayed
 
 
-@pytest.mark.parametrize("formula", ["y ~ x + z", "y ~ x + z | clinic", "sick ~ x"])
-def test_a_rough_fit_on_a_sample(formula, monkeypatch):
+@pytest.fixture
+def samplers(monkeypatch):
+    """The names of all functions that were under way as a rough fit took a sample."""
     for name, value in {"SAMPLE_PARTS": 2, "LEAST_SAMPLE": 0, "SAMPLE_EDGE": 9}.items():
         monkeypatch.setattr(tuning, name, value)
-    sizes, sample = [], Confidential.sample
-    monkeypatch.setattr(Confidential, "sample", lambda *a: sizes.append(a[1]) or sample(*a))
+    names, sample = set(), Confidential.sample
+
+    def watched(*arguments):
+        names.update(frame.f_code.co_name for frame, _ in traceback.walk_stack(None))
+        return sample(*arguments)
+
+    monkeypatch.setattr(Confidential, "sample", watched)
+    return names
+
+
+@pytest.mark.parametrize("formula", ["y ~ x + z", "y ~ x + z | clinic", "sick ~ x"])
+def test_a_rough_fit_on_a_sample(formula, samplers):
     audited(formula, epsilon=12, **({"family": "binomial"} if "sick" in formula else {}))
-    assert sizes
+    assert "prepare" in samplers
+
+
+def test_a_rough_fit_on_a_sample_of_dask_rows(samplers):
+    with dask.config.set(scheduler="synchronous"):
+        audited("y ~ x * z", dd.from_pandas(STUDY[["y", "x", "z"]], 2), epsilon=30, pairs=2)
+    assert "prepare" in samplers
+
+
+def test_scores_evened_on_a_sample(samplers, replayed):
+    audited("uneven ~ x + z + heavy", epsilon=100)
+    assert "_evened_if_cheap" in samplers
+    assert "evened" in replayed
+
+
+def test_a_closer_look_at_a_named_term_that_seems_constant(replayed):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(3000, 400))
+    X[:, 0] = np.where(np.arange(3000) % 60 == 0, rng.lognormal(8, 0.3, 3000), 0)
+    report = privlm.audit(X[:, 1] + rng.normal(size=3000), X, "fit", terms=[0], epsilon=4, pairs=2)
+    assert report.violations == []
+    assert "untied_rows" in replayed
 
 
 @pytest.mark.parametrize("unit", [None, np.arange(3000) // 2], ids=["rows", "units"])

@@ -161,6 +161,39 @@ def test_a_count_of_rows_does_not_change_how_other_units_are_rounded(family):
     assert {name: move for name, move in moves.items() if move > 1e-9} == {}
 
 
+@pytest.mark.parametrize(
+    ("query", "stretch", "extreme"),
+    [
+        (partial(moments.score_sum, limit=1e-140), 1.0, row((1e-163, 0, 0), 1e30)),
+        (partial(moments.score_sum, limit=1.0), 1e290, row((1e30, 0, 0))),
+        (partial(moments.score_moments, limit=1.0), 1e290, row((1e30, 0, 0))),
+        (None, 1e290, row((1e30, 0, 0))),
+    ],
+    ids=["a length underflows", "a score overflows", "its square too", "a leverage overflows"],
+)
+def test_a_row_at_the_end_of_the_floats_range(query, stretch, extreme):
+    scaling, at = Scaling(COLUMNS, False, np.zeros(4), np.ones(4)), np.zeros(3)
+    score = Score(Weighting(scaling, np.eye(3), at, 3.0), stretch * np.eye(3), at)
+
+    def ask(data):
+        if query:
+            return query(data, "step", score, rho=1.0)
+        return moments.gram(data, Weighting(scaling, score.directions, at, 3.0), 1.0)
+
+    found = [asked({"it": ask}, "gaussian", [row(), each], False) for each in (extreme, row())]
+    assert farthest([each["it"] for each in found]) <= 1
+
+
+def test_exclusive_sets_that_overlap_are_refused():
+    """Their sensitivity would be understated."""
+
+    def ask(data):
+        location.counts_outside(data, COLUMNS, [np.array([-1, 1])] * 3, 1.0, [COLUMNS] * 2)
+
+    with pytest.raises(RuntimeError, match="overlap"):
+        asked({"it": ask}, "gaussian", [row(), row()], False)
+
+
 def test_an_empty_piece_of_units_adds_nothing():
     def on_nobody(ask):
         return lambda data: ask(data.split([0, data.n])[0])

@@ -196,7 +196,7 @@ def _found_note(name: str, survey: Survey, pooled: bool, baseline: str | None) -
     if pooled:
         return f"{found}. Any other was too rare to name, and stands in the table as (other)."
     if survey.unnoticed <= 1:
-        return f"{found}. None was pooled or left out."
+        return f"{found}. None was pooled, and none was seen to be left out."
     return (
         f"{found}. None was pooled; rarer ones, with under about {math.ceil(survey.unnoticed)} "
         "rows or units in all, would have been left out unseen."

@@ -23,7 +23,8 @@ def as_float(values: np.ndarray) -> np.ndarray:
 def surely_finite(values: np.ndarray) -> bool:
     """True only if all these floats are finite. BLAS tells faster than `np.isfinite` does."""
     flat = values.ravel("K")
-    return bool(np.isfinite(flat.dot(flat)))
+    with np.errstate(all="ignore"):  # A warning of overflow would reveal a large value.
+        return bool(np.isfinite(flat.dot(flat)))
 
 
 def mark_missing(values: np.ndarray) -> np.ndarray:

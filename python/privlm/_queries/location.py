@@ -81,6 +81,8 @@ def counts_outside(
     low, high = np.transpose(ranges)
     place = {column: at for at, column in enumerate(columns)}
     sets = [[place[column] for column in each] for each in exclusive]
+    if len(set().union(*sets)) < sum(map(len, sets)):
+        raise RuntimeError("Exclusive sets of columns overlap. This is a bug in privlm.")
 
     def block_sum(block: Floats) -> Floats:
         outside = (block < low) | (block >= high)

@@ -27,7 +27,6 @@ REMOVALS: dict[str, tuple[str, Any] | None] = {
     "the allowance for the handful, b": ("tuning.ALIGNMENT_RANGE", (0.0, 0.0)),
     "the allowance for the slope, W": ("final._wrong_slope", lambda *a: np.zeros((a[2].size,) * 2)),
     "the full-weight step, d": ("tuning.LOW_WEIGHT_SDS", np.inf),
-    "Fieller's factor": ("covariance._fieller", lambda curvature: 1.0),
     "the slope lost to clipping": ("tuning.LOST_SLOPE", 0.0),
     "squeezing rare levels": ("whiten._jumps", lambda frame: np.zeros((0, frame.size))),
     "the search for far groups": ("tuning.FAR_GROUP_RANK", 1e9),

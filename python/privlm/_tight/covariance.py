@@ -25,10 +25,8 @@ class Errors:
 
     def of(self, contrasts: Floats) -> tuple[Floats, Floats]:
         """The sampling and privacy covariances of one contrast for each term."""
-        loadings = self.widening[:, None] * (contrasts @ self.curvature.root)
-        # The noise went through the slope that we used, so doubt about the true one spares it.
-        plain, widened = loadings @ self.axes, (loadings * _fieller(self.curvature)) @ self.axes
-        return widened @ self.sampling @ widened.T, plain @ self.privacy @ plain.T
+        loadings = self.widening[:, None] * (contrasts @ self.curvature.root) @ self.axes
+        return loadings @ self.sampling @ loadings.T, loadings @ self.privacy @ loadings.T
 
     def chained(self, variance: float, chains: int) -> "Errors":
         """For rows that were differenced along `chains` random orders, with this residual variance.
@@ -79,9 +77,3 @@ def _sandwich(frame: Frame, solved: Solved) -> Floats:
     values = np.maximum(values, min(level / 2, spectrum.edge))
     freedom = rows / max(rows - frame.size, 1.0)
     return (vectors * values) @ vectors.T * freedom / solved.steps.slope**2
-
-
-def _fieller(curvature: Curvature) -> Floats:
-    """For each direction: Fieller's widening of a 95% interval, for dividing by a noisy slope."""
-    spectrum = curvature.spectrum
-    return 1 / np.sqrt(1 - (tuning.NORMAL_95 * spectrum.sd / spectrum.floored) ** 2)

@@ -173,7 +173,7 @@ GROUPS = {
             weights="weight",
         ),
     ],
-    # No constant of the engine was fitted on these.
+    # No constant of the engine was fitted on these. rwm1984 prompted `locate._look_closer`.
     "held out": [
         Study(
             "AER", "CPS1988", "wage ~ education + experience + ethnicity + smsa + region + parttime"

@@ -26,9 +26,10 @@ REMOVALS: dict[str, tuple[str, Any] | None] = {
     "nothing": None,
     "the allowance for the handful, b": ("tuning.ALIGNMENT_RANGE", (0.0, 0.0)),
     "the allowance for the slope, W": ("final._wrong_slope", lambda *a: np.zeros((a[2].size,) * 2)),
+    "the part of W for rare levels": ("final.jumps", lambda frame: np.zeros((0, frame.size))),
     "the full-weight step, d": ("tuning.LOW_WEIGHT_SDS", np.inf),
     "the slope lost to clipping": ("tuning.LOST_SLOPE", 0.0),
-    "squeezing rare levels": ("whiten._jumps", lambda frame: np.zeros((0, frame.size))),
+    "squeezing rare levels": ("whiten.jumps", lambda frame: np.zeros((0, frame.size))),
     "the search for far groups": ("tuning.FAR_GROUP_RANK", 1e9),
     "the formula's shape": ("whole.with_expected_shape", lambda frame, schema: frame),
 }

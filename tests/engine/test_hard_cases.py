@@ -178,3 +178,17 @@ def test_real_studies_are_covered(group, table, longest):
     found = scoring.of_study(scoring.intervals(study, population(study), 1, 15))
     assert found["coverage"] >= 0.86
     assert found["length"] <= longest
+
+
+def test_the_slope_that_a_rare_level_may_lose_widens_its_interval_alone(rng, monkeypatch):
+    tables = [hard_cases.rare_exposure(3, float, rng) for _ in range(12)]
+
+    def errors():
+        fits = [fit("y ~ x + w + z", data, seed=seed) for seed, data in enumerate(tables)]
+        return pd.DataFrame([each.bse for each in fits])
+
+    allowed = errors()
+    monkeypatch.setattr("privlm._tight.final.jumps", lambda frame: np.zeros((0, frame.size)))
+    ratios = (allowed / errors()).mean()
+    assert ratios["x"] > 1.03
+    assert ratios[["w", "z"]].between(0.97, 1.05).all()

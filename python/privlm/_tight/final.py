@@ -15,7 +15,7 @@ from .frame import Frame
 from .leverage import full_weight_step, weighted_down
 from .limit import Limit, choose_limit
 from .newton import Equation, slope_of
-from .whiten import Curvature, for_rough_shape
+from .whiten import Curvature, for_rough_shape, jumps
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,8 @@ def solve(
     # If the first step had far to go, a wrong slope spoilt it, and it deserves less weight.
     scales = (equation.unsqueeze**2).sum(axis=1)
     weights = (share, share / 2, 0)
-    options = [(w, _wrong_slope(frame, curvature, equation, steps, w)) for w in weights]
+    rare = _lost_by_rare_levels(frame, curvature, equation, limit.clipped)
+    options = [(w, _wrong_slope(frame, curvature, equation, steps, w, rare)) for w in weights]
     weight, wrong_slope = min(
         options, key=lambda each: steps.noise(each[0]) + float(np.mean(np.diag(each[1]) / scales))
     )
@@ -122,13 +123,18 @@ def _two_steps(
 
 
 def _wrong_slope(
-    frame: Frame, curvature: Curvature, equation: Equation, steps: Steps, weight: float
+    frame: Frame,
+    curvature: Curvature,
+    equation: Equation,
+    steps: Steps,
+    weight: float,
+    rare: Floats,
 ) -> Floats:
     """The covariance of E·d, where E is the slope's error and d the distance that was to go.
 
     Along the axes, d is about the path taken. In the controls it is the error of earlier steps.
     E is the Gram matrix's noise, and the share of the slope that clipped units were taken to hold.
-    It is also any share by which the first step was seen to miss.
+    It is also any share by which the first step was seen to miss, and rr' for each row r of `rare`.
     """
     axes, path, inverse = equation.axes, steps.path(weight), 1 / curvature.spectrum.floored
     along = axes @ path
@@ -138,7 +144,22 @@ def _wrong_slope(
     lost = math.hypot(lost, _staleness(frame, equation, steps))
     of_noise = distance * (axes.T * inverse) @ axes + np.outer(pulled, pulled)
     lost = math.hypot(lost, _miss(equation, steps))
-    return curvature.spectrum.sd**2 / 2 * of_noise + lost**2 * np.outer(path, path)
+    shortfalls = np.vstack([lost * path, rare * (rare @ path)[:, None]])
+    return curvature.spectrum.sd**2 / 2 * of_noise + shortfalls.T @ shortfalls
+
+
+def _lost_by_rare_levels(
+    frame: Frame, curvature: Curvature, equation: Equation, clipped: float
+) -> Floats:
+    """A row r for each rare level, where rr' is the slope it loses if it holds the clipped units.
+
+    They may well gather there, since its rows are the longest. A level whose whitened jump has a
+    squared length q holds about 1/q of the rows.
+    """
+    whitened = jumps(frame) @ curvature.root
+    squares = np.maximum((whitened**2).sum(axis=1), 1e-300)
+    lost = np.minimum(clipped * squares / curvature.rows, 1 - tuning.LEAST_SLOPE)
+    return np.sqrt(lost / squares)[:, None] * (whitened @ equation.axes)
 
 
 def _staleness(frame: Frame, equation: Equation, steps: Steps) -> float:

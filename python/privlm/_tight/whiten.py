@@ -62,16 +62,16 @@ def squeeze(frame: Frame, directions: Floats, longest: float) -> Floats:
     Whitening stretches a level with a share π of the rows to 1/√π. Its rows would then be clipped
     as outliers, or else set the noise of every term. Squeezed, it only makes its own term noisy.
     """
-    jumps, matrix = _jumps(frame) @ directions, np.eye(directions.shape[1])
-    squares = (jumps**2).sum(axis=1)
+    moved, matrix = jumps(frame) @ directions, np.eye(directions.shape[1])
+    squares = (moved**2).sum(axis=1)
     for at in np.argsort(-squares)[: np.count_nonzero(squares > longest)]:
-        jump = jumps[at] @ matrix
+        jump = moved[at] @ matrix
         if (squared := float(jump @ jump)) > longest:
             matrix -= np.outer(matrix @ jump, jump) * (1 - math.sqrt(longest / squared)) / squared
     return matrix
 
 
-def _jumps(frame: Frame) -> Floats:
+def jumps(frame: Frame) -> Floats:
     """For each column that is mostly one value: how t differs in the rows where it jumps.
 
     Other numbers follow it as their regression on it says, as a square or an interaction does.

@@ -1,6 +1,6 @@
 """Made-up data on which a private fit is tempted to print a tight interval around a wrong number.
 
-`python -m benchmarks.hard_cases` prints the table in docs/accuracy.md.
+`python -m benchmarks.hard_cases` prints the figures in docs/accuracy.md.
 """
 
 import argparse
@@ -151,7 +151,7 @@ def measure(name: str, runs: int) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.hard_cases", description=__doc__)
     parser.add_argument("--only", default="", help="run the cases whose name holds this text")
-    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--runs", type=int, default=400)
     options = parser.parse_args()
     names = [name for name in CASES if options.only in name]
     print(

@@ -1,4 +1,4 @@
-"""Print the tables of docs/accuracy.md and docs/planning.md as Markdown."""
+"""Print the figures that docs/accuracy.md and docs/planning.md sum up, as Markdown."""
 
 import argparse
 import os

@@ -1,4 +1,4 @@
-"""Print the tables of real studies in docs/accuracy.md as Markdown."""
+"""Print the figures on real studies, which docs/accuracy.md sums up, as Markdown."""
 
 import argparse
 import os

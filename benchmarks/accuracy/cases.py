@@ -112,10 +112,11 @@ def selection_cases(parkinsons: Path | None) -> Iterator[Case]:
         y, X = designs.parkinsons(parkinsons)
         experiment = partial(selection.with_added_noise, y=y, X=X)
         yield Case("Parkinson's selection", {"ε": 4}, 100, experiment, selection.summarise)
-    for correlation in (0.2, 0.7):
-        labels = {"n": 5000, "p": 800, "correlation": correlation, "signals": 15}
-        experiment = partial(intervals.after_selection, epsilon=4, **labels)
-        yield Case("Intervals after selection", labels, 120, experiment)
+    for epsilon in (4, 1):
+        for correlation in (0.2, 0.5, 0.7, 0.9):
+            labels = {"n": 5000, "p": 800, "correlation": correlation, "signals": 15}
+            experiment = partial(intervals.after_selection, epsilon=epsilon, **labels)
+            yield Case("Intervals after selection", {"ε": epsilon, **labels}, 120, experiment)
 
 
 def real_column_cases() -> Iterator[Case]:

@@ -10,7 +10,7 @@ from privlm._methods.cutoffs import screened_z
 from scipy.special import ndtr
 
 from benchmarks import designs
-from benchmarks.accuracy import selection
+from benchmarks.accuracy import intervals, selection
 
 
 @pytest.fixture
@@ -57,6 +57,23 @@ def test_neighbours_of_a_signal_are_not_discoveries(rng):
     found = selection.summarise(selection.simulated(rng, 25, 4000, 300, 0.9, 8, False, 2))
     assert found["FDR"] < 0.1 + 2 * found["FDR error"]
     assert found["groups"] > 0.5
+
+
+@pytest.mark.parametrize(("correlation", "epsilon"), [(0.9, 4), (0.8, 1)])
+def test_chosen_terms_cover_though_they_stand_in_for_a_neighbour(rng, correlation, epsilon):
+    lines = intervals.after_selection(rng, 12, correlation, epsilon, 5000, 400, 15)
+    found = intervals.summarise(lines)
+    assert found["coverage"] > 0.9
+    assert found["median length"] < 20
+
+
+@pytest.mark.parametrize(("correlation", "doubts"), [(0.0, range(1)), (0.95, range(6, 11))])
+def test_the_summary_names_a_chosen_term_that_has_a_rival(rng, correlation, doubts):
+    X = designs.toeplitz(rng, 5000, 400, correlation)
+    y = 0.6 * X[:, 200] + rng.standard_normal(5000)
+    fits = [privlm.LinearModel(y, X).fit(1, terms="select", seed=seed) for seed in range(10)]
+    texts = [" ".join(str(fit.summary()).split()) for fit in fits]
+    assert sum("could be the signal instead" in text for text in texts) in doubts
 
 
 @pytest.mark.parametrize("p", [6, 300])

@@ -217,6 +217,7 @@ def test_a_closer_look_at_a_named_term_that_seems_constant(replayed):
     [
         ("fit", {"terms": [0]}, {"crowd", "joint_crowd"}),
         ("select", {}, {"highest_of_each", "pick_rival"}),
+        ("fit", {"terms": "select"}, {"highest_of_each"}),
     ],
 )
 def test_checks_for_what_a_search_left_out(

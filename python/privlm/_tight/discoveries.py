@@ -1,7 +1,7 @@
 """From a joint fit of the candidates to single discoveries, and groups that cannot be parted."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,18 +14,10 @@ from .._methods.cutoffs import bh_cutoff, mirror_cutoff, mirror_statistics, scre
 from . import search_tuning as tuning
 from .bic import leaving
 from .frame import Frame
-from .probing import Probing
-from .score_law import pick_scale
 from .search import Search
 
 # From z statistics, the share of each variance that screening saw, and their columns: honest |z|.
 Adjustment = Callable[[Floats, Floats, Sequence[int]], Floats]
-
-_OPEN_GROUPS = "A group's signal may also lie in a correlated column that screening left out."
-_STAND_INS = (
-    "A candidate above the cutoff is not selected if a close correlate, which screening left out, "
-    "could be the signal instead."
-)
 
 
 def among_all(tested: Inference, frame: Frame, n: int, fdr: float) -> Selection:
@@ -67,64 +59,6 @@ def by_mirror(
     )
 
 
-def without_stand_ins(
-    selection: Selection, search: Search, frame: Frame, given: Collection[int]
-) -> Selection:
-    """Take out each discovery for which a column left out could be the signal instead.
-
-    The two make a group, if the budget can name that rival. The columns `given` were not searched
-    for, and are not doubted. Spends all that remains.
-    """
-    law, data = search.column_law, search.data
-    if len(frame.columns) == data.p:
-        return selection
-    doubted = [column for column in selection.selected if column not in given]
-    groups, stand_ins = [set(group) for group in selection.groups], []
-    if doubted:
-        scale = pick_scale(data.remaining / len(doubted))
-        scores = Probing(data, frame, law, doubted, partial=True).scores(scale, weight=0.0)
-        closest = scores.highest_of_each(tuning.RIVAL_LOOK * data.remaining)
-        chance = law.by_chance(0.5 / law.tests) + closest.sd
-        bars = np.maximum(law.at_correlation(_closeness(search, frame, doubted)), chance)
-        probes = np.flatnonzero(closest.value > bars)
-        stand_ins = [doubted[probe] for probe in probes]
-        scale = pick_scale(data.remaining / max(probes.size, 1))
-        for probe in probes.tolist():
-            if rival := scores.pick_rival(probe, scale, law.threshold(scale)):
-                groups.append({doubted[probe], *rival})
-    notes = [_OPEN_GROUPS] * bool(groups) + [_STAND_INS] * bool(stand_ins)
-    selected = tuple(column for column in selection.selected if column not in stand_ins)
-    return replace(
-        selection, selected=selected, groups=_merged(groups), notes=(*selection.notes, *notes)
-    )
-
-
-def _closeness(search: Search, frame: Frame, columns: Sequence[int]) -> Floats:
-    """The correlation with each discovery from which the search could have missed a true rival.
-
-    A signal with partial correlation c would have left (1 − c²)/c times the discovery's own
-    correlation in the residual. Scores do not take a rival less its fit on the model, which
-    dilutes both correlations by about as much as the discovery's variance is inflated.
-    """
-    at, first, law = frame.coordinates(columns), int(frame.scaling.intercept), search.law
-    slopes = frame.whitening[first:]
-    dilution = _variance_inflation(slopes @ slopes.T)[np.subtract(at, first)] ** tuning.DILUTION
-    own = np.abs(frame.coefficients[at]) / np.linalg.norm(frame.whitening[at], axis=1)
-    scales = np.interp(search.finest_scale, (0.0, law.sd), tuning.MISSABLE)
-    missable = scales * search.finest_scale / law.per_correlation * frame.residual_spread
-    ratio = dilution * missable / np.maximum(own, 1e-150)
-    return np.maximum(2 / (np.hypot(ratio, 2) + ratio), tuning.LEAST_RIVAL / dilution)
-
-
-def _merged(groups: list[set[int]]) -> tuple[tuple[int, ...], ...]:
-    """With those that share a column joined."""
-    apart: list[set[int]] = []
-    for group in groups:
-        joined = group.union(*(other for other in apart if other & group))
-        apart = [*(other for other in apart if not other & group), joined]
-    return tuple(tuple(sorted(group)) for group in apart)
-
-
 def _two_sided(
     tested: Inference, frame: Frame, n: int, fdr: float, adjusted: Adjustment, dropped: int
 ) -> Selection:
@@ -132,7 +66,7 @@ def _two_sided(
     plain = _untested(tested)
     covariance, groups = tested.sampling_cov + tested.privacy_cov, []
     # Screening sees sampling error, of which a column with correlates shares only part with its z.
-    seen = (1 - np.array(plain.privacy_share)) / _variance_inflation(covariance)
+    seen = (1 - np.array(plain.privacy_share)) / variance_inflation(covariance)
     size = adjusted(plain.estimate / plain.bse, seen, plain.columns)
     cutoff = bh_cutoff(np.append(size, np.zeros(dropped)), fdr / 2)
     selection = replace(_above(plain, size, cutoff), pvalues=2 * ndtr(-size))
@@ -168,7 +102,7 @@ def _collinear(
         yield at, float(sizes @ sizes) / variance, np.full(at.size, sampling / variance)
 
 
-def _variance_inflation(covariance: Floats) -> Floats:
+def variance_inflation(covariance: Floats) -> Floats:
     """How many times each variance exceeds what it would be were the other columns unrelated."""
     sds, inflation = np.sqrt(np.diag(covariance)), np.ones(len(covariance))
     finite = np.isfinite(sds)

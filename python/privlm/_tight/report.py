@@ -12,6 +12,8 @@ from .dispersion import rsquared
 from .infer import Solution
 
 CONFOUNDED = "columns that the budget could not single out appear to predict it and the response"
+STAND_IN = "a close correlate that screening left out could be the signal instead"
+_USUAL_Z = 1.96
 
 
 def report(
@@ -21,8 +23,12 @@ def report(
     hidden: float = 0.0,
     screened: bool = False,
     names: Sequence[str] = (),
+    stand_ins: Sequence[int] = (),
 ) -> Inference:
-    """`hidden` is the bias that columns left out may cause, in residual sds over a term's own."""
+    """`hidden` is the bias that columns left out may cause, in residual sds over a term's own.
+
+    The coefficient of one of the `stand_ins` may all be another column's, so its interval holds 0.
+    """
     frame = solution.frame
     at = frame.coordinates(columns, intercept)
     predictor, scaling = frame.in_units(), frame.scaling
@@ -34,6 +40,10 @@ def report(
         others = np.diag(solution.sampling_cov + solution.privacy_cov)
         notable = np.diag(allowance) > tuning.NOTABLE_VARIANCE * others
         widened = dict.fromkeys(map(int, np.flatnonzero(notable)), CONFOUNDED) | widened
+    for each in frame.coordinates(stand_ins):
+        shift = frame.to_units()[at, each] * frame.coefficients[each] / _USUAL_Z
+        allowance += np.outer(shift, shift)
+        widened.setdefault(at.index(each), STAND_IN)
     variance = solution.dispersion.variance if solution.dispersion else math.nan
     means = {
         column: float(centre + spread * frame.means[column])

@@ -42,6 +42,7 @@ ESTIMATE_SEARCH, ESTIMATE_SEARCH_GIVEN_SPARSITY = 0.65, 0.5  # fitted on wide
 ESTIMATE_WHOLE_FIT = 0.6  # for the rough fit of all columns, when there is no need to search
 ESTIMATE_FILL, ESTIMATE_REFIT = 0.3, 0.2  # of what is left, to reach a given size and to refit
 SPLIT_SEARCH = 0.79  # of the screening rows' budget, near misses included; fitted on selection
+SPLIT_RIVAL_CHECK = 0.04  # taken from that share when intervals follow; as `RIVAL_CHECK`
 # What `plan` expects a screened fit's solver, and the near misses, to be left. Fitted on planning.
 PLANNED_FIT, PLANNED_PICKS = 0.55, 0.36
 PLANNED_ROUND = 0.42  # and the share of the search that its decisive round has for picks
@@ -117,6 +118,7 @@ TWIN_ODDS = 12.0  # twice the log odds by which a twin is told from columns half
 # rate can absorb a few stand-ins, where every interval should cover. Fitted on selection.
 TWIN_TO_SELECT, TWIN_TO_FIT = 0.8, 0.55
 LEAST_RIVAL = 0.78  # the partial correlation at which a discovery is doubted; fitted on real
+LEAST_RIVAL_TO_FIT = 0.45  # and a chosen term is; fitted on selection, where 0.35 does as well
 DILUTION = 0.65  # a power of the variance inflation; fitted on selection at correlation 0.9
 # The score, in noise scales, that a search may pass over: when its noise is nil, and when that is
 # as large as sampling error and signals crowd each other out. Fitted at correlation 0.9.

@@ -15,6 +15,7 @@ from .frame import Frame
 from .infer import infer
 from .prepare import rough_fit
 from .report import report
+from .rivals import possible_stand_ins, without_stand_ins
 from .score_law import ScoreLaw, pick_cost
 from .search import Search
 from .sizing import capacity, screening_rows
@@ -50,11 +51,14 @@ def search_share(law: ScoreLaw, total: float) -> float:
 def fit_selected(data: Confidential, schema: Schema) -> Inference:
     """Choose the terms on some rows and infer on the rest, with near misses as controls."""
     first, second = _halves(data)
-    frame = _candidates(first, schema, capacity(second.n, second.remaining), tuning.TWIN_TO_FIT)
+    room = capacity(second.n, second.remaining)
+    frame, search = _candidates(first, schema, room, tuning.TWIN_TO_FIT, tuning.SPLIT_RIVAL_CHECK)
     columns = _reported(choose_support(frame, schema, first.n, None)[0], schema)
+    doubted = [column for column in columns if column not in schema.written]
+    stand_ins = possible_stand_ins(search, frame, doubted) if search else []
     solution = infer(second, frame, frame.coordinates(columns, schema.intercept))
     screened = len(frame.columns) < data.p
-    found = report(solution, schema.intercept, columns, screened=screened, names=schema.names)
+    found = report(solution, schema.intercept, columns, 0.0, screened, schema.names, stand_ins)
     return replace(found, complete=math.nan)  # Only the testing rows were counted.
 
 
@@ -103,7 +107,7 @@ def select(data: Confidential, schema: Schema, fdr: float, rule: str, f: str) ->
     solution = infer(testing, search.frame, search.frame.coordinates(columns))
     tested = report(solution, False, columns, names=schema.names)
     selection = discoveries.among_screened(tested, solution.frame, search, fdr)
-    return discoveries.without_stand_ins(selection, search, solution.frame, schema.written)
+    return without_stand_ins(selection, search, solution.frame, schema.written)
 
 
 def _select_by_mirror(
@@ -111,7 +115,8 @@ def _select_by_mirror(
 ) -> Selection:
     """The mirror rules compare two independent estimates, so they split the rows."""
     first, second = _halves(data)
-    frame = _candidates(first, schema, capacity(second.n, second.remaining), tuning.TWIN_TO_SELECT)
+    room = capacity(second.n, second.remaining)
+    frame, _ = _candidates(first, schema, room, tuning.TWIN_TO_SELECT)
     columns = _reported(frame.columns, schema)
     solution = infer(second, frame, frame.coordinates(columns))
     tested = report(solution, False, columns, names=schema.names)
@@ -123,14 +128,16 @@ def _halves(data: Confidential) -> list[Confidential]:
     return data.split([first, data.n - first])
 
 
-def _candidates(data: Confidential, schema: Schema, room: int, twin: float) -> Frame:
-    """A rough fit of the candidates, for all the budget of these rows."""
+def _candidates(
+    data: Confidential, schema: Schema, room: int, twin: float, kept: float = 0.0
+) -> tuple[Frame, Search | None]:
+    """A rough fit of the candidates, and any search for them, which leaves `kept` of the budget."""
     total = data.remaining
     if data.p <= room and can_fit_whole(data, total):
-        return rough_whole_fit(data, schema, total)
+        return rough_whole_fit(data, schema, total), None
     search = Search(data, schema, (), room)
-    _collect(search, tuning.SPLIT_SEARCH, total, tuning.SPLIT_NEAR_MISSES, twin, room)
-    return rough_fit(data, search.frame, data.remaining)
+    _collect(search, tuning.SPLIT_SEARCH - kept, total, tuning.SPLIT_NEAR_MISSES, twin, room)
+    return rough_fit(data, search.frame, data.remaining - kept * total), search
 
 
 def _collect(

@@ -16,9 +16,10 @@ from privlm._audit.neighbours import Roles
 from privlm._audit.units import unit_neighbours
 from privlm._design import MOST_HELD, design_from_formula
 from privlm._privacy.accounting import allowance_for
-from privlm._privacy.gate import Gate, Responder, responding_with
+from privlm._privacy.gate import Gate
 from privlm._queries import handles
 from privlm._queries.levels import Levels, paired_share
+from queries.watching import watched_gate
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
 PANEL, SITES = panel(500), sites(150, n=1500, text=True)
@@ -102,15 +103,7 @@ def test_neighbours_differ_in_one_unit(attack):
 def test_no_unit_moves_a_count_of_levels_by_more_than_its_sensitivity():
     def asked(own):
         data = pd.DataFrame({"g": [*"aaabbcd", *own], "id": [*range(7), *[9] * len(own)], "y": 0.0})
-        seen = []
-
-        class Listener(Responder):
-            def answer(self, label, part, mechanism, exact):
-                seen.append((mechanism, exact))
-                return super().answer(label, part, mechanism, exact)
-
-        with responding_with(Listener):
-            gate = Gate.open(allowance_for(9, 1e-6, True), 8, 8, 0)
+        gate, seen = watched_gate(allowance_for(9, 1e-6, True), 8, 8)
         design = design_from_formula("y ~ g", data, unit="id")
         paired_share(design, gate, "g", 0.01)
         levels = Levels(design, gate, "g")

@@ -15,11 +15,11 @@ from hypothesis.extra.numpy import arrays
 from privlm._data import rows_from, summation_depth
 from privlm._design import design_from_formula
 from privlm._privacy.accounting import allowance_for
-from privlm._privacy.gate import Gate, Responder, responding_with
 from privlm._queries import levels, location, moments, screening
 from privlm._queries.confidential import Confidential
 from privlm._queries.families import FAMILIES
 from privlm._queries.rowwise import Scaling, Score, Weighting
+from queries.watching import watched_gate
 
 SCALING = Scaling((0, 1), True, np.array([0.1, -0.2, 0.0]), np.array([0.5, 2.0, 1.0]))
 WEIGHTING = Weighting(SCALING, np.array([[1, 0.2, 0], [0, 1, 0.3], [0, 0, 1.0]]), np.zeros(3), 3.0)
@@ -62,15 +62,7 @@ for standardized, code in ((True, "clipped"), (False, "median")):
 
 def asked(query, make_argument, n):
     """The mechanisms and exact answers that a query hands to the gate."""
-    seen = []
-
-    class Watcher(Responder):
-        def answer(self, label, part, mechanism, exact):
-            seen.append((mechanism, exact))
-            return super().answer(label, part, mechanism, exact)
-
-    with responding_with(Watcher):
-        gate = Gate.open(allowance_for(100, 1e-6, True), n, summation_depth(n), seed=0)
+    gate, seen = watched_gate(allowance_for(100, 1e-6, True), n, summation_depth(n))
     query(make_argument(gate))
     (only,) = seen
     return only

@@ -13,11 +13,11 @@ import pytest
 from privlm._data import UnitRows, rows_from, summation_depth, unit_depth, with_sides
 from privlm._design import design_from_formula
 from privlm._privacy.accounting import Allowance
-from privlm._privacy.gate import Gate, Responder, responding_with
 from privlm._queries import handles, levels, location, moments, screening, tails
 from privlm._queries.confidential import Confidential
 from privlm._queries.families import FAMILIES
 from privlm._queries.rowwise import Scaling, Score, Weighting, lengths
+from queries.watching import watched_gate
 
 # A table's columns: three predictors, the response, the offset and the weight.
 COLUMNS, HUGE = (0, 1, 2), 1.7e308
@@ -82,16 +82,8 @@ def asked(asks, family, units, by_unit=True):
 
 
 def watched(asks, handle, n, by_unit, seed=0):
-    seen = []
-
-    class Watcher(Responder):
-        def answer(self, label, part, mechanism, exact):
-            seen.append((mechanism, exact))
-            return super().answer(label, part, mechanism, exact)
-
-    with responding_with(Watcher):
-        depth = unit_depth(n) if by_unit else summation_depth(n)
-        gate = Gate.open(Allowance(1.0, 1e-6, 1e4, 0.0), n, depth, seed)
+    depth = unit_depth(n) if by_unit else summation_depth(n)
+    gate, seen = watched_gate(Allowance(1.0, 1e-6, 1e4, 0.0), n, depth, seed)
     data = handle(gate)
     for ask in asks.values():
         ask(data)

@@ -205,7 +205,7 @@ class Call:
         return f"{self._sizes()} cannot support a dummy for each of {levels}"
 
     def _sizes(self) -> str:
-        units = "rows" if self.design.structure.unit is None else "units"
+        units = self.design.structure.counted
         return f"{self.design.n:,} {units} at epsilon = {self.allowance.epsilon:g}"
 
 

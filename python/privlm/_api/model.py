@@ -36,7 +36,7 @@ class Model:
         return model
 
     def __repr__(self) -> str:
-        units = "rows" if self._design.structure.unit is None else "units"
+        units = self._design.structure.counted
         return f"<privlm.{type(self).__name__}: {self._title()}, {self._design.n} {units}>"
 
     def fit(
@@ -153,7 +153,7 @@ class Model:
         """What the call would be allowed. Nothing is charged yet."""
         n, thresholded = self._design.n, bool(self._design.text_columns)
         if n < 2:
-            units = "rows" if self._design.structure.unit is None else "units"
+            units = self._design.structure.counted
             raise InputError(f"A regression needs at least 2 {units}, and a private one hundreds.")
         epsilon = checks.checked_epsilon(epsilon)
         if budget is None:

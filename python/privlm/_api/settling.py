@@ -43,7 +43,7 @@ def settle(design: Design, gate: Gate, asked: Asked, absorbs: bool) -> Settled:
     absorbing_notes: list[str] = []
     if absorbs:
         design = _absorbing(design, surveyor, surveys, asked, rho, absorbing_notes)
-    counted = "rows" if design.structure.unit is None else "units"
+    counted = design.structure.counted
     notes += [
         f"Most {counted} are alone in their level of {name}, which leaves little to fit. "
         f"If it holds numbers, write {spelled('float', 'as.numeric')}({name})."

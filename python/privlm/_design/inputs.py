@@ -12,9 +12,7 @@ from scipy import sparse
 from .._base.errors import InputError, spelled
 from .absorbed import beside_columns
 from .design import Design
-from .encoding.expansion import expand
 from .encoding.factors import describe
-from .encoding.layout import Layout
 from .frame_design import FrameDesign
 from .language.formula import Formula, Variable, parse_formula
 from .language.syntax import Node
@@ -32,7 +30,7 @@ from .reading.containers import (
 from .reading.dask_table import DaskTable, checked_array
 from .reading.tables import PandasTable, Table
 from .response import GivenResponse, numeric_event, second_level
-from .structure import Structure, structure_of
+from .structure import Structure, numbers, structure_of
 
 
 def design_from_formula(
@@ -192,7 +190,7 @@ def _dask_response(y: Any) -> Any:
     if table.n == 0:
         return np.empty(0)
     response = describe(Variable(Node("column", "y")), table, r_dialect=False)
-    return expand(table, Layout((), (), intercept=True), response, dict(table))[0]
+    return numbers(table, response)
 
 
 def _array(name: str, array: Any) -> Any:

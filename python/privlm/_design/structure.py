@@ -61,6 +61,11 @@ class Structure:
         """Whether a row can be unusable although it has its response and predictors."""
         return bool(self.family != "gaussian" or self._weights or self._kept or self._offsets)
 
+    @property
+    def counted(self) -> str:
+        """What `unit_count` counts."""
+        return "rows" if self.unit is None else "units"
+
     def unit_count(self, rows: int) -> int:
         return rows if self.units is None else int(self.units.max(initial=-1)) + 1
 

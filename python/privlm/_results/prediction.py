@@ -1,13 +1,12 @@
 """A linear predictor applied to rows that the caller supplies."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._base import text
-from .._base.errors import InputError, PrivlmWarning
+from .._base.errors import InputError, warn
 from .._base.outcomes import Coefficients
 from .._base.types import Floats
 from . import normal
@@ -59,11 +58,9 @@ def predict(
     check_choice("which", which, SCALES)
     _, linear = linear_predictor(context, coefficients, new_data, offset)
     if context.absorbed:
-        warnings.warn(
+        warn(
             f"These predictions are for an average level of {text.listed(context.absorbed)}, "
-            "since the effects of absorbed levels are not released.",
-            PrivlmWarning,
-            stacklevel=3,
+            "since the effects of absorbed levels are not released."
         )
     predicted = linear if which in _LINK_SCALE else context.family_traits.mean(linear)
     labels = row_labels(new_data)

@@ -13,7 +13,6 @@ from .infer import Solution
 
 CONFOUNDED = "columns that the budget could not single out appear to predict it and the response"
 STAND_IN = "a close correlate that screening left out could be the signal instead"
-_USUAL_Z = 1.96
 
 
 def report(
@@ -41,7 +40,7 @@ def report(
         notable = np.diag(allowance) > tuning.NOTABLE_VARIANCE * others
         widened = dict.fromkeys(map(int, np.flatnonzero(notable)), CONFOUNDED) | widened
     for each in frame.coordinates(stand_ins):
-        shift = frame.to_units()[at, each] * frame.coefficients[each] / _USUAL_Z
+        shift = frame.to_units()[at, each] * frame.coefficients[each] / tuning.NORMAL_95
         allowance += np.outer(shift, shift)
         widened.setdefault(at.index(each), STAND_IN)
     variance = solution.dispersion.variance if solution.dispersion else math.nan

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..._base.errors import InputError, spelled
 from ..._base.types import Floats
 from ..language.categorical import unwrapped
-from ..language.deparse import python_label, r_label
+from ..language.deparse import function_name, python_label, r_label
 from ..language.evaluate import evaluate
 from ..language.formula import Variable, parse_condition
 from ..language.spelling import r_name, r_number
@@ -53,6 +53,14 @@ class Factor:
     @property
     def is_plain_number(self) -> bool:
         return self.kind == "number" and self.variable.source is None
+
+    @property
+    def polynomial_base(self) -> Node | None:
+        """The `x` of `poly(x, k)`."""
+        node = unwrapped(self.variable.node)
+        if self.kind != "basis" or function_name(node.text) != "poly":
+            return None
+        return node.args[node.keywords.index("x" if "x" in node.keywords else "")]
 
     @property
     def level_count(self) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..language.categorical import unwrapped
-from ..language.deparse import function_name, python_label
+from ..language.deparse import python_label
 from ..language.syntax import Node
 from .factors import Factor
 from .layout import Layout, Part, Term
@@ -65,8 +65,7 @@ def _name(node: Node) -> tuple[str, bool]:
 def _powers(factor: Factor) -> list[frozenset[Hashable]]:
     """A piece for each column of `poly(x, k)` or `I(x^k)`, of which the first power is `x`."""
     node = unwrapped(factor.variable.node)
-    if factor.kind == "basis" and function_name(node.text) == "poly":
-        base = node.args[node.keywords.index("x" if "x" in node.keywords else "")]
+    if (base := factor.polynomial_base) is not None:
         degrees = [str(degree) for degree in range(1, factor.basis_width + 1)]
     elif factor.kind == "number" and node.kind == "binary" and node.text == "^":
         base, degrees = node.args[0], [python_label(node.args[1])]

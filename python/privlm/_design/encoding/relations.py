@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 
 from ..language.categorical import unwrapped
-from ..language.deparse import function_name, python_label
+from ..language.deparse import python_label
 from .factors import Factor
 from .layout import Layout
 
@@ -44,8 +44,7 @@ def _atoms(factor: Factor, offset: int, full: bool) -> list[Hashable]:
     if factor.has_levels and factor.is_indicator(full):
         return [(factor.label, offset + (not full))]
     node = unwrapped(factor.variable.node)
-    if factor.kind == "basis" and function_name(node.text) == "poly":
-        base = node.args[node.keywords.index("x" if "x" in node.keywords else "")]
+    if (base := factor.polynomial_base) is not None:
         return [python_label(unwrapped(base))] * (offset + 1)
     if factor.kind != "number":
         return [(factor.label, offset, full)]

@@ -113,9 +113,9 @@ def _is_na(arguments: Arguments) -> Value:
 
 
 def _as_numeric(arguments: Arguments) -> Value:
+    """As in R, a factor gives its codes from 1, and text the number that it spells."""
     if "units" in arguments.node.keywords:
         raise arguments.error(f"units cannot be chosen here. {TIME_UNITS}")
-    """As in R, a factor gives its codes from 1, and text the number that it spells."""
     x = arguments.single(arguments.bind("x")["x"])
     if x.is_numeric:
         return Value("number", x.data)

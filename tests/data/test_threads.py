@@ -1,8 +1,11 @@
 """Threads change the speed, and nothing else."""
 
+from concurrent.futures import ThreadPoolExecutor
+
+import dask
 import numpy as np
 import pytest
-from privlm._data import rows_from, threads
+from privlm._data import lazy, rows_from, threads
 from threadpoolctl import threadpool_limits
 
 
@@ -10,9 +13,27 @@ def blas_threads():
     return {library["num_threads"] for library in threads._blas().info()}
 
 
-def test_blas_has_one_thread_while_rows_are_read_and_then_its_own_again(monkeypatch):
-    # A limit of its own, which no task left over from a Dask test can still be holding.
-    monkeypatch.setattr(threads, "_one_blas_thread", threads.ProcessWide(threads._limit_blas))
+@pytest.fixture
+def two_blas_threads():
+    """Set with no `with` block left open, in which other threads could not change it."""
+    if not blas_threads():
+        pytest.skip("This BLAS has no thread control.")
+    with threads._limiting:  # A task left by a failed Dask computation may still be reading.
+        earlier = threadpool_limits(2, "blas")
+        with threadpool_limits(2, "blas"):
+            pass
+    yield
+    with earlier:
+        pass
+
+
+def assert_blas_is_the_users_again():
+    assert blas_threads() == {2}
+    with threadpool_limits(1, "blas"):
+        assert blas_threads() == {1}
+
+
+def test_blas_has_one_thread_while_rows_are_read_and_then_its_own_again(two_blas_threads):
     rows, seen = rows_from(np.ones(3), np.ones((3, 1))), []
 
     def nested_then_failing(block):
@@ -20,12 +41,29 @@ def test_blas_has_one_thread_while_rows_are_read_and_then_its_own_again(monkeypa
         seen.append(blas_threads())
         raise KeyboardInterrupt
 
-    if not blas_threads():
-        pytest.skip("This BLAS has no thread control.")
-    with threadpool_limits(2):
-        with pytest.raises(KeyboardInterrupt):
-            rows.total(nested_then_failing, [0])
-        assert (seen, blas_threads()) == ([{1}], {2})
+    with pytest.raises(KeyboardInterrupt):
+        rows.total(nested_then_failing, [0])
+    assert seen == [{1}]
+    assert_blas_is_the_users_again()
+
+
+@pytest.mark.parametrize("leaving", [(0, 1), (1, 0)])
+def test_readers_that_overlap_leave_blas_as_it_was(two_blas_threads, leaving):
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        readers = [(one, threads.reading()), (other, threads.reading())]
+        for thread, reading in readers:
+            thread.submit(reading.__enter__).result()
+        for thread, reading in (readers[at] for at in leaving):
+            thread.submit(reading.__exit__, None, None, None).result()
+        # Both threads are still alive, as those of Dask's pool stay.
+        assert_blas_is_the_users_again()
+
+
+def test_the_limit_lasts_through_a_threaded_dask_computation(two_blas_threads):
+    tasks = [dask.delayed(blas_threads, pure=False)() for _ in range(8)]
+    with dask.config.set(scheduler="threads"):
+        assert lazy.compute(*tasks) == ({1},) * 8
+    assert_blas_is_the_users_again()
 
 
 @pytest.mark.filterwarnings("error")

@@ -3,9 +3,11 @@
 That the reader failed cannot be hidden: there are then no rows to analyse.
 """
 
+import threading
 import traceback
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from itertools import dropwhile
 from typing import Any, TypeVar
 
@@ -13,7 +15,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .repeatable import CURE, DataChanged, has_pending_shuffle
-from .threads import ProcessWide
+from .threads import reading
 
 Result = TypeVar("Result")
 
@@ -23,12 +25,36 @@ _CAUSES = {
     PermissionError: "a file may not be read",
     MemoryError: "memory ran out",
 }
-_no_warnings = ProcessWide(lambda: warnings.catch_warnings(action="ignore"))
+
+
+class _NoWarnings:
+    """Filters are the whole process's, so the first reader sets them and the last lifts them."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._readers = 0
+        self._restore = ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._readers:
+                self._restore.enter_context(warnings.catch_warnings(action="ignore"))
+            self._readers += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._readers -= 1
+            if not self._readers:
+                self._restore.close()
+
+
+_no_warnings = _NoWarnings()
 
 
 def discreetly(read: Callable[..., Result], *arguments: Any) -> Result:
     try:
-        with _no_warnings, np.errstate(all="ignore"):
+        # Dask's threads come and go, so this one holds the limit on BLAS for them all.
+        with _no_warnings, reading():
             return read(*arguments)
     except DataChanged:
         failure: Exception = DataChanged()

@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -20,34 +20,7 @@ _PARALLEL_CELLS = 1 << 21
 _MAX_THREADS = 4
 _RUNS_PER_THREAD, _LONGEST_RUN = 8, 16
 
-
-class ProcessWide:
-    """A setting of the whole process, which the first reader sets and the last one lifts."""
-
-    def __init__(self, setting: Callable[[], AbstractContextManager[object]]) -> None:
-        self._setting = setting
-        self._lock = threading.Lock()
-        self._readers = 0
-        self._restore = ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._readers:
-                self._restore.enter_context(self._setting())
-            self._readers += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._readers -= 1
-            if not self._readers:
-                self._restore.close()
-
-
-def _limit_blas() -> AbstractContextManager[object]:
-    return _blas().limit(limits=1)
-
-
-_one_blas_thread = ProcessWide(_limit_blas)
+_limiting = threading.Lock()  # held by the thread that has limited BLAS
 
 
 @functools.cache
@@ -57,9 +30,22 @@ def _blas() -> ThreadpoolController:
 
 
 @contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Set by one reader at a time, since only the thread that set a limit can lift it."""
+    if not _limiting.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        _limiting.release()
+
+
+@contextmanager
 def reading() -> Iterator[None]:
     """No warnings, and no BLAS threads: on our small products they only spin against ours."""
-    with _one_blas_thread, np.errstate(all="ignore"):
+    with _one_blas_thread(), np.errstate(all="ignore"):
         yield
 
 

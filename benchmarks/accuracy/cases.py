@@ -16,7 +16,7 @@ from numpy.random import Generator
 
 from .. import designs
 from ..rivals import lasso_data_splitting
-from . import intervals, planning, real_columns, selection
+from . import blocks, intervals, planning, real_columns, selection
 
 CORRELATIONS = [
     *(("toeplitz", each) for each in (0.0, 0.2, 0.4, 0.6)),
@@ -105,6 +105,11 @@ def selection_cases(parkinsons: Path | None) -> Iterator[Case]:
         experiment = partial(selection.simulated, rival=rival, **labels)
         runs = 40 if rival else 100 if setting in large else 200
         yield Case("Selection", labels, runs, experiment, selection.summarise)
+    for rule, correlation in product(("mirror", "mirror+"), (0.2, 0.7, 0.9)):
+        labels = {"rule": rule, "correlation": correlation}
+        setting = {"n": 5000, "p": 800, "signals": 15, "standardized": False}
+        experiment = partial(selection.simulated, **setting, **labels)
+        yield Case("Selection by the mirror rules", labels, 100, experiment, selection.summarise)
     labels = {"n": 20_000, "p": 1000, "correlation": 0.3, "signals": 10}
     experiment = partial(selection.logistic, **labels)
     yield Case("Logistic selection", labels, 50, experiment, selection.summarise)
@@ -127,6 +132,16 @@ def real_column_cases() -> Iterator[Case]:
         for (table, package), epsilon in product(real_columns.TABLES.items(), (1, 4)):
             run = partial(experiment, package=package, table=table, epsilon=epsilon)
             yield Case(section, {"table": table, "ε": epsilon}, 100, run, summarise)
+
+
+def block_cases() -> Iterator[Case]:
+    for section, runs, experiment, summarise in (
+        ("Selection among correlated blocks", 100, blocks.selections, selection.summarise),
+        ("Chosen terms among correlated blocks", 60, blocks.intervals, intervals.summarise),
+    ):
+        for design, epsilon in product(blocks.DESIGNS, (1, 4)):
+            run = partial(experiment, design=design, epsilon=epsilon)
+            yield Case(section, {"design": design, "ε": epsilon}, runs, run, summarise)
 
 
 def planning_cases() -> Iterator[Case]:
@@ -160,5 +175,6 @@ def all_cases(parkinsons: Path | None) -> list[Case]:
         *awkward_cases(),
         *selection_cases(parkinsons),
         *real_column_cases(),
+        *block_cases(),
         *planning_cases(),
     ]

@@ -25,6 +25,7 @@ def simulated(
     standardized: bool,
     epsilon: float = 4.0,
     rival: Any = None,
+    rule: str = "bh",
 ) -> Iterator[Line]:
     """The paper's FDR experiment: one fixed design, and signals drawn from N(0, 0.3²) each run.
 
@@ -35,7 +36,8 @@ def simulated(
         true = rng.choice(p, signals, replace=False)
         y = X[:, true] @ rng.normal(0, 0.3, signals) + rng.standard_normal(n)
         model = privlm.LinearModel(y, X, standardized=standardized)
-        line = scored(model.select(epsilon, n**-1.1, FDR, seed=int(rng.integers(2**62))), true)
+        seed = int(rng.integers(2**62))
+        line = scored(model.select(epsilon, n**-1.1, FDR, rule=rule, seed=seed), true)
         if rival is not None:
             line["non-private power"] = np.isin(true, rival(X, y, FDR, rng)).mean()
         yield line

@@ -10,7 +10,7 @@ from privlm._methods.cutoffs import screened_z
 from scipy.special import ndtr
 
 from benchmarks import designs
-from benchmarks.accuracy import intervals, selection
+from benchmarks.accuracy import blocks, intervals, selection
 
 
 @pytest.fixture
@@ -57,6 +57,22 @@ def test_neighbours_of_a_signal_are_not_discoveries(rng):
     found = selection.summarise(selection.simulated(rng, 25, 4000, 300, 0.9, 8, False, 2))
     assert found["FDR"] < 0.1 + 2 * found["FDR error"]
     assert found["groups"] > 0.5
+
+
+@pytest.mark.parametrize(("design", "epsilon"), [("mostly zero", 4), ("indicators of 10%", 1)])
+def test_nor_are_they_among_columns_of_other_shapes(rng, design, epsilon):
+    found = selection.summarise(blocks.selections(rng, 25, design, epsilon, p=300))
+    assert found["FDR"] < 0.15
+    assert found["groups"] > 1
+
+
+def test_nor_under_a_mirror_rule(rng):
+    lines = selection.simulated(rng, 20, 5000, 400, 0.9, 15, False, rule="mirror+")
+    assert selection.summarise(lines)["FDR"] < 0.12
+
+
+def test_chosen_terms_cover_among_columns_that_are_mostly_zero(rng):
+    assert intervals.summarise(blocks.intervals(rng, 8, "mostly zero", 4, p=300))["coverage"] > 0.9
 
 
 @pytest.mark.parametrize(("correlation", "epsilon"), [(0.9, 4), (0.8, 1)])

@@ -17,9 +17,7 @@ from privlm._audit.neighbours import Roles
 from privlm._audit.units import unit_neighbours
 from privlm._design.reading.dask_table import DaskTable
 from privlm._methods import locate
-from privlm._privacy.gate import Noisy
 from privlm._queries.confidential import Confidential
-from privlm._queries.screening import Scores
 from privlm._tight import confounding, search_tuning, tuning
 from scipy import sparse
 
@@ -216,8 +214,8 @@ def test_a_closer_look_at_a_named_term_that_seems_constant(replayed):
     ("analysis", "options", "functions"),
     [
         ("fit", {"terms": [0]}, {"crowd", "joint_crowd"}),
-        ("select", {}, {"highest_of_each", "pick_rival"}),
-        ("fit", {"terms": "select"}, {"highest_of_each"}),
+        ("select", {}, {"contests", "pick_rival"}),
+        ("fit", {"terms": "select"}, {"contests"}),
     ],
 )
 def test_checks_for_what_a_search_left_out(
@@ -226,11 +224,11 @@ def test_checks_for_what_a_search_left_out(
     """Released values are read as alarming, so that every follow-up is asked."""
     monkeypatch.setattr(search_tuning, "CROWD_SDS", -1e9)
     monkeypatch.setattr(confounding, "_leaves_room_for_crowd", lambda *_: True)
-    look = Scores.highest_of_each
-    monkeypatch.setattr(Scores, "highest_of_each", lambda *a: Noisy(look(*a).value + 1e9, 1.0))
+    monkeypatch.setattr(search_tuning, "RIVAL_SLOPE", 0.0)
     rng = np.random.default_rng(0)
     X = rng.normal(size=(3000, 150))
     X[:, 1:60] += 2 * X[:, :1]
+    X[:, 100] = 2.0 * (X[:, 100] > 1)
     y = 2 * X[:, 0] + 2 * X[:, 100] + rng.normal(size=3000)  # The second has no neighbours.
     report = privlm.audit(y, X, analysis, epsilon=8, pairs=2, unit=unit, **options)
     assert report.violations == []

@@ -27,10 +27,11 @@ COEFFICIENTS = np.array([0.0, 0.1, -0.1])
 SCORE = Score(WEIGHTING, np.eye(3), COEFFICIENTS)
 EDGES = np.linspace(-4, 4, 17)
 SIZES = np.geomspace(0.01, 100, 20)
-# Column 1 is left for the screen; the probes are y and column 0.
+# Column 1 is left for the screen; the probes are y and column 0. The second is credited to
+# column 1, since a column's own score moves furthest where other columns decide its probe.
 NOTHING = Scaling((), False, np.zeros(1), np.ones(1))
 FIRST = Scaling((0,), False, np.zeros(2), np.ones(2))
-PROBES = screening.Probes(FIRST, np.zeros(1), 1.0, np.ones((1, 1)))
+PROBES = screening.Probes(FIRST, np.zeros(1), 1.0, np.ones((1, 1)), (1,))
 
 QUERIES = {
     "median": lambda d: location.median_cells(d, [0], [EDGES], [np.zeros(16)], 1.0),
@@ -53,7 +54,7 @@ for standardized, code in ((True, "clipped"), (False, "median")):
         f"{code} blend": lambda d, s=standardized: scores(d, s).pick_blended(0.3, 9.0, 1),
         f"{code} overblend": lambda d, s=standardized: scores(d, s).pick_blended(1.5, 9.0, 1),
         f"{code} rival": lambda d, s=standardized: scores(d, s).pick_rival(0, 9.0, 0.0),
-        f"{code} rivals": lambda d, s=standardized: scores(d, s).highest_of_each(1.0),
+        f"{code} rivals": lambda d, s=standardized: scores(d, s).contests(np.ones(1), 3, 1.0),
         f"{code} crowd": lambda d, s=standardized: scores(d, s).crowd(range(1), 1.0),
         f"{code} joint crowd": lambda d, s=standardized: scores(d, s).joint_crowd(range(1), 1.0),
         f"{code} highest": lambda d, s=standardized: scores(d, s).highest(1.0),
@@ -103,6 +104,33 @@ def test_no_neighbours_pass_a_sensitivity(table, row):
     for query in QUERIES.values():
         tables = table, np.vstack([table[:-1], row])
         assert farthest([on_table(query, each) for each in tables]) <= 1
+
+
+@pytest.mark.parametrize("softness", [0.0, 3.0, 1e300, np.nan])
+@pytest.mark.parametrize("standardized", [True, False])
+def test_a_contest_with_many_rivals_keeps_its_sensitivity(softness, standardized):
+    """One row moves every own score and every rival's at once, on probes made of a third column."""
+    side = np.repeat([0.0, 9.0], [45, 15])
+    base = np.column_stack([side, side, side - 4.5, *[side] * 5])
+    scaling = Scaling((0, 1, 2), False, np.zeros(4), np.ones(4))
+    probes = screening.Probes(scaling, np.zeros(3), 1.0, np.outer([0, 0, 1.0], [1, 2]), (0, 1))
+    cuts = screening.Cuts(np.array([0.0, 1.0, 7.0]))
+
+    def answer(row):
+        rows = rows_from(np.zeros(61), np.vstack([base, row]))
+        return asked(
+            lambda data: (
+                screening.Screen(data, probes, standardized)
+                .scores(cuts)
+                .contests(np.full(2, softness), 4, 1.0)
+            ),
+            lambda gate: Confidential(rows, gate),
+            61,
+        )
+
+    cells = itertools.product((-1e300, 0.0, 9.0, np.nan), repeat=3)
+    answers = [answer([own, own, probe, *[rival] * 5]) for own, probe, rival in cells]
+    assert 0.92 < farthest(answers) <= 1
 
 
 @pytest.mark.parametrize("family", ["binomial", "poisson"])

@@ -1,8 +1,8 @@
 """Which of many columns go with a residual.
 
 A column's score on a probe ψ is |Σ u·ψ| over the rows, where u is a code of the column. Both lie
-in [−1, 1]. Every score has `SENSITIVITY`, and so has any maximum, minimum, order statistic or
-weighted average of scores, which is all that `Scores` releases.
+in [−1, 1]. Every score has `SENSITIVITY`, and so has any maximum (hard or soft), minimum, order
+statistic or weighted average of scores, which is all that `Scores` releases.
 """
 
 import math
@@ -10,6 +10,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logsumexp
 
 from .._base.types import Floats
 from .._data.codes import STEPS, weight_steps
@@ -28,6 +29,7 @@ WIDTH = 0.6
 _EVEN_CUTS = (0.06, 0.3)
 # The count of responses only scales the probes' means, so it takes a small part of their release.
 _COUNT_WEIGHT = 0.25
+_SOFTNESS = (1.0, 1e6)
 _USUAL_MEAN = 0.15  # of a probe, in size; a noisier estimate is shrunk toward 0
 
 
@@ -43,6 +45,7 @@ class Probes:
     coefficients: Floats
     spread: float  # of the residual over the root of its curvature
     contrasts: Floats
+    made_from: tuple[int, ...] = ()  # for each contrast, the column that it stands for
 
     def of(self, block: Floats) -> Floats:
         """Each probe, rounded as storage would, and then 1. All are 0 without a response."""
@@ -66,7 +69,7 @@ class Probes:
 class Cuts:
     """How the scores of `median_scores` that cut at a tie compete with the balanced one."""
 
-    weight: float = 1.0  # counts as 0 to 1
+    weight: float | Floats = 1.0  # for all probes, or for each; counts as 0 to 1
     handicap: float = 0.0  # for a cut with many rows on each side, which varies more by chance
     bias: float = 0.0  # that the error in a probe's mean may cause
 
@@ -101,7 +104,7 @@ def median_scores(sides: Floats, n: int, centring: Floats, cuts: Cuts) -> Floats
     excess, tied = signs[:, -1:], ties[:, -1:]
     few, many = (share * n for share in _EVEN_CUTS)
     # The sensitivity needs these ranges, whatever a method's constants are.
-    weight, slope = _share(cuts.weight), max(cuts.handicap, 0.0) / (many - few)
+    weight, slope = np.clip(cuts.weight, 0.0, 1.0), max(cuts.handicap, 0.0) / (many - few)
     best = np.abs(balanced_sums(sides) @ centring) / 2
     for side in (1, -1):
         beyond = (n - tied + side * excess) / 2  # A missing cell counts half.
@@ -111,10 +114,6 @@ def median_scores(sides: Floats, n: int, centring: Floats, cuts: Cuts) -> Floats
     return best
 
 
-def _share(value: float) -> float:
-    return min(max(value, 0.0), 1.0)
-
-
 @dataclass(frozen=True)
 class Scores:
     """One row for each of `columns`. The first probe is the response's, and the rest are others."""
@@ -122,6 +121,7 @@ class Scores:
     _gate: Gate
     _columns: np.ndarray
     _values: Floats
+    _own: Floats  # on each other probe, the score of the column that it was made from
 
     def __len__(self) -> int:
         return self._columns.size
@@ -134,7 +134,7 @@ class Scores:
         self, others: float, scale: float, count: int, stop_at: float | None = None
     ) -> list[int]:
         """Columns with a high average of the first score and, weighted `others`, the best other."""
-        others = _share(others)
+        others = min(max(others, 0.0), 1.0)
         blend = (1 - others) * self._values[:, 0] + others * self._best_other
         return self._best(blend, scale, count, stop_at)
 
@@ -146,12 +146,20 @@ class Scores:
         exact = np.array([self._values.max(), self._both.max()])
         return self._gate.gaussian("screening remainder", exact, math.sqrt(2) * SENSITIVITY, rho)
 
-    def highest_of_each(self, rho: float) -> Noisy:
-        """The top score on each of the m other probes, with √m times the sensitivity in L2."""
-        exact = self._values[:, 1:].max(axis=0)
-        return self._gate.gaussian(
-            "screening rivals", exact, math.sqrt(exact.size) * SENSITIVITY, rho
-        )
+    def contests(self, softness: Floats, rivals: int, rho: float) -> Noisy:
+        """Two rows, for the m other probes: their own columns' scores, and their best `rivals`'.
+
+        The rivals count as one, by t·log Σ exp(score / t) at the probe's `softness` t. That rises
+        with each score, and by 2 if all do. So each of the 2m numbers has `SENSITIVITY`, and
+        together they have √(2m) times that in L2.
+        """
+        # A wider range would only magnify rounding error.
+        t = np.clip(np.nan_to_num(softness), *_SOFTNESS)
+        best = np.sort(self._values[:, 1:], axis=0)[-rivals:]
+        exact = np.append(self._own, t * logsumexp(best / t, axis=0))
+        sensitivity = math.sqrt(exact.size) * SENSITIVITY
+        noisy = self._gate.gaussian("screening rivals", exact, sensitivity, rho)
+        return Noisy(noisy.value.reshape(2, -1), noisy.sd)
 
     def pick_rival(self, other: int, scale: float, stop_at: float) -> list[int]:
         """A column with a high score on one of the other probes, or none."""
@@ -217,13 +225,14 @@ class Screen:
 
     def scores(self, cuts: Cuts, without: Collection[int] = ()) -> Scores:
         """The columns outside the model and `without`."""
-        n, centring = self._data.n, self._centring()
         outside = np.setdiff1d(np.arange(self._data.p), [*self._probes.scaling.columns, *without])
+        own = np.diagonal(self._values(np.array(self._probes.made_from, int), cuts), 1)
+        return Scores(self._data.gate, outside, self._values(outside, cuts), own)
+
+    def _values(self, columns: np.ndarray, cuts: Cuts) -> Floats:
         if self._standardized:
-            values = np.abs(self._sums[outside] @ centring)
-        else:
-            values = median_scores(self._sums[outside], n, centring, cuts)
-        return Scores(self._data.gate, outside, values)
+            return np.abs(self._sums[columns] @ self._centring())
+        return median_scores(self._sums[columns], self._data.n, self._centring(), cuts)
 
     @property
     def _centring_sensitivity(self) -> float:

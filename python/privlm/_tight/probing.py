@@ -6,21 +6,31 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.types import Floats
 from .._queries.confidential import Confidential
-from .._queries.screening import Cuts, Probes, Scores, Screen
+from .._queries.screening import WIDTH, Cuts, Probes, Scores, Screen
 from . import search_tuning as tuning
 from .frame import Frame
 from .score_law import ScoreLaw, pick_cost
 
 
 class Probing:
-    """One pass over the columns. With `partial`, each term is taken less its fit on the others."""
+    """One pass over the columns. With `partial`, each term is taken less its fit on the others.
+
+    A term's probe is clipped at `widths` of its sds.
+    """
 
     def __init__(
-        self, data: Confidential, frame: Frame, law: ScoreLaw, terms: Sequence[int], partial: bool
+        self,
+        data: Confidential,
+        frame: Frame,
+        law: ScoreLaw,
+        terms: Sequence[int],
+        partial: bool,
+        widths: Floats | float = WIDTH,
     ) -> None:
         self._data, self._law = data, law
-        self._screen = Screen(data, _probes(frame, terms, partial), law.standardized)
+        self._screen = Screen(data, _probes(frame, terms, partial, widths), law.standardized)
 
     def scores(self, scale: float, without: Collection[int] = (), weight: float = 1.0) -> Scores:
         """To be seen through noise of this scale, with this weight on the cuts at a tie.
@@ -36,24 +46,30 @@ class Probing:
         bias = tuning.CENTRING_SDS * max(screen.centring_sd - scale / max(weight, 1e-9), 0.0)
         return screen.scores(Cuts(weight, self._law.handicap(scale), bias), without)
 
+    def comparable(self, is_cut: np.ndarray, centring_rho: float) -> Scores:
+        """Scores whose ratios mean something: with no handicap, and cuts where `is_cut` alone."""
+        if is_cut.any() or self._law.standardized:
+            self._screen.centre(centring_rho)
+        return self._screen.scores(Cuts(np.append(0.0, is_cut)))
 
-def _probes(frame: Frame, terms: Sequence[int], partial: bool) -> Probes:
+
+def _probes(frame: Frame, terms: Sequence[int], partial: bool, widths: Floats | float) -> Probes:
     at, root_mass = frame.coordinates(terms), math.sqrt(frame.mass)
     contrasts = np.eye(frame.size)[:, at]
     if partial:
         rows = frame.whitening[at]
         contrasts = root_mass * frame.whitening @ rows.T / np.linalg.norm(rows, axis=1)
-    scaling = frame.scaling
-    if not scaling.family.linear:
-        return Probes(scaling, frame.coefficients, frame.residual_spread, contrasts)
-    if not frame.coefficients.any():
+    scaling, spread = frame.scaling, frame.residual_spread
+    if scaling.family.linear:
+        spread *= root_mass
+    if scaling.family.linear and not frame.coefficients.any():
         # Nothing is fitted yet. Without an intercept the response is not even centred.
         scaling = replace(
             scaling,
             centre=np.append(scaling.centre[:-1], frame.response.centre),
             spread=np.append(scaling.spread[:-1], frame.response.spread),
         )
-    return Probes(scaling, frame.coefficients, frame.residual_spread * root_mass, contrasts)
+    return Probes(scaling, frame.coefficients, spread, contrasts * (WIDTH / widths), tuple(terms))
 
 
 def residual_size(frame: Frame, family: str) -> float:

@@ -44,11 +44,6 @@ class ScoreLaw:
         """The same for the kind of column whose score varies most."""
         return self._root * tuning.EVEN_CUT_SD
 
-    def at_correlation(self, correlation: Floats) -> Floats:
-        """The mean score, which high correlations raise more than in proportion."""
-        bend = self._codes.bend
-        return self.per_correlation * np.arcsin(bend * correlation) / bend
-
     def by_chance(self, share: float) -> float:
         """The score that this share of null columns exceeds."""
         return -self.sd * float(ndtri(share / 2))

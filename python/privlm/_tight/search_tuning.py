@@ -1,8 +1,9 @@
 """Every constant of the search. They set power and honesty, and none bears on privacy.
 
 "Derived" constants follow from Gaussian data. "Fitted" ones were chosen by simulation, on the
-designs in `benchmarks/accuracy` that are named: "wide" for the Gaussian intervals, "selection" for
-the Gaussian selections, and "real" for the real columns. The rest are conventions.
+designs in `benchmarks/accuracy` that are named: "wide" for the Gaussian intervals, "selection"
+for the Gaussian selections, "real" for the real columns, and "blocks" for the correlated blocks
+that are not held out. The rest are conventions.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,6 @@ from typing import NamedTuple
 class Codes(NamedTuple):
     per_correlation: float  # a score's mean over n, for each unit of correlation with the probe
     sd: float  # a null score's, over √n
-    bend: float  # At a high correlation c, the mean is nearly that of arcsin(bend·c)/bend.
 
 
 class Limits(NamedTuple):
@@ -21,8 +21,9 @@ class Limits(NamedTuple):
 
 
 # --- How scores behave. All derived.
-CLIPPED_CODES = Codes(0.566, 0.69, 0.88)
-MEDIAN_CODES = Codes(0.3, 0.415, 0.94)
+CLIPPED_CODES = Codes(0.566, 0.69)
+MEDIAN_CODES = Codes(0.3, 0.415)
+PROBE_SLOPE = 0.75  # of the response's squashed probe, in a small effect over the residual's sd
 EVEN_CUT_SD = 0.83  # of a code that is ±1, each in half of the rows
 CHAINED_VARIANCE = 1.5  # of a score on differenced rows, each of which shares half with the next
 
@@ -37,12 +38,12 @@ CROWD_CHECK = (0.01, 0.13)  # least and most; fitted on the weak confounders
 JOINT_CROWD_CHECK = 0.06  # spent only when a crowd is seen
 MOST_FOR_CHECK = 0.25  # of what is left, for any one of those releases
 SELECT_SEARCH = 0.58  # near misses included; fitted on real
-RIVAL_CHECK = 0.04  # fitted on real
+RIVAL_CHECK = 0.07  # fitted on real and blocks
 ESTIMATE_SEARCH, ESTIMATE_SEARCH_GIVEN_SPARSITY = 0.65, 0.5  # fitted on wide
 ESTIMATE_WHOLE_FIT = 0.6  # for the rough fit of all columns, when there is no need to search
 ESTIMATE_FILL, ESTIMATE_REFIT = 0.3, 0.2  # of what is left, to reach a given size and to refit
 SPLIT_SEARCH = 0.79  # of the screening rows' budget, near misses included; fitted on selection
-SPLIT_RIVAL_CHECK = 0.04  # taken from that share when intervals follow; as `RIVAL_CHECK`
+SPLIT_RIVAL_CHECK = 0.05  # taken from that share; fitted on blocks
 # What `plan` expects a screened fit's solver, and the near misses, to be left. Fitted on planning.
 PLANNED_FIT, PLANNED_PICKS = 0.55, 0.36
 PLANNED_ROUND = 0.42  # and the share of the search that its decisive round has for picks
@@ -117,15 +118,20 @@ TWIN_ODDS = 12.0  # twice the log odds by which a twin is told from columns half
 # Correlations above which a column's neighbours join it. They cost power, and a false discovery
 # rate can absorb a few stand-ins, where every interval should cover. Fitted on selection.
 TWIN_TO_SELECT, TWIN_TO_FIT = 0.8, 0.55
-LEAST_RIVAL = 0.78  # the partial correlation at which a discovery is doubted; fitted on real
-LEAST_RIVAL_TO_FIT = 0.45  # and a chosen term is; fitted on selection, where 0.35 does as well
-DILUTION = 0.65  # a power of the variance inflation; fitted on selection at correlation 0.9
-# The score, in noise scales, that a search may pass over: when its noise is nil, and when that is
-# as large as sampling error and signals crowd each other out. Fitted at correlation 0.9.
-MISSABLE = (3.0, 14.0)
-RIVAL_LOOK = 0.4  # of the rival check's budget; the rest names the rivals
 ROUGH_WALD_MARGIN = 4.0  # on the variance of a group without robust errors: twice in the sd
 GROUP_CORRELATION = 0.4  # of two estimates, in size, from which they are tested as a group
+
+# --- The look for rivals
+RIVAL_LOOK = 0.7  # of the rival check's budget; the rest names the rivals
+RIVAL_CENTRING = 0.25  # of the look's, if its probes need centring
+RIVAL_WIDTH = 1.3  # in sds, where a probe is clipped: nearly linear, as a weak signal's part is
+RIVALS, RIVAL_SOFTNESS = 12, 0.3  # So many count together, with this softness in noise scales.
+STAND_INS_TO_FIT = 0.025  # the share of chosen terms that may be stand-ins with no allowance
+# The chance of a stand-in. These are fitted by likelihood on real, selection and blocks.
+MOST_STAND_IN = 0.6  # however close the rivals
+RIVAL_ODDS, RIVAL_SLOPE = 2.0, 1.33  # the log odds at a tie, and their fall for each noise scale
+RIVAL_SAMPLING = 0.5  # of a score's sampling sd, which adds to the noise between close columns
+DILUTION = 0.28  # a power of the variance inflation
 
 # --- The check for confounders
 REMAINDER_NOISE = 0.05  # aimed at, as a correlation; fitted on wide

@@ -52,7 +52,7 @@ def fit_selected(data: Confidential, schema: Schema) -> Inference:
     """Choose the terms on some rows and infer on the rest, with near misses as controls."""
     first, second = _halves(data)
     room = capacity(second.n, second.remaining)
-    frame, search = _candidates(first, schema, room, tuning.TWIN_TO_FIT, tuning.SPLIT_RIVAL_CHECK)
+    frame, search = _candidates(first, schema, room, tuning.TWIN_TO_FIT)
     columns = _reported(choose_support(frame, schema, first.n, None)[0], schema)
     doubted = [column for column in columns if column not in schema.written]
     stand_ins = possible_stand_ins(search, frame, doubted) if search else []
@@ -107,7 +107,7 @@ def select(data: Confidential, schema: Schema, fdr: float, rule: str, f: str) ->
     solution = infer(testing, search.frame, search.frame.coordinates(columns))
     tested = report(solution, False, columns, names=schema.names)
     selection = discoveries.among_screened(tested, solution.frame, search, fdr)
-    return without_stand_ins(selection, search, solution.frame, schema.written)
+    return without_stand_ins(selection, search, solution.frame, schema.written, fdr)
 
 
 def _select_by_mirror(
@@ -116,11 +116,14 @@ def _select_by_mirror(
     """The mirror rules compare two independent estimates, so they split the rows."""
     first, second = _halves(data)
     room = capacity(second.n, second.remaining)
-    frame, _ = _candidates(first, schema, room, tuning.TWIN_TO_SELECT)
+    frame, search = _candidates(first, schema, room, tuning.TWIN_TO_SELECT)
     columns = _reported(frame.columns, schema)
     solution = infer(second, frame, frame.coordinates(columns))
     tested = report(solution, False, columns, names=schema.names)
-    return discoveries.by_mirror(tested, frame, first.n, fdr, plus, f)
+    selection = discoveries.by_mirror(tested, frame, first.n, fdr, plus, f)
+    if search is None:
+        return selection
+    return without_stand_ins(selection, search, solution.frame, schema.written, fdr)
 
 
 def _halves(data: Confidential) -> list[Confidential]:
@@ -129,10 +132,10 @@ def _halves(data: Confidential) -> list[Confidential]:
 
 
 def _candidates(
-    data: Confidential, schema: Schema, room: int, twin: float, kept: float = 0.0
+    data: Confidential, schema: Schema, room: int, twin: float
 ) -> tuple[Frame, Search | None]:
-    """A rough fit of the candidates, and any search for them, which leaves `kept` of the budget."""
-    total = data.remaining
+    """A rough fit of the candidates, and any search for them, which leaves a look for rivals."""
+    total, kept = data.remaining, tuning.SPLIT_RIVAL_CHECK
     if data.p <= room and can_fit_whole(data, total):
         return rough_whole_fit(data, schema, total), None
     search = Search(data, schema, (), room)

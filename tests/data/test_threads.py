@@ -1,16 +1,16 @@
 """Threads change the speed, and nothing else."""
 
+import time
 from concurrent.futures import ThreadPoolExecutor
 
-import dask
 import numpy as np
 import pytest
-from privlm._data import lazy, rows_from, threads
+from privlm._data import rows_from, threads
 from threadpoolctl import threadpool_limits
 
 
 def blas_threads():
-    return {library["num_threads"] for library in threads._blas().info()}
+    return set(threads.blas_threads())
 
 
 @pytest.fixture
@@ -18,10 +18,12 @@ def two_blas_threads():
     """Set with no `with` block left open, in which other threads could not change it."""
     if not blas_threads():
         pytest.skip("This BLAS has no thread control.")
-    with threads._limiting:  # A task left by a failed Dask computation may still be reading.
-        earlier = threadpool_limits(2, "blas")
-        with threadpool_limits(2, "blas"):
-            pass
+    # A task left by a failed Dask computation may still be reading.
+    while threads._one_shared_thread._readers:
+        time.sleep(0.01)
+    earlier = threadpool_limits(2, "blas")
+    with threadpool_limits(2, "blas"):
+        pass
     yield
     with earlier:
         pass
@@ -48,22 +50,18 @@ def test_blas_has_one_thread_while_rows_are_read_and_then_its_own_again(two_blas
 
 
 @pytest.mark.parametrize("leaving", [(0, 1), (1, 0)])
-def test_readers_that_overlap_leave_blas_as_it_was(two_blas_threads, leaving):
+def test_readers_that_overlap_keep_the_limit_and_leave_blas_as_it_was(two_blas_threads, leaving):
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
         readers = [(one, threads.reading()), (other, threads.reading())]
+        before = [thread.submit(blas_threads).result() for thread, _ in readers]
         for thread, reading in readers:
             thread.submit(reading.__enter__).result()
         for thread, reading in (readers[at] for at in leaving):
+            assert thread.submit(blas_threads).result() == {1}
             thread.submit(reading.__exit__, None, None, None).result()
         # Both threads are still alive, as those of Dask's pool stay.
+        assert [thread.submit(blas_threads).result() for thread, _ in readers] == before
         assert_blas_is_the_users_again()
-
-
-def test_the_limit_lasts_through_a_threaded_dask_computation(two_blas_threads):
-    tasks = [dask.delayed(blas_threads, pure=False)() for _ in range(8)]
-    with dask.config.set(scheduler="threads"):
-        assert lazy.compute(*tasks) == ({1},) * 8
-    assert_blas_is_the_users_again()
 
 
 @pytest.mark.filterwarnings("error")

@@ -3,11 +3,9 @@
 That the reader failed cannot be hidden: there are then no rows to analyse.
 """
 
-import threading
 import traceback
 import warnings
 from collections.abc import Callable
-from contextlib import ExitStack
 from itertools import dropwhile
 from typing import Any, TypeVar
 
@@ -15,7 +13,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .repeatable import CURE, DataChanged, has_pending_shuffle
-from .threads import reading
+from .threads import ProcessWide
 
 Result = TypeVar("Result")
 
@@ -25,36 +23,12 @@ _CAUSES = {
     PermissionError: "a file may not be read",
     MemoryError: "memory ran out",
 }
-
-
-class _NoWarnings:
-    """Filters are the whole process's, so the first reader sets them and the last lifts them."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._readers = 0
-        self._restore = ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._readers:
-                self._restore.enter_context(warnings.catch_warnings(action="ignore"))
-            self._readers += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._readers -= 1
-            if not self._readers:
-                self._restore.close()
-
-
-_no_warnings = _NoWarnings()
+_no_warnings = ProcessWide(lambda: warnings.catch_warnings(action="ignore"))
 
 
 def discreetly(read: Callable[..., Result], *arguments: Any) -> Result:
     try:
-        # Dask's threads come and go, so this one holds the limit on BLAS for them all.
-        with _no_warnings, reading():
+        with _no_warnings, np.errstate(all="ignore"):
             return read(*arguments)
     except DataChanged:
         failure: Exception = DataChanged()

@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from .._base.types import Floats
+from .threads import blas_threads
 
 # A multiple of the number of rows that any known kernel takes at once.
 _TILE = 768
@@ -22,7 +23,7 @@ def product(rows: Floats, matrix: Floats) -> Floats:
     """rows·matrix, stored by column, along which NumPy is fastest. Call it within `reading`."""
     if matrix.ndim == 1:
         return product(rows, matrix[:, None])[:, 0]
-    by = _by_tiles if _tiles_are_even(*matrix.shape) else _term_by_term
+    by = _by_tiles if _tiles_are_even(*matrix.shape, blas_threads()) else _term_by_term
     return by(np.asfortranarray(rows), np.ascontiguousarray(matrix.T)).T
 
 
@@ -66,8 +67,11 @@ def _term_by_term(rows: Floats, transposed: Floats) -> Floats:
 
 
 @cache
-def _tiles_are_even(size: int, width: int) -> bool:
-    """Whether copies of one row all get one result, in a whole tile and in a padded one."""
+def _tiles_are_even(size: int, width: int, _threads: tuple[int, ...]) -> bool:
+    """Whether copies of one row all get one result, in a whole tile and in a padded one.
+
+    Threads may divide a tile unevenly, so the answer is kept for each number of them.
+    """
     rng = np.random.default_rng(0)
     transposed = rng.normal(size=(width, size))
     # Each of a result's entries is a trial.

@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -20,7 +20,27 @@ _PARALLEL_CELLS = 1 << 21
 _MAX_THREADS = 4
 _RUNS_PER_THREAD, _LONGEST_RUN = 8, 16
 
-_limiting = threading.Lock()  # held by the thread that has limited BLAS
+
+class ProcessWide:
+    """A setting of the whole process, which the first reader sets and the last one lifts."""
+
+    def __init__(self, setting: Callable[[], AbstractContextManager[object]]) -> None:
+        self._setting = setting
+        self._lock = threading.Lock()
+        self._readers = 0
+        self._restore = ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._readers:
+                self._restore.enter_context(self._setting())
+            self._readers += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._readers -= 1
+            if not self._readers:
+                self._restore.close()
 
 
 @functools.cache
@@ -29,23 +49,55 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+@functools.cache
+def _blas_limited(by_thread: bool) -> ThreadpoolController:
+    """The libraries in which each thread has a limit of its own, or those with one for all."""
+    return _blas().select(
+        filepath=[
+            each["filepath"]
+            for each in _blas().info()
+            if by_thread
+            == (each["internal_api"] == "mkl" or each.get("threading_layer") == "openmp")
+        ]
+    )
+
+
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """Set by one reader at a time, since only the thread that set a limit can lift it."""
-    if not _limiting.acquire(blocking=False):
-        yield
-        return
+def _limit_shared_blas() -> Iterator[None]:
+    """May end in another thread than it began.
+
+    OpenBLAS obeys only the thread that last set its limit, until that thread leaves a `with` block
+    of limits. So each change ends with one.
+    """
+    shared = _blas_limited(by_thread=False)
+    earlier = shared.limit(limits=1)
     try:
-        with _blas().limit(limits=1):
-            yield
+        with shared.limit(limits=1):
+            pass
+        yield
     finally:
-        _limiting.release()
+        with earlier:
+            pass
+
+
+_one_shared_thread = ProcessWide(_limit_shared_blas)
+
+
+def blas_threads() -> tuple[int, ...]:
+    """In each library, as this thread would use it. The user can keep our limit from holding."""
+    return tuple(library.num_threads for library in _blas().lib_controllers)
+
+
+@contextmanager
+def _quiet_thread() -> Iterator[None]:
+    with _blas_limited(by_thread=True).limit(limits=1), np.errstate(all="ignore"):
+        yield
 
 
 @contextmanager
 def reading() -> Iterator[None]:
     """No warnings, and no BLAS threads: on our small products they only spin against ours."""
-    with _one_blas_thread(), np.errstate(all="ignore"):
+    with _one_shared_thread, _quiet_thread():
         yield
 
 
@@ -53,7 +105,7 @@ def quiet_map(work: Callable[[Job], Result], jobs: Sequence[Job], cells: int) ->
     """Results in the order of `jobs`, so that sums do not depend on the number of threads."""
 
     def quietly(job: Job) -> Result:
-        with np.errstate(all="ignore"):
+        with _quiet_thread():
             return work(job)
 
     threads = min(_thread_limit(), len(jobs)) if cells >= _PARALLEL_CELLS else 1

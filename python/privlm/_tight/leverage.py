@@ -10,6 +10,7 @@ from .._queries.confidential import Confidential
 from .._queries.moments import score_sum
 from .._queries.tails import units_beyond
 from . import tuning
+from .far import least_group
 from .newton import Equation
 from .whiten import Curvature
 
@@ -24,6 +25,15 @@ def weighted_down(data: Confidential, curvature: Curvature, rho: float) -> tuple
     count = max(float(noisy.value[0]), 0.0)
     usual = curvature.rows * float(chdtrc(curvature.spectrum.values.size, squared))
     return count, count > 2 * usual + tuning.LOW_WEIGHT_SDS * noisy.sd + 0.5
+
+
+def lost_pull(count: float, limit: float, total: float) -> float:
+    """The likely length of what `count` units with low weights lose from the scores' sum.
+
+    The step that measures it is noisy, so this counts as an error until that step outweighs it.
+    The handful among them have their own allowance.
+    """
+    return tuning.LOST_PULL * max(count - least_group(total), 0.0) * limit
 
 
 @dataclass(frozen=True)

@@ -90,6 +90,7 @@ EVENING_NOISE, EVENING_LIMIT = 0.12, 3.0  # fitted: relative noise, at this many
 # Weights.
 LOW_WEIGHT = 0.75  # fitted: a unit with less has lost weight
 LOW_WEIGHT_SDS = 2.2  # fitted: how clearly there must be more of them than in Gaussian data
+LOST_PULL = 0.12  # fitted: the part of each one's pull, in limits, that is lost and points one way
 SHIFT_CHANCE = 0.05  # fitted: how often noise alone is taken for their pull
 
 # Rough Newton steps.

@@ -64,6 +64,15 @@ def test_readers_that_overlap_keep_the_limit_and_leave_blas_as_it_was(two_blas_t
         assert_blas_is_the_users_again()
 
 
+def test_a_reader_that_outlives_the_users_limit_does_not_bring_it_back(two_blas_threads):
+    with ThreadPoolExecutor(1) as thread:
+        reading = threads.reading()
+        with threadpool_limits(1, "blas"):
+            thread.submit(reading.__enter__).result()
+        thread.submit(reading.__exit__, None, None, None).result()
+        assert_blas_is_the_users_again()
+
+
 @pytest.mark.filterwarnings("error")
 def test_totals_have_the_same_bits_on_any_number_of_threads(monkeypatch):
     X = np.random.default_rng(0).normal(size=(200_000, 3))

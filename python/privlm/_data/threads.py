@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -49,17 +49,22 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-@functools.cache
-def _blas_limited(by_thread: bool) -> ThreadpoolController:
-    """The libraries in which each thread has a limit of its own, or those with one for all."""
+def _limits_each_thread(library: LibController) -> bool:
+    """Any other BLAS has one limit for the whole process."""
+    if library.internal_api == "openblas":
+        return library.threading_layer == "openmp" and os.name != "nt"
+    return library.internal_api == "mkl"
+
+
+def _libraries(test: Callable[[LibController], bool]) -> ThreadpoolController:
     return _blas().select(
-        filepath=[
-            each["filepath"]
-            for each in _blas().info()
-            if by_thread
-            == (each["internal_api"] == "mkl" or each.get("threading_layer") == "openmp")
-        ]
+        filepath=[each.filepath for each in filter(test, _blas().lib_controllers)]
     )
+
+
+@functools.cache
+def _blas_by_thread() -> ThreadpoolController:
+    return _libraries(_limits_each_thread)
 
 
 @contextmanager
@@ -69,7 +74,8 @@ def _limit_shared_blas() -> Iterator[None]:
     OpenBLAS obeys only the thread that last set its limit, until that thread leaves a `with` block
     of limits. So each change ends with one.
     """
-    shared = _blas_limited(by_thread=False)
+    # A limit of 1 may be the user's own, and over by the time that we would put it back.
+    shared = _libraries(lambda each: not _limits_each_thread(each) and each.num_threads != 1)
     earlier = shared.limit(limits=1)
     try:
         with shared.limit(limits=1):
@@ -90,7 +96,7 @@ def blas_threads() -> tuple[int, ...]:
 
 @contextmanager
 def _quiet_thread() -> Iterator[None]:
-    with _blas_limited(by_thread=True).limit(limits=1), np.errstate(all="ignore"):
+    with _blas_by_thread().limit(limits=1), np.errstate(all="ignore"):
         yield
 
 

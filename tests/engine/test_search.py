@@ -7,6 +7,7 @@ import pandas as pd
 import privlm
 import pytest
 from privlm._methods.cutoffs import screened_z
+from privlm._tight import search_tuning
 from scipy.special import ndtr
 
 from benchmarks import designs
@@ -69,6 +70,13 @@ def test_nor_are_they_among_columns_of_other_shapes(rng, design, epsilon):
 def test_nor_under_a_mirror_rule(rng):
     lines = selection.simulated(rng, 20, 5000, 400, 0.9, 15, False, rule="mirror+")
     assert selection.summarise(lines)["FDR"] < 0.12
+
+
+def test_a_search_that_overruns_its_share_still_leaves_a_fit(rng, monkeypatch):
+    monkeypatch.setattr(search_tuning, "SPLIT_SEARCH", 1.04)
+    X = rng.standard_normal((4000, 300))
+    model = privlm.LinearModel(X[:, 0] + rng.standard_normal(4000), X)
+    assert "x0" in model.fit(4, terms="select", seed=0).params.index
 
 
 def test_chosen_terms_cover_among_columns_that_are_mostly_zero(rng):

@@ -156,7 +156,7 @@ class Scores:
         # A wider range would only magnify rounding error.
         t = np.clip(np.nan_to_num(softness), *_SOFTNESS)
         best = np.sort(self._values[:, 1:], axis=0)[-rivals:]
-        exact = np.append(self._own, t * logsumexp(best / t, axis=0))
+        exact = np.stack([self._own, t * logsumexp(best / t, axis=0)]).ravel()
         sensitivity = math.sqrt(exact.size) * SENSITIVITY
         noisy = self._gate.gaussian("screening rivals", exact, sensitivity, rho)
         return Noisy(noisy.value.reshape(2, -1), noisy.sd)

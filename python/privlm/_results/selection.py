@@ -207,8 +207,8 @@ class SelectionResults(Results):
         if self._selection.privacy_share:
             notes.append("The privacy column is the share of each variance that is due to privacy.")
         notes += [
-            f"Group {number} holds a signal, but its members cannot be told apart, so none is "
-            f"selected on its own: {', '.join(group)}."
+            f"Group {number} points to a signal, but its members cannot be told apart, so none "
+            f"is selected on its own: {', '.join(group)}."
             for number, group in enumerate(self._groups(for_r), 1)
         ]
         return [*notes, *self._selection.notes]

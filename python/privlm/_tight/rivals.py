@@ -104,6 +104,7 @@ def _look(search: Search, frame: Frame, doubted: Sequence[int], share: float) ->
     owns, others = np.maximum(own - errors, 1.0), np.maximum(rivals + errors, 1.0)
     lags = (dilution * np.maximum(owns / others, 1.0) - 1) * owns / noises
     chances = tuning.MOST_STAND_IN * expit(tuning.RIVAL_ODDS - tuning.RIVAL_SLOPE * lags)
+    chances = np.nan_to_num(chances, nan=tuning.MOST_STAND_IN)
     return _Look(scores, rivals, np.average(chances, axis=0, weights=_NODE_WEIGHTS))
 
 

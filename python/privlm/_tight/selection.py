@@ -140,7 +140,9 @@ def _candidates(
         return rough_whole_fit(data, schema, total), None
     search = Search(data, schema, (), room)
     _collect(search, tuning.SPLIT_SEARCH - kept, total, tuning.SPLIT_NEAR_MISSES, twin, room)
-    return rough_fit(data, search.frame, data.remaining - kept * total), search
+    # Refits can take the search past its share.
+    rho = max(data.remaining - kept * total, data.remaining / 2)
+    return rough_fit(data, search.frame, rho), search
 
 
 def _collect(

@@ -146,7 +146,7 @@ privlm_estimate <- function(formula, data, epsilon, delta = NULL, sparsity = NUL
 #' @param fdr The false discovery rate to hold.
 #' @param rule `"bh"` (the default) applies the Benjamini-Hochberg rule. `"mirror"` (the default
 #'   of `method = "paper"`) can exceed `fdr` when signals are few. `"mirror+"` does not, but finds
-#'   nothing short of `1 / fdr` discoveries. Both exceed it among strongly correlated columns.
+#'   nothing short of `1 / fdr` discoveries.
 #' @param f How the mirror rules combine the two estimates: `"sum"`, `"product"` or `"min"`.
 #' @return A plain list of class `privlm_select` that holds no rows, with the names `selected`, a
 #'   data frame of `candidates`, the `cutoff` for their statistic, and `privacy`. See

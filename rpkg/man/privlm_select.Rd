@@ -41,7 +41,7 @@ common \code{epsilon}. \code{delta} defaults to \code{min(1e-6, n^-1.1)}.}
 
 \item{rule}{\code{"bh"} (the default) applies the Benjamini-Hochberg rule. \code{"mirror"} (the default
 of \code{method = "paper"}) can exceed \code{fdr} when signals are few. \code{"mirror+"} does not, but finds
-nothing short of \code{1 / fdr} discoveries. Both exceed it among strongly correlated columns.}
+nothing short of \code{1 / fdr} discoveries.}
 
 \item{f}{How the mirror rules combine the two estimates: \code{"sum"}, \code{"product"} or \code{"min"}.}
 

@@ -128,7 +128,6 @@ class Model:
             "bh" (the default) applies Benjamini–Hochberg to tests that allow for the screening.
             "mirror" (the default of method="paper") can exceed `fdr` when signals are few.
             "mirror+" does not, but finds nothing short of 1/fdr discoveries.
-            Both exceed it among strongly correlated columns.
         f
             How the mirror rules combine the two estimates: "sum", "product" or "min".
 

@@ -12,7 +12,7 @@ from .._queries.confidential import Confidential
 from .._queries.moments import score_moments, score_sum
 from . import tuning
 from .frame import Frame
-from .leverage import full_weight_step, lost_pull, weighted_down
+from .leverage import full_weight_step, weighted_down
 from .limit import Limit, choose_limit
 from .newton import Equation, slope_of
 from .whiten import Curvature, for_rough_shape, jumps
@@ -89,12 +89,8 @@ def solve(
     noise, shift = steps.noise(weight), np.zeros(equation.size)
     if outlying:
         at = frame.coefficients + move
-        noise += lost_pull(light, limit.length, total) ** 2 / equation.size / slope**2
-        last = full_weight_step(data, equation, at, limit.length, slope, noise, last_rho)
-        # Averaging it in by its precision wins back its budget.
-        taken = noise / (noise + last.noise)
-        move = move + taken * equation.moves @ last.move
-        noise, shift = (1 - taken) * noise, last.shift
+        last = full_weight_step(data, equation, at, limit.length, slope, noise, light, total)
+        move, noise, shift = move + equation.moves @ last.move, last.noise, last.shift
     limited = max(limit.clipped, light)
     return Solved(move, equation, curvature, limit, steps, noise, wrong_slope, shift, limited)
 

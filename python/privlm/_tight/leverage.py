@@ -12,6 +12,7 @@ from .._queries.tails import units_beyond
 from . import tuning
 from .far import least_group
 from .newton import Equation
+from .quantiles import pick_scale
 from .whiten import Curvature
 
 _NO_RADIUS = 1e100
@@ -27,22 +28,13 @@ def weighted_down(data: Confidential, curvature: Curvature, rho: float) -> tuple
     return count, count > 2 * usual + tuning.LOW_WEIGHT_SDS * noisy.sd + 0.5
 
 
-def lost_pull(count: float, limit: float, total: float) -> float:
-    """The likely length of what `count` units with low weights lose from the scores' sum.
-
-    The step that measures it is noisy, so this counts as an error until that step outweighs it.
-    The handful among them have their own allowance.
-    """
-    return tuning.LOST_PULL * max(count - least_group(total), 0.0) * limit
-
-
 @dataclass(frozen=True)
 class FullWeight:
-    """One more step, in which every unit has its full weight."""
+    """The fit after one more step, in which every unit has its full weight."""
 
     move: Floats  # along the equation's axes
-    noise: float  # its variance in each coordinate of the mean score
-    shift: Floats  # the part of `move` that noise cannot explain
+    noise: float  # the variance that is left in each coordinate of the mean score
+    shift: Floats  # the part of the step that neither noise nor a usual pull explains
 
 
 def full_weight_step(
@@ -51,15 +43,32 @@ def full_weight_step(
     coefficients: Floats,
     limit: float,
     slope: float,
-    earlier_noise: float,
-    rho: float,
+    noise: float,
+    light: float,
+    total: float,
 ) -> FullWeight:
+    """For a fit with this `limit` and `noise`, in which `light` units had low weights.
+
+    What they lost is an error like noise, until the step outweighs it. So the two are averaged by
+    their precisions, which also wins back the step's budget.
+    """
     flat = replace(equation.score.weighting, radius=_NO_RADIUS)
     score = replace(equation.score, weighting=flat, coefficients=coefficients)
+    rho = tuning.FULL_WEIGHT_SHARE * total
+    pick_rho = tuning.PICK_OF_FULL_WEIGHT * rho
+    # At full weight their scores are longer, and the old limit would hide what they had lost.
+    if light > (above := tuning.LIMIT_RANK * pick_scale(pick_rho)):
+        longer = replace(equation, score=score).length_above(
+            data, limit, above, pick_rho, tuning.TAIL_PRIOR_POWER
+        )
+        limit, rho = max(limit, longer), rho - pick_rho
+    # The handful among them have their own allowance.
+    lost = tuning.LOST_PULL * max(light - least_group(total), 0.0) * limit
+    noise += (lost / slope) ** 2 / equation.size
+
     noisy = score_sum(data, "final step", score, limit, rho)
-    by_chance = (noisy.sd**2 + earlier_noise * slope**2) * float(
-        chdtri(equation.size, tuning.SHIFT_CHANCE)
-    )
+    by_chance = (noisy.sd**2 + noise * slope**2) * float(chdtri(equation.size, tuning.SHIFT_CHANCE))
     real = math.sqrt(max(1 - by_chance / float(noisy.value @ noisy.value), 0.0))
     move = equation.unsqueeze @ noisy.value / slope
-    return FullWeight(move, (noisy.sd / slope) ** 2, real * move)
+    taken = noise / (noise + (noisy.sd / slope) ** 2)
+    return FullWeight(taken * move, (1 - taken) * noise, real * move)

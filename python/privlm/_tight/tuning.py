@@ -36,6 +36,7 @@ MOST_LEFT_RATIO = 1.6  # after dear stages, later shares are of at most this tim
 LEAST_FIT_SHARE = 0.3  # of what is left, for a rough fit whose scales took more than planned
 # Parts of a stage's own share.
 PICK_OF_STEP = 0.2  # choosing a rough step's limit
+PICK_OF_FULL_WEIGHT = 0.15  # choosing that step's limit
 PICK_OF_VARIANCE = 0.4  # choosing the cap on residuals
 PICK_OF_MARGINS = 0.3  # choosing the limit on curvatures
 FIRST_STEP_SHARE = 0.25  # the first of the two final steps

@@ -22,6 +22,7 @@ from tqdm import tqdm
 from .tables import markdown
 
 N = 5000
+OTHERS = [f"z{k}" for k in range(9)]
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,14 @@ def outlying(distance: float, count: int, rng: Generator) -> pd.DataFrame:
     return data
 
 
+def scattered(width: float, count: int, rng: Generator) -> pd.DataFrame:
+    """Some rows are `width` times as wide in each of ten predictors, and have a steeper slope."""
+    X, is_wide = rng.standard_normal((N, 10)), np.arange(N) < count
+    X[is_wide] *= width
+    y = X[:, 0] * (1 + 0.5 * is_wide) + rng.standard_normal(N)
+    return pd.DataFrame(X[:, 1:], columns=OTHERS).assign(x=X[:, 0], y=y)
+
+
 CASES = {
     "30 declared sites": Case(partial(sites, 30, True), "y ~ x + g", truth=1),
     "50 sites as text": Case(partial(sites, 50, False), "y ~ x + g", truth=1),
@@ -115,6 +124,13 @@ CASES = {
         for column, draw in {"y": pulling, "x": outlying}.items()
         for count, epsilon in ((150, 1), (40, 4))
         for size in (5, 10, 20, 1000, 1e9)
+    },
+    **{
+        f"{count} rows {width} times as wide, ε = {epsilon}": Case(
+            partial(scattered, width, count), "y ~ x + " + " + ".join(OTHERS), epsilon
+        )
+        for count, epsilon in ((300, 1), (150, 1), (150, 4), (40, 4))
+        for width in (3, 5, 15)
     },
 }
 

@@ -105,18 +105,24 @@ def test_a_crowd_of_weak_confounders_widens_the_interval(rng, epsilon):
     assert found["coverage"] >= 0.85
 
 
-def test_many_rows_that_are_wide_in_every_predictor_count_or_widen_the_interval(rng):
+@pytest.mark.parametrize(
+    ("columns", "count", "width", "epsilon", "longest"),
+    [(15, 300, 5, 4, 0.07), (10, 300, 5, 1, 0.2), (10, 150, 15, 1, 1.0)],
+)
+def test_many_rows_that_are_wide_in_every_predictor_count_or_widen_the_interval(
+    rng, columns, count, width, epsilon, longest
+):
     """No one column shows them as a group, and the model is wrong for them."""
-    is_wide, errors = np.arange(6000) < 300, []
+    is_wide, errors = np.arange(6000) < count, []
     for seed in range(20):
-        X = rng.standard_normal((6000, 15)) * np.where(is_wide, 5, 1)[:, None]
+        X = rng.standard_normal((6000, columns)) * np.where(is_wide, width, 1)[:, None]
         y = X[:, 0] * (1 + 0.3 * is_wide) + rng.standard_normal(6000)
-        fit = privlm.LinearModel(y, X).fit(4, terms="all", seed=seed)
+        fit = privlm.LinearModel(y, X).fit(epsilon, terms="all", seed=seed)
         plain = np.linalg.lstsq(np.column_stack([np.ones(6000), X]), y)[0][1]
         errors.append((abs(fit.params["x0"] - plain), fit.bse["x0"]))
     error, bse = np.transpose(errors)
     assert np.mean(error <= 1.96 * bse) >= 0.8
-    assert np.median(bse) < 0.07
+    assert np.median(bse) < longest
 
 
 @pytest.mark.parametrize("skewed", [True, False])

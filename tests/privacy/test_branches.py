@@ -60,7 +60,7 @@ KINDS = {"rows": {}, "weighted units": {"unit": "id", "weights": "w"}}
 BRANCHES = {
     "far predictor": ("y ~ far + z", {}, {"far_column"}),
     "far response": ("costly ~ x", {"epsilon": 16}, {"far_cell"}),
-    "full weight": ("curved ~ heavy + z", {}, {"full_weight_step"}),
+    "full weight": ("curved ~ heavy + z", {}, {"lost_to_weights", "full_weight_step"}),
     "evened scores": ("uneven ~ x + z + heavy", {"epsilon": 30}, {"evened"}),
     "binomial": ("sick ~ far", {"family": "binomial"}, {"far_column", "margin_sums"}),
     "poisson": ("visits ~ x + offset(z / 9)", {"family": "poisson"}, {"rescale", "margin_sums"}),
@@ -90,6 +90,7 @@ def replayed(monkeypatch):
 def _every_fit_has_outlying_units(monkeypatch):
     """Only the reading of a released count changes, so privacy must hold all the same."""
     monkeypatch.setattr(tuning, "LOW_WEIGHT_SDS", -1e9)
+    monkeypatch.setattr(tuning, "LOSS_SDS", -1e9)
 
 
 def audited(formula, data=STUDY, **options):

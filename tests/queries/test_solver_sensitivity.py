@@ -51,6 +51,7 @@ def queries(family, weighted, at=(0.3, 0.0, 0.0, 0.5)):
         ),
         "units_beyond": lambda d: tails.units_beyond(d, weighting, 1.0),
         "overshoot": lambda d: tails.overshoot(d, score, 0.01, 1.0),
+        "lost_to_weights": lambda d: tails.lost_to_weights(d, score, 0.01, 1.0),
         "far_cell": lambda d: tails.far_cell(d, scaling, sizes, EDGES, NO_PRIOR, 1.0, 3.0),
         "rows_far_out": lambda d: location.rows_far_out(d, COLUMNS, centres, reaches, 5.0, 1.0),
         "far_column": lambda d: location.far_column(
@@ -174,6 +175,17 @@ def test_a_row_at_the_end_of_the_floats_range(query, stretch, extreme):
 
     found = [asked({"it": ask}, "gaussian", [row(), each], False) for each in (extreme, row())]
     assert farthest([each["it"] for each in found]) <= 1
+
+
+def test_a_loss_to_weights_reaches_each_corner_of_its_triangle_and_no_further():
+    """A row at x = 6 has a weight of 1/4, and so loses 4.5·y. The last row's weight is zero."""
+    scaling, at = Scaling(COLUMNS, False, np.zeros(4), np.ones(4)), np.zeros(3)
+    score = Score(Weighting(scaling, np.diag([1, 1e290, 1]), at, 3.0), np.eye(3), at)
+    asks = {"it": lambda data: tails.lost_to_weights(data, score, 4.5, 1.0)}
+    own = [row((6, 0, 0), y) for y in (0, 1, 32, 0.5, 4, -1e30)] + [row((0, 1e30, 0))]
+    found = [asked(asks, "gaussian", [row(), each], False)["it"] for each in own]
+    assert farthest(found) <= 1
+    assert min(map(farthest, itertools.combinations(found[:3], 2))) > 0.999
 
 
 def test_exclusive_sets_that_overlap_are_refused():

@@ -17,6 +17,7 @@ Sizes = Callable[[Batch], Floats]
 
 # In limits: where the two totals of `overshoot` count a unit in full.
 NEAR, FAR = 2.0, 5.0
+LOST_RANGE = 32.0  # in limits: where the second total of `lost_to_weights` does
 
 
 def upper_cell(
@@ -61,6 +62,23 @@ def overshoot(data: Confidential, score: Score, limit: float, rho: float) -> Noi
         return np.array([near.sum(), np.clip((sizes - NEAR) / (FAR - NEAR), 0, 1).sum()])
 
     return nested_totals(data, "score tail", over_units(data, score.weighting.scaling, summed), rho)
+
+
+def lost_to_weights(data: Confidential, score: Score, limit: float, rho: float) -> Noisy:
+    """Two totals of the length that their weights take from units' scores.
+
+    A unit's part in the first rises from 0 to 1 as that length reaches `limit`. Its part in the
+    second rises from 0 there, with the logarithm, to 1 at `LOST_RANGE` limits. See `nested_totals`.
+    """
+    weighting = score.weighting
+
+    def summed(batch: Batch) -> Floats:
+        weights = weighting.weights(weighting.leverages(batch))
+        sizes = np.nan_to_num(score.lengths(batch) * (1 / weights - 1) / limit)
+        beyond = np.log(np.maximum(sizes, 1)) / math.log(LOST_RANGE)
+        return np.array([np.clip(sizes, 0, 1).sum(), np.minimum(beyond, 1).sum()])
+
+    return nested_totals(data, "score tail", over_units(data, weighting.scaling, summed), rho)
 
 
 def nested_totals(data: Confidential, label: str, exact: Floats, rho: float) -> Noisy:

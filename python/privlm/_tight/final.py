@@ -12,7 +12,7 @@ from .._queries.confidential import Confidential
 from .._queries.moments import score_moments, score_sum
 from . import tuning
 from .frame import Frame
-from .leverage import full_weight_step, weighted_down
+from .leverage import full_weight_step, loss_to_weights, weighted_down
 from .limit import Limit, choose_limit
 from .newton import Equation, slope_of
 from .whiten import Curvature, for_rough_shape, jumps
@@ -52,7 +52,8 @@ class Solved:
     steps: Steps
     noise: float  # the variance in each coordinate of the mean score
     wrong_slope: Floats  # the covariance, along the axes, from having stepped with a noisy slope
-    shift: Floats  # along the axes: the pull that units with low weights were seen to have
+    shift: Floats  # along the axes: how far off a step that gave all units full weight may be
+    outlying: bool  # whether low weights were seen to take much from the scores
     limited: float  # about how many units were clipped or weighted down
 
 
@@ -73,7 +74,10 @@ def solve(
     limit = choose_limit(data, frame, equation, curvature, total)
 
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
-    last_rho = outlying * tuning.FULL_WEIGHT_SHARE * total
+    loss = None
+    if outlying:
+        loss = loss_to_weights(data, equation.score, limit.length, light, tuning.LOSS_SHARE * total)
+    last_rho = tuning.FULL_WEIGHT_SHARE * total if loss else 0.0
     slope = slope_of(curvature, limit.clipped)
     rho = data.remaining - spare * total - last_rho
     steps, share = _two_steps(data, equation, limit.length, slope, rho)
@@ -87,12 +91,14 @@ def solve(
     )
     move = equation.moves @ (steps.first + (1 - weight) * steps.second)
     noise, shift = steps.noise(weight), np.zeros(equation.size)
-    if outlying:
+    if loss:
         at = frame.coefficients + move
-        last = full_weight_step(data, equation, at, limit.length, slope, noise, light, total)
+        last = full_weight_step(data, equation, at, limit.length, slope, noise, loss, last_rho)
         move, noise, shift = move + equation.moves @ last.move, last.noise, last.shift
     limited = max(limit.clipped, light)
-    return Solved(move, equation, curvature, limit, steps, noise, wrong_slope, shift, limited)
+    return Solved(
+        move, equation, curvature, limit, steps, noise, wrong_slope, shift, bool(loss), limited
+    )
 
 
 def _evened_if_cheap(data: Confidential, frame: Frame, equation: Equation, rho: float) -> Equation:

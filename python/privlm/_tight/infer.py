@@ -50,7 +50,7 @@ class Solution:
     effects: Effects | None = None  # of a GLM
     far_scores: bool = False  # whether a far group of residuals set the limit
     heavy_tailed: bool = False  # whether the allowance for clipping exceeds the noise
-    outlying: bool = False  # whether units that lost weight were seen to pull the fit
+    outlying: bool = False  # whether the scores of units with low weights were seen to lose much
 
     @property
     def variance(self) -> float:
@@ -127,7 +127,7 @@ def _with_errors(
         else marginal_effects(data, frame, contrasts, errors, data.remaining),
         far_scores=limit.far_group,
         heavy_tailed=(limit.bias / solved.steps.slope) ** 2 > solved.noise,
-        outlying=bool(solved.shift.any()),
+        outlying=solved.outlying,
     )
 
 

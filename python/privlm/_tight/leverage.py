@@ -8,11 +8,11 @@ from scipy.special import chdtrc, chdtri
 from .._base.types import Floats
 from .._queries.confidential import Confidential
 from .._queries.moments import score_sum
-from .._queries.tails import units_beyond
+from .._queries.rowwise import Score
+from .._queries.tails import LOST_RANGE, lost_to_weights, units_beyond
 from . import tuning
-from .far import least_group
 from .newton import Equation
-from .quantiles import pick_scale
+from .quantiles import LARGEST
 from .whiten import Curvature
 
 _NO_RADIUS = 1e100
@@ -29,12 +29,32 @@ def weighted_down(data: Confidential, curvature: Curvature, rho: float) -> tuple
 
 
 @dataclass(frozen=True)
+class Loss:
+    """What their weights take from the scores of some units."""
+
+    units: float
+    growth: float  # what each typically loses, in limits; at least 1
+
+
+def loss_to_weights(
+    data: Confidential, score: Score, limit: float, light: float, rho: float
+) -> Loss | None:
+    """Of about `light` units. None unless it stands out from its noise."""
+    seen = lost_to_weights(data, score, limit, rho)
+    units, beyond = seen.value
+    if units < tuning.LOSS_SDS * seen.sd + 0.5:
+        return None
+    # Having passed that test, the total runs large by about one sd.
+    return Loss(units - seen.sd, LOST_RANGE ** min(max(beyond / max(units, light), 0.0), 1.0))
+
+
+@dataclass(frozen=True)
 class FullWeight:
     """The fit after one more step, in which every unit has its full weight."""
 
     move: Floats  # along the equation's axes
     noise: float  # the variance that is left in each coordinate of the mean score
-    shift: Floats  # the part of the step that neither noise nor a usual pull explains
+    shift: Floats  # along the axes: how far off the move itself may be
 
 
 def full_weight_step(
@@ -44,31 +64,23 @@ def full_weight_step(
     limit: float,
     slope: float,
     noise: float,
-    light: float,
-    total: float,
+    loss: Loss,
+    rho: float,
 ) -> FullWeight:
-    """For a fit with this `limit` and `noise`, in which `light` units had low weights.
+    """For a fit with this `limit` and `noise`.
 
-    What they lost is an error like noise, until the step outweighs it. So the two are averaged by
-    their precisions, which also wins back the step's budget.
+    The `loss` is an error like noise, until the step outweighs it. So the two are averaged by their
+    precisions, which also wins back the step's budget.
     """
     flat = replace(equation.score.weighting, radius=_NO_RADIUS)
     score = replace(equation.score, weighting=flat, coefficients=coefficients)
-    rho = tuning.FULL_WEIGHT_SHARE * total
-    pick_rho = tuning.PICK_OF_FULL_WEIGHT * rho
-    # At full weight their scores are longer, and the old limit would hide what they had lost.
-    if light > (above := tuning.LIMIT_RANK * pick_scale(pick_rho)):
-        longer = replace(equation, score=score).length_above(
-            data, limit, above, pick_rho, tuning.TAIL_PRIOR_POWER
-        )
-        limit, rho = max(limit, longer), rho - pick_rho
-    # The handful among them have their own allowance.
-    lost = tuning.LOST_PULL * max(light - least_group(total), 0.0) * limit
-    noise += (lost / slope) ** 2 / equation.size
-
+    limit = min(limit * loss.growth, LARGEST)
+    noise += (tuning.LOST_PULL * loss.units * limit / slope) ** 2 / equation.size
     noisy = score_sum(data, "final step", score, limit, rho)
-    by_chance = (noisy.sd**2 + noise * slope**2) * float(chdtri(equation.size, tuning.SHIFT_CHANCE))
-    real = math.sqrt(max(1 - by_chance / float(noisy.value @ noisy.value), 0.0))
     move = equation.unsqueeze @ noisy.value / slope
     taken = noise / (noise + (noisy.sd / slope) ** 2)
-    return FullWeight(taken * move, (1 - taken) * noise, real * move)
+    by_chance = (noisy.sd**2 + noise * slope**2) * float(chdtri(equation.size, tuning.SHIFT_CHANCE))
+    unexplained = math.sqrt(max(1 - by_chance / float(noisy.value @ noisy.value), 0.0))
+    # The slope was measured with the low weights, so the more they took, the more this overshoots.
+    too_far = taken * (1 - 1 / loss.growth)
+    return FullWeight(taken * move, (1 - taken) * noise, max(unexplained, too_far) * move)

@@ -21,7 +21,8 @@ MARGINS_SHARE = 0.04  # marginal effects, in a GLM
 # Spent only when called for.
 SECOND_LOOK_SHARE = 0.05  # a count suggests a far group
 CHEAP_SEARCH_SHARE = 0.12  # a search for it has failed, and a sharper one costs at most this
-FULL_WEIGHT_SHARE = 0.14  # many units have lost weight
+LOSS_SHARE = 0.06  # many units seem to have lost weight
+FULL_WEIGHT_SHARE = 0.1  # and their scores have lost much by it
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
 AMPLE_RHO, AMPLE_EXTRAS_SHARE = 10.0, 0.1  # past this ρ, σ and marginal effects get this
 # With few rows a stage needs more than its share to be reliable. It may take up to these.
@@ -36,7 +37,6 @@ MOST_LEFT_RATIO = 1.6  # after dear stages, later shares are of at most this tim
 LEAST_FIT_SHARE = 0.3  # of what is left, for a rough fit whose scales took more than planned
 # Parts of a stage's own share.
 PICK_OF_STEP = 0.2  # choosing a rough step's limit
-PICK_OF_FULL_WEIGHT = 0.15  # choosing that step's limit
 PICK_OF_VARIANCE = 0.4  # choosing the cap on residuals
 PICK_OF_MARGINS = 0.3  # choosing the limit on curvatures
 FIRST_STEP_SHARE = 0.25  # the first of the two final steps
@@ -90,8 +90,9 @@ EVENING_NOISE, EVENING_LIMIT = 0.12, 3.0  # fitted: relative noise, at this many
 
 # Weights.
 LOW_WEIGHT = 0.75  # fitted: a unit with less has lost weight
-LOW_WEIGHT_SDS = 2.2  # fitted: how clearly there must be more of them than in Gaussian data
-LOST_PULL = 0.12  # fitted: the part of each one's pull, in limits, that is lost and points one way
+LOW_WEIGHT_SDS = 2.0  # fitted: how clearly there must be more of them than in Gaussian data
+LOSS_SDS = 2.0  # fitted: how clearly their scores must have lost by it
+LOST_PULL = 0.7  # fitted: the share of that loss that is taken to pull one way, as for a heavy tail
 SHIFT_CHANCE = 0.05  # fitted: how often noise alone is taken for their pull
 
 # Rough Newton steps.

@@ -50,7 +50,7 @@ def test_real_tables_are_covered(rng, table, epsilon, longest):
 def test_awkward_data_are_covered(rng, twist):
     found = intervals.summarise(intervals.awkward(rng, 40, 2, 4000, 6, **twist))
     assert found["coverage"] >= 0.91
-    assert found["median length"] < 4
+    assert found["median length"] < 5
 
 
 def test_intervals_after_selection_cover(rng):

@@ -81,6 +81,6 @@ def full_weight_step(
     taken = noise / (noise + (noisy.sd / slope) ** 2)
     by_chance = (noisy.sd**2 + noise * slope**2) * float(chdtri(equation.size, tuning.SHIFT_CHANCE))
     unexplained = math.sqrt(max(1 - by_chance / float(noisy.value @ noisy.value), 0.0))
-    # The slope was measured with the low weights, so the more they took, the more this overshoots.
-    too_far = taken * (1 - 1 / loss.growth)
-    return FullWeight(taken * move, (1 - taken) * noise, max(unexplained, too_far) * move)
+    # The slope was measured with the low weights, so the move is 1 to `growth` times too long.
+    doubt = max(unexplained, taken * (1 - 1 / loss.growth))
+    return FullWeight(taken * move / math.sqrt(loss.growth), (1 - taken) * noise, doubt * move)

@@ -19,6 +19,7 @@ from formulaic import model_matrix
 from numpy.random import Generator
 from tqdm import tqdm
 
+from .studies.population import HANDFUL
 from .tables import markdown
 
 N = 5000
@@ -31,7 +32,7 @@ class Case:
 
     draw: Callable[[Generator], pd.DataFrame]
     formula: str = "y ~ x + z"
-    epsilon: float = 1
+    epsilon: int = 1
     truth: float | None = None
 
 
@@ -135,6 +136,14 @@ CASES = {
 }
 
 
+def pull_of_handful(ols: Any, count: int) -> float:
+    """How far the coefficient of x moves without the rows of greatest Cook's distance."""
+    X, y = ols.model.exog, ols.model.endog
+    cook = ((X @ np.asarray(ols.normalized_cov_params)) * X).sum(axis=1) * ols.resid.to_numpy() ** 2
+    rest = np.argsort(cook)[:-count]
+    return (np.linalg.lstsq(X[rest], y[rest])[0] - ols.params)["x"]
+
+
 def measure(name: str, runs: int) -> dict[str, Any]:
     """Coverage, the median length over OLS's with HC1 errors, and how often a group was noted."""
     case, rng, lines = CASES[name], np.random.default_rng(zlib.crc32(name.encode())), []
@@ -148,16 +157,21 @@ def measure(name: str, runs: int) -> dict[str, Any]:
             fit = model.fit(case.epsilon, seed=int(rng.integers(2**62)))
         (term,) = (each for each in fit.params.index if each.split("[")[0] == "x")
         truth = ols.params["x"] / scale["x"] if case.truth is None else case.truth
-        covered = abs(fit.params[term] - truth) <= 1.96 * fit.bse[term]
+        error, margin = fit.params[term] - truth, 1.96 * fit.bse[term]
+        near = covered = abs(error) <= margin
+        if not covered:
+            pull = pull_of_handful(ols, HANDFUL[case.epsilon]) / scale["x"]
+            near = min(pull, 0) - margin <= error <= max(pull, 0) + margin
         noted = (
             "lies so far" in (text := " ".join(str(fit.summary()).split())) or "lies far" in text
         )
-        lines.append((covered, fit.bse[term] * scale["x"] / ols.bse["x"], noted))
-    covered, lengths, noted = np.transpose(lines)
+        lines.append((covered, near, fit.bse[term] * scale["x"] / ols.bse["x"], noted))
+    covered, near, lengths, noted = np.transpose(lines)
     return {
         "case": name,
         "ε": case.epsilon,
         "coverage": round(covered.mean(), 2),
+        "near": round(near.mean(), 2),
         "length": float(f"{np.quantile(lengths, 0.5, method='higher'):.3g}"),
         "infinite": round(np.isinf(lengths).mean(), 2),
         "far group noted": round(noted.mean(), 2),

@@ -46,8 +46,8 @@ def test_the_first_half_of_the_rows_is_half_of_the_work(model):
     steps = []
     with reporting_to(lambda fraction, label: steps.append(fraction), after=0, every=0):
         releases = model.select(4, rule="mirror", seed=0).privacy.releases
-    last = max(at for at, release in enumerate(releases) if release.part == ((0, 0),))
-    assert steps[last] == pytest.approx(0.5, abs=0.1)
+    second = min(at for at, release in enumerate(releases) if release.part == ((0, 1),))
+    assert steps[second - 1] == pytest.approx(0.5, abs=0.1)
     assert steps[-2] > 0.85
 
 

@@ -106,17 +106,16 @@ def advance(
     return moved, shift, left**2 * pull < equation.size and explained < tuning.MOSTLY_EXPLAINED
 
 
-def step(data: Confidential, frame: Frame, curvature: Curvature, rho: float) -> tuple[Frame, float]:
-    """A robust step for the search, clipped by the residual spread; and its whitened length."""
+def step(data: Confidential, frame: Frame, curvature: Curvature, rho: float) -> Frame:
+    """A robust step for the search, clipped by the residual spread."""
     equation, rows = Equation.of(frame, curvature), curvature.rows
     if not equation.size:
-        return frame, 0.0
+        return frame
     typical = frame.residual_spread * math.sqrt(equation.size)
     limit = max(tuning.ROBUST_LIMIT * typical, _ample_limit(frame, rows, rho))
     limit = max(limit, least_limit(frame, equation.size))
     slope = slope_of(curvature, rows * math.erfc(limit / typical / math.sqrt(2)))
-    moved, pull, _ = _step(data, frame, equation, curvature, limit, slope, rho)
-    return moved, math.sqrt(2 * pull / rho) * limit / slope
+    return _step(data, frame, equation, curvature, limit, slope, rho)[0]
 
 
 def track_spread(data: Confidential, frame: Frame, rho: float, most: float) -> Frame:

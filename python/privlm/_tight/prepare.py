@@ -67,7 +67,7 @@ def rough_fit(data: Confidential, frame: Frame, rho: float) -> Frame:
     frame = count_complete(data, frame, count_rho(data, rho))
     frame, curvature = prepare(data, frame, data.remaining)
     frame = track_spread(data, frame, 0.0, tuning.PICK_OF_STEP * data.remaining)
-    return step(data, frame, curvature.damped(), data.remaining)[0]
+    return step(data, frame, curvature.damped(), data.remaining)
 
 
 def _converge(

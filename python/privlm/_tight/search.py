@@ -207,7 +207,7 @@ class Search:
         for _ in range(tuning.MOST_STEPS):
             before = frame.residual_spread
             rho = self._within(tuning.STEP, tuning.STEP_RHO * (frame.size / rows) ** 2)
-            frame, _ = step(data, frame, curvature.damped(), rho)
+            frame = step(data, frame, curvature.damped(), rho)
             most = self._within((0.0, tuning.MOST_FOR_SPREAD), math.inf)
             if most * (tuning.SPREAD_NOISE * rows) ** 2 > 1 / 2:
                 frame = track_spread(data, frame, rho / 10, most)

@@ -123,9 +123,8 @@ LAW_ERROR = 0.2  # fitted: how far a real tail's totals stray from a lognormal's
 # The share of the clipped mass that is taken to pull one way is this times the mean overshoot, in
 # limits: a light tail's few units point every way, and a heavy tail's mostly one way. Fitted.
 ALIGNMENT, ALIGNMENT_RANGE = 1.6, (0.4, 0.75)
-SCREENED_ALIGNMENT = (
-    0.55  # fitted: what is left of it after screening, which takes the model as right
-)
+# Fitted: what is left of it after screening, which takes the model as right.
+SCREENED_ALIGNMENT = 0.55
 SAFETY_PRICE = 0.05  # fitted: the share of variance that is paid for a limit further out
 WORST_PULL = 1.5  # fitted: the same share for the worst tail, whose size is also underrated
 JUMP_LIMIT = 0.8  # fitted: the limit is at least this share of a rare response's score

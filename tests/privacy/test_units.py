@@ -95,7 +95,7 @@ def test_no_error_gives_the_number_of_rows(make_X):
     assert len(messages) == 1
 
 
-@pytest.mark.parametrize("gap", [None, np.nan, pd.NA])
+@pytest.mark.parametrize("gap", [None, np.nan, pd.NA, 0.0, 7, "", "no", [1, 2]])
 def test_a_gap_in_a_list_for_subset_drops_its_row_and_raises_nothing(gap):
     y, x = np.random.default_rng(0).normal(size=(2, 500))
     one, other = (

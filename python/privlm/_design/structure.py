@@ -20,7 +20,7 @@ from .encoding.layout import Layout
 from .language.calls import not_numeric
 from .language.formula import Variable, parse_variable
 from .language.syntax import Node
-from .reading.columns import NUMBER, NUMERIC_KINDS
+from .reading.columns import NUMBER, NUMERIC_KINDS, number_of
 from .reading.containers import as_series, disagreeing_indexes, frame_of_columns, is_dask, kind_of
 from .reading.dask_table import DaskTable, checked_array
 from .reading.tables import PandasTable, Table
@@ -216,12 +216,11 @@ def _given(data: Any, lengths: Sequence[int], role: str, values: Any) -> tuple[T
     name = values.name if isinstance(getattr(values, "name", None), str) else role
     if is_dask(values) and not hasattr(values, "to_frame"):
         values, name = compute(checked_array(values))[0], role
-    if isinstance(values, list | tuple | range):
+    if role == "subset" and isinstance(values, list | tuple):
+        # A list has no declared type, and no cell may decide whether it is refused.
+        values = np.fromiter((number_of(cell) == 1 for cell in values), bool, len(values))
+    elif isinstance(values, list | tuple | range):
         values = np.fromiter(values, object, len(values))
-        if role == "subset":
-            values[pd.isna(values)] = False
-            if all(isinstance(each, bool | np.bool_) for each in values):
-                values = values.astype(bool)
     if getattr(values, "ndim", None) != 1:
         raise InputError(
             f"{role} must name a column, or have one value for each row; got {kind_of(values)}."

@@ -36,12 +36,23 @@ beside_arguments <- function(frame, columns) {
       evaluated(role, written, frame)
     }
     if (is_string(value)) {
+      refuse_pasted_values(role, written, value)
       beside$texts[[role]] <- enc2utf8(as.vector(value))
     } else if (!is.null(value)) {
       beside$vectors[[role]] <- send_vector(value, vector_name(written, role))
     }
   }
   lapply(beside, as.list)
+}
+
+# bquote() can paste a whole vector, such as persons' identifiers, into text that is published.
+refuse_pasted_values <- function(role, written, text) {
+  if (!is_typed(written) && nchar(text) > longest_data_expression) {
+    stop_input(
+      role, " has many values pasted into it, and its text is published with the result. Give ",
+      "one value for each row instead, as in subset = d$id %in% keep."
+    )
+  }
 }
 
 # survey and fixest write `weights = ~w`. The core would read that tilde as Python's "not".
@@ -65,6 +76,7 @@ expression_text <- function(written) {
 # A name that is neither a column nor a vector goes on as text, for the core to suggest a column.
 evaluated <- function(role, written, frame) {
   value <- tryCatch(get(role, frame), error = function(error) error)
+  refuse_missing_element(role, written, value)
   if (is.null(value) || is.atomic(value)) {
     return(value)
   }
@@ -75,6 +87,13 @@ evaluated <- function(role, written, frame) {
     return(expression_text(written))
   }
   stop_input(role, " must name a column, or have one value for each row; got ", type_of(value), ".")
+}
+
+# Taken as absent, a misspelt d$id would protect rows in place of persons.
+refuse_missing_element <- function(role, written, value) {
+  if (is.null(value) && is.call(written) && deparse1(written[[1]]) %in% c("$", "[[")) {
+    stop_input(role, " is NULL. Check the spelling of its column, or leave it out.")
+  }
 }
 
 # `d$id` is called id, so that it matches a budget for that unit.

@@ -87,3 +87,15 @@ test_that("an audit takes the arguments of the analysis", {
   expect_refused(audit(fdr = 0.1), "privlm() has no argument \"fdr\"")
   expect_refused(audit(budget = privlm_budget(1, 1e-6)), "spends no budget")
 })
+
+test_that("a misspelt column beside the formula is not taken as absent", {
+  expect_refused(privlm(y ~ a, d, 1, unit = d$ID), "unit is NULL")
+  expect_refused(privlm(y ~ a, d, 1, weights = d[["wt"]]), "weights is NULL")
+  absent <- NULL
+  expect_s3_class(privlm(y ~ a, d, 4, unit = absent, seed = 1), "privlm")
+})
+
+test_that("a vector pasted into a subset is not published", {
+  expect_refused(eval(bquote(privlm(y ~ a, d, 1, subset = a %in% .(d$a)))), "is published")
+  expect_s3_class(eval(bquote(privlm(y ~ a, d, 4, subset = a > .(-9), seed = 1))), "privlm")
+})

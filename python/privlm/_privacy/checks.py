@@ -2,13 +2,12 @@
 
 import math
 import numbers
-import warnings
 from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError, PrivlmWarning, spelled, suggestion
+from .._base.errors import InputError, spelled, suggestion, warn
 from .accounting import default_delta
 
 # Below this no data set is large enough; above it there is no privacy left to speak of.
@@ -39,11 +38,9 @@ def checked_delta(delta: Any, n: int | None = None) -> float:
             "1/n, such as 1e-6."
         )
     if n is not None and delta * n > 1:
-        warnings.warn(
+        warn(
             f"delta = {delta:g} is more than 1/n = {1 / n:.3g}, and so large a delta would allow "
-            "whole rows to be published. Leave it out to get a safe default.",
-            PrivlmWarning,
-            stacklevel=4,
+            "whole rows to be published. Leave it out to get a safe default."
         )
     return float(delta)
 

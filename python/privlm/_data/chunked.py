@@ -8,7 +8,7 @@ A piece of a split reads the same chunks as the whole.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import accumulate, islice, pairwise
 from typing import Any
 
@@ -173,14 +173,15 @@ class ChunkedRows(Rows):
         return ComputedRows(len(positions), self.p, partial(self.collect, positions=positions))
 
     def _total(
-        self, block_sum: BlockFunction, columns: Sequence[int], sample: Partition | None = None
+        self, block_sum: BlockFunction, columns: Sequence[int], sample: "_Sample | None" = None
     ) -> Floats:
         here = self._fetched(columns)
         if here is None:
-            sums = self._on_columns(DenseRows.total, block_sum, columns, sample)
+            partition = None if sample is None else sample.partition
+            sums = self._on_columns(DenseRows.total, block_sum, columns, partition)
             return compute(_reduce(on_workers.add, [part for _, part in sums]))[0]
         if sample is not None:
-            here = here.take(np.flatnonzero(sample.stretch(0, self.n).labels() == 0))
+            here = here.take(sample.positions)
         return here.total(block_sum, range(here.p))
 
     def _fetched(self, columns: Sequence[int]) -> DenseRows | None:
@@ -354,10 +355,14 @@ class _Sample(SampledRows):
 
     def __init__(self, rows: ChunkedRows, size: int, seed: int) -> None:
         self.n, self.p = size, rows.p
-        self._rows, self._partition = rows, Partition(rows.n, [size, rows.n - size], seed)
+        self._rows, self.partition = rows, Partition(rows.n, [size, rows.n - size], seed)
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        return np.flatnonzero(self.partition.stretch(0, self._rows.n).labels() == 0)
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
-        return self._rows._total(block_sum, columns, self._partition)
+        return self._rows._total(block_sum, columns, self)
 
 
 def _rows_of(bands: list[_Band]) -> list[slice]:

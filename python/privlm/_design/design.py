@@ -127,8 +127,8 @@ class Design(ABC):
         """
         raise KeyError(name)
 
-    def level_presence(self, name: str) -> Mapping[str, float]:
-        """Likewise, but a unit with k levels adds 1/√k to each, and k is at most `MOST_HELD`."""
+    def level_counts_and_presence(self, name: str) -> tuple[Mapping[str, float], ...]:
+        """Those, and counts where a unit with k ≤ `MOST_HELD` levels adds 1/√k to each."""
         raise KeyError(name)
 
     def level_pairing(self, name: str) -> tuple[float, float]:

@@ -218,9 +218,10 @@ class FrameDesign(Design):
         counts, self._counts_ahead = found.pop(name), found
         return counts
 
-    def level_presence(self, name: str) -> Mapping[str, float]:
-        assert self.structure.units is not None
-        return presence_by_level(self._usable_codes(name), self.structure.units)
+    def level_counts_and_presence(self, name: str) -> tuple[Mapping[str, float], ...]:
+        codes, units = self._usable_codes(name), self.structure.units
+        assert units is not None
+        return shares_by_level(codes, units), presence_by_level(codes, units)
 
     def level_pairing(self, name: str) -> tuple[float, float]:
         assert self.structure.units is not None

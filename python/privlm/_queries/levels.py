@@ -16,9 +16,11 @@ class Levels:
 
     def __init__(self, design: Design, gate: Gate, name: str) -> None:
         self._gate, self._label = gate, f"levels of {name}"
-        self._counts = design.level_counts(name)
         self._clustered = design.structure.unit is not None
-        self._presence = design.level_presence(name) if self._clustered else self._counts
+        if self._clustered:
+            self._counts, self._presence = design.level_counts_and_presence(name)
+        else:
+            self._counts = self._presence = design.level_counts(name)
 
     def common(self, rho: float, delta: float) -> dict[str, float]:
         """Noisy counts of the levels that enough units hold to be named.

@@ -95,7 +95,7 @@ def _cells(
     context = fit._context
     names = context.term_names(fit._inference.estimates, caller_is_r())
     numbers = np.column_stack([fit.params, fit.conf_int(alpha or 0.05)])
-    errors = fit.bse.to_numpy()
+    errors, pvalues = fit.bse.to_numpy(), fit.pvalues.to_numpy()
     if exponentiate and context.is_glm:
         numbers = families.exp(numbers)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -108,7 +108,7 @@ def _cells(
             continue
         shown = text.digits_for(numbers[at, 0], error, digits)
         estimate, low, high = (text.number(each, shown) for each in numbers[at])
-        mark = next((mark for level, mark in _STARS if stars and fit.pvalues.iloc[at] < level), "")
+        mark = next((mark for level, mark in _STARS if stars and pvalues[at] < level), "")
         below = f"({text.number(error, digits)})" if alpha is None else f"[{low}, {high}]"
         cells[key] = estimate + mark, below
     return cells

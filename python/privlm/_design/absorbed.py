@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from .._base.errors import InputError, spelled
 from .encoding.factors import Factor, describe
 from .encoding.layout import Layout, Part
-from .language.categorical import unwrapped
-from .language.deparse import python_label
+from .language.categorical import core_label, unwrapped
 from .language.formula import Formula, Variable
 from .language.syntax import Node, branch
 from .reading.columns import ColumnType
@@ -31,11 +30,6 @@ def name_of(factor: Factor) -> str:
     return factor.text_column or factor.label
 
 
-def core_of(variable: Variable) -> str:
-    """The same for `g` and `C(g)`."""
-    return python_label(unwrapped(variable.node))
-
-
 def as_factor(variable: Variable, types: Mapping[str, ColumnType], r_dialect: bool) -> Factor:
     """A variable of any type as an unordered factor, under its own label."""
     factor = describe(variable, types, r_dialect)
@@ -50,7 +44,9 @@ def as_factor(variable: Variable, types: Mapping[str, ColumnType], r_dialect: bo
 
 def lone_terms(formula: Formula, factors: Mapping[int, Factor]) -> list[int]:
     """The terms that are one factor with levels, which no other term holds."""
-    cores = {at: core_of(each.variable) for at, each in factors.items() if each.kind == "text"}
+    cores = {
+        at: core_label(each.variable.node) for at, each in factors.items() if each.kind == "text"
+    }
     uses = Counter(cores.get(position) for term in formula.terms for position in term)
     return [
         index

@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.types import Floats
-from ..language.categorical import unwrapped
-from ..language.deparse import python_label
+from ..language.categorical import core_label
 from ..language.spelling import distinct_names
 from ..language.values import Scope
 from .catalog import Catalog
@@ -136,7 +135,7 @@ class Layout:
             groups.setdefault(":".join(factor.label for factor in factors), columns)
             for order in (in_r_order, factors, factors[::-1]):
                 aliases.setdefault(":".join(factor.r_label for factor in order), columns)
-                aliases.setdefault(":".join(map(_short_label, order)), columns)
+                aliases.setdefault(":".join(core_label(f.variable.node) for f in order), columns)
             for factor in factors:
                 if factor.text_column is not None:
                     discovered.update(dict.fromkeys(columns, factor.text_column))
@@ -191,8 +190,3 @@ def code_terms(
         for f in term:
             earlier[f].append(members)
     return tuple(coded)
-
-
-def _short_label(factor: Factor) -> str:
-    """`region` also stands for `C(region)`."""
-    return python_label(unwrapped(factor.variable.node))

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from ..language.categorical import unwrapped
+from ..language.categorical import core_label, unwrapped
 from ..language.deparse import python_label
 from .factors import Factor
 from .layout import Layout
@@ -45,11 +45,11 @@ def _atoms(factor: Factor, offset: int, full: bool) -> list[Hashable]:
         return [(factor.label, offset + (not full))]
     node = unwrapped(factor.variable.node)
     if (base := factor.polynomial_base) is not None:
-        return [python_label(unwrapped(base))] * (offset + 1)
+        return [core_label(base)] * (offset + 1)
     if factor.kind != "number":
         return [(factor.label, offset, full)]
     if node.kind == "binary" and node.text in ("*", "^"):
-        left, right = (python_label(unwrapped(each)) for each in node.args)
+        left, right = map(core_label, node.args)
         if node.text == "*":
             return [left, right]
         if right in _WHOLE_POWERS:

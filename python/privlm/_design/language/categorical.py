@@ -166,6 +166,11 @@ def unwrapped(node: Node) -> Node:
     return node
 
 
+def core_label(node: Node) -> str:
+    """The same for `g` and `C(g)`."""
+    return python_label(unwrapped(node))
+
+
 # These change how a column's levels are coded, but not which levels it has.
 _WRAPPERS = ("factor", "as.factor", "ordered", "as.ordered", "relevel", "as.character", "I")
 FUNCTIONS: dict[str, Callable[[Arguments], Value]] = {

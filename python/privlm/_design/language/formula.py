@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..._base.errors import InputError
-from .categorical import unwrapped
+from .categorical import core_label
 from .deparse import python_label, r_label
 from .syntax import Node, Parser, branch
 
@@ -177,7 +177,7 @@ class _Expander:
 
     def _with_wrappers(self, term: frozenset[int]) -> frozenset[int]:
         """The variables of a term, and any that differ from them only as `C(g)` does from `g`."""
-        cores = [python_label(unwrapped(variable.node)) for variable in self._variables]
+        cores = [core_label(variable.node) for variable in self._variables]
         wanted = {cores[position] for position in term}
         return frozenset(position for position, core in enumerate(cores) if core in wanted)
 

@@ -43,7 +43,7 @@ class DaskTable(Table):
     @property
     def column_limit(self) -> int:
         # Not the longest partition: partitions may have been cut by the values in them.
-        return max(MAX_CELLS * len(self.lengths) // self.n, 2 * len(self))
+        return MAX_CELLS * len(self.lengths) // self.n
 
     def map(self, function: Callable[[PandasTable], Answer], names: Iterable[str]) -> list[Answer]:
         return list(compute(*(task for task, _ in self._tasks(function, names))))

@@ -111,7 +111,7 @@ class PandasTable(Table):
 
     @property
     def column_limit(self) -> int:
-        return max(MAX_CELLS // self.n, 2 * len(self))
+        return MAX_CELLS // self.n
 
     def map(
         self, function: Callable[["PandasTable"], Answer], names: Iterable[str]

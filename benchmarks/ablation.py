@@ -4,10 +4,7 @@
 """
 
 import argparse
-import os
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
-from multiprocessing import get_context
 from typing import Any
 from unittest.mock import patch
 
@@ -20,6 +17,7 @@ from .studies import scoring
 from .studies.catalog import GROUPS
 from .studies.population import population
 from .tables import markdown
+from .workers import workers
 
 # By name: what to replace under `privlm._tight`, and with what.
 REMOVALS: dict[str, tuple[str, Any] | None] = {
@@ -52,8 +50,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=40)
     parser.add_argument("--jobs", type=int, default=2, help="worker processes")
     options = parser.parse_args()
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # The workers already fill the cores.
-    with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
+    with workers(options.jobs) as pool:
         lines = pool.map(partial(measure, runs=options.runs), REMOVALS)
         print(markdown(pd.DataFrame(tqdm(lines, total=len(REMOVALS)), dtype=object)))
 

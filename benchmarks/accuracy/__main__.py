@@ -1,17 +1,15 @@
 """Print the figures that docs/accuracy.md and docs/planning.md sum up, as Markdown."""
 
 import argparse
-import os
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import groupby
-from multiprocessing import get_context
 from pathlib import Path
 
 import pandas as pd
 from tqdm import tqdm
 
 from ..tables import markdown
+from ..workers import workers
 from .cases import all_cases, measure
 
 
@@ -25,8 +23,7 @@ def main() -> None:
     options = parser.parse_args()
     cases = all_cases(options.parkinsons)
     cases = [case for case in cases if options.only.lower() in case.section.lower()]
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # The workers already fill the cores.
-    with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
+    with workers(options.jobs) as pool:
         fraction = 0.05 if options.quick else options.share
         rows = pool.map(partial(measure, fraction=fraction), cases)
         done = zip(tqdm(cases, unit="case"), rows, strict=True)

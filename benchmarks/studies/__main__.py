@@ -1,15 +1,13 @@
 """Print the figures on real studies, which docs/accuracy.md sums up, as Markdown."""
 
 import argparse
-import os
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 
 import pandas as pd
 from tqdm import tqdm
 
 from ..tables import markdown
+from ..workers import workers
 from . import scoring
 from .catalog import GROUPS
 
@@ -21,8 +19,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2, help="worker processes")
     options = parser.parse_args()
     jobs = [(group, study) for group in GROUPS if options.only in group for study in GROUPS[group]]
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # The workers already fill the cores.
-    with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
+    with workers(options.jobs) as pool:
         done = tqdm(pool.map(partial(scoring.measure, runs=options.runs), jobs), total=len(jobs))
         studies = pd.DataFrame([line for lines in done for line in lines])
     groups = [

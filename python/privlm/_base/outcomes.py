@@ -94,5 +94,5 @@ class Selection:
     split: bool = True
     complete: float = math.nan  # as in `Inference`
     limited: float = math.nan
-    # Sets of columns that hold a signal, but whose members cannot be told apart.
+    # Sets of columns that point to a signal, but whose members cannot be told apart.
     groups: tuple[tuple[int, ...], ...] = ()

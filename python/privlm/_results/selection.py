@@ -35,7 +35,7 @@ class SelectionResults(Results):
 
     @property
     def groups(self) -> list[list[str]]:
-        """Sets of predictors that hold a signal, but whose members could not be told apart."""
+        """Sets of predictors that point to a signal, but whose members cannot be told apart."""
         return self._groups(for_r=False)
 
     @property

@@ -96,6 +96,15 @@ def awkward_cases() -> Iterator[Case]:
         yield Case(section, labels, 300, partial(intervals.crowded, epsilon=epsilon))
 
 
+def crowd_cases() -> Iterator[Case]:
+    """Crowds on which no constant of the check for confounders was fitted."""
+    crowds = [(8, 0.35, 0.2), (35, 0.2, 0.12), (80, 0.11, 0.06)]
+    for crowd, epsilon in product(crowds, (1, 4)):
+        labels = dict(zip(("count", "on_term", "on_response"), crowd, strict=True))
+        experiment = partial(intervals.crowded, epsilon=epsilon, n=3000, p=400, **labels)
+        yield Case("Other crowds of confounders", labels | {"ε": epsilon}, 300, experiment)
+
+
 def selection_cases(parkinsons: Path | None) -> Iterator[Case]:
     names = ("n", "p", "correlation", "signals", "standardized")
     large = [(10_000, 10_000, 0.2, signals) for signals in (30, 3, 0)]
@@ -173,6 +182,7 @@ def all_cases(parkinsons: Path | None) -> list[Case]:
         *wide_cases(),
         *real_cases(parkinsons),
         *awkward_cases(),
+        *crowd_cases(),
         *selection_cases(parkinsons),
         *real_column_cases(),
         *block_cases(),

@@ -16,7 +16,7 @@ from numpy.random import Generator
 
 from .. import designs
 from ..rivals import lasso_data_splitting
-from . import blocks, intervals, planning, real_columns, selection
+from . import blocks, crowds, intervals, planning, real_columns, selection
 
 CORRELATIONS = [
     *(("toeplitz", each) for each in (0.0, 0.2, 0.4, 0.6)),
@@ -91,18 +91,22 @@ def awkward_cases() -> Iterator[Case]:
     for name, twist in (TWISTS | {"1 signal": {"signals": 1}} | signals).items():
         experiment = partial(intervals.awkward, epsilon=4, n=2000, p=500, **twist)
         yield Case(section, {"data": name, "n": 2000, "p": 500, "ε": 4}, 500, experiment)
-    for epsilon in (4, 2, 1):
-        labels = {"data": "19 weak confounders", "n": 2000, "p": 500, "ε": epsilon}
-        yield Case(section, labels, 300, partial(intervals.crowded, epsilon=epsilon))
 
 
 def crowd_cases() -> Iterator[Case]:
-    """Crowds on which no constant of the check for confounders was fitted."""
-    crowds = [(8, 0.35, 0.2), (35, 0.2, 0.12), (80, 0.11, 0.06)]
-    for crowd, epsilon in product(crowds, (1, 4)):
-        labels = dict(zip(("count", "on_term", "on_response"), crowd, strict=True))
-        experiment = partial(intervals.crowded, epsilon=epsilon, n=3000, p=400, **labels)
-        yield Case("Other crowds of confounders", labels | {"ε": epsilon}, 300, experiment)
+    names = ("count", "on_term", "on_response", "n", "p")
+    others = [(8, 0.35, 0.2), (35, 0.2, 0.12), (80, 0.11, 0.06)]
+    settings = [(19, 0.3, 0.3, 2000, 500), *((*each, 3000, 400) for each in others)]
+    for setting, epsilon in product(settings, (1, 4)):
+        labels = dict(zip(names, setting, strict=True))
+        run = partial(crowds.even, epsilon=epsilon, **labels)
+        yield Case(
+            "Even crowds of confounders", labels | {"ε": epsilon}, 300, run, crowds.summarise
+        )
+    for kind, epsilon in product((*crowds.FITTED, *crowds.HELD_OUT), (1, 4)):
+        run = partial(crowds.drawn, kind=kind, n=3000, epsilon=epsilon)
+        labels = {"kind": kind, "ε": epsilon}
+        yield Case("Drawn crowds of confounders", labels, 300, run, crowds.summarise)
 
 
 def selection_cases(parkinsons: Path | None) -> Iterator[Case]:

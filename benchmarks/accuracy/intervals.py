@@ -121,27 +121,6 @@ def awkward(
             yield line if p < 50 else line | {"term": "any"}
 
 
-def crowded(
-    rng: Generator,
-    runs: int,
-    epsilon: float,
-    count: int = 19,
-    on_term: float = 0.3,
-    on_response: float = 0.3,
-    n: int = 2000,
-    p: int = 500,
-) -> Iterator[Line]:
-    """The hard case for screening: `count` weak columns drive both a null term and the response."""
-    for _ in range(runs):
-        X = rng.standard_normal((n, p))
-        common = X[:, 1 : count + 1].sum(axis=1)
-        X[:, 0] += on_term * common
-        y = on_response * common + rng.standard_normal(n)
-        fit = _fit(rng, privlm.LinearModel(y, X), n, epsilon, [0])
-        for line in _lines(fit, [0.0], [3.92 / math.sqrt(n)]):
-            yield line | {"term": "any"}
-
-
 def after_selection(
     rng: Generator, runs: int, correlation: float, epsilon: float, n: int, p: int, signals: int
 ) -> Iterator[Line]:

@@ -17,11 +17,6 @@ from benchmarks.studies.population import population
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def fit(formula, data, epsilon=1, seed=0, **options):
     return privlm.LinearModel.from_formula(formula, data, **options).fit(epsilon, seed=seed)
 

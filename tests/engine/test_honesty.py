@@ -10,11 +10,6 @@ from benchmarks.accuracy import intervals, planning, selection
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 @pytest.mark.parametrize(
     ("epsilon", "standardized", "longest"),
     [(4, True, 1.12), (4, False, 1.25), (1, True, 1.7), (0.25, True, np.inf)],
@@ -97,12 +92,6 @@ def test_plan_is_within_a_quarter_of_simulation(rng, n, p, epsilon, terms):
     found = planning.compare(rng, 15, n, p, epsilon, terms)
     assert 0.75 < found["ratio"] < 1.25
     assert found["power there"] > 0.6
-
-
-@pytest.mark.parametrize("epsilon", [2, 4])
-def test_a_crowd_of_weak_confounders_widens_the_interval(rng, epsilon):
-    found = intervals.summarise(intervals.crowded(rng, 30, epsilon))
-    assert found["coverage"] >= 0.85
 
 
 @pytest.mark.parametrize(

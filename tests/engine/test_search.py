@@ -14,11 +14,6 @@ from benchmarks import designs
 from benchmarks.accuracy import blocks, intervals, selection
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 @pytest.fixture(scope="module")
 def table():
     """A factor that matters, one that does not, and 300 numbers of which x0 and x1 matter."""

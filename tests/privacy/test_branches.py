@@ -214,7 +214,7 @@ def test_a_closer_look_at_a_named_term_that_seems_constant(replayed):
 @pytest.mark.parametrize(
     ("analysis", "options", "functions"),
     [
-        ("fit", {"terms": [0]}, {"crowd", "joint_crowd"}),
+        ("fit", {"terms": [0]}, {"strengths", "squares", "agreement"}),
         ("select", {}, {"contests", "pick_rival"}),
         ("fit", {"terms": "select"}, {"contests"}),
     ],
@@ -223,8 +223,8 @@ def test_checks_for_what_a_search_left_out(
     analysis, options, functions, unit, replayed, monkeypatch
 ):
     """Released values are read as alarming, so that every follow-up is asked."""
-    monkeypatch.setattr(search_tuning, "CROWD_SDS", -1e9)
-    monkeypatch.setattr(confounding, "_leaves_room_for_crowd", lambda *_: True)
+    monkeypatch.setattr(search_tuning, "SURE_OF_CROWD", 2.0)
+    monkeypatch.setattr(confounding, "_worth_measuring", lambda *_: 1.0)
     monkeypatch.setattr(search_tuning, "RIVAL_SLOPE", 0.0)
     rng = np.random.default_rng(0)
     X = rng.normal(size=(3000, 150))

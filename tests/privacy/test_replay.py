@@ -101,7 +101,7 @@ def test_the_checks_after_a_search_among_tied_and_correlated_columns(analysis):
     for row, response in (np.full(240, 1e9), -1e9), (1 - X[0], -y[0]), (np.full(240, np.nan), 9):
         neighbour = np.append(response, y[1:]), np.vstack([row, X[1:]])
         assert check_neighbours(run, (y, X), neighbour).violations == ()
-    wanted = "screening crowd" if analysis == "fit" else "screening rivals"
+    wanted = "screening agreement" if analysis == "fit" else "screening rivals"
     assert {wanted, "screening offset"} <= set(labels)
 
 

@@ -5,6 +5,8 @@ pair comes close, so that a sensitivity understated by a tenth would be caught.
 """
 
 import itertools
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -32,6 +34,7 @@ SIZES = np.geomspace(0.01, 100, 20)
 NOTHING = Scaling((), False, np.zeros(1), np.ones(1))
 FIRST = Scaling((0,), False, np.zeros(2), np.ones(2))
 PROBES = screening.Probes(FIRST, np.zeros(1), 1.0, np.ones((1, 1)), (1,))
+WEIGHTS = np.array([1.0, 0.4])
 
 QUERIES = {
     "median": lambda d: location.median_cells(d, [0], [EDGES], [np.zeros(16)], 1.0),
@@ -41,6 +44,7 @@ QUERIES = {
     "gram": lambda d: moments.gram(d, WEIGHTING, 1.0),
     "score": lambda d: moments.score_sum(d, "score", SCORE, 2.0, 1.0),
     "offsets": lambda d: screening.Screen(d, PROBES, True).centre(1.0),
+    "probe size": lambda d: screening.Screen(d, PROBES, True).squares(1.0),
 }
 
 
@@ -55,9 +59,7 @@ for standardized, code in ((True, "clipped"), (False, "median")):
         f"{code} overblend": lambda d, s=standardized: scores(d, s).pick_blended(1.5, 9.0, 1),
         f"{code} rival": lambda d, s=standardized: scores(d, s).pick_rival(0, 9.0, 0.0),
         f"{code} rivals": lambda d, s=standardized: scores(d, s).contests(np.ones(1), 3, 1.0),
-        f"{code} crowd": lambda d, s=standardized: scores(d, s).crowd(range(1), 1.0),
-        f"{code} joint crowd": lambda d, s=standardized: scores(d, s).joint_crowd(range(1), 1.0),
-        f"{code} highest": lambda d, s=standardized: scores(d, s).highest(1.0),
+        f"{code} crowd": lambda d, s=standardized: scores(d, s).strengths([1], [1], WEIGHTS, 1.0),
     }
 
 
@@ -133,6 +135,58 @@ def test_a_contest_with_many_rivals_keeps_its_sensitivity(softness, standardized
     assert 0.92 < farthest(answers) <= 1
 
 
+def agreement(table, standardized, depth, cuts=None):
+    """Column 0 is y, column 1 makes the other probe, and the rest are left out."""
+    screen = partial(
+        screening.Screen, probes=replace(PROBES, made_from=()), standardized=standardized
+    )
+    rows = rows_from(table[:, 0].copy(), table[:, 1:].copy())
+    return asked(
+        lambda data: screen(data).agreement(depth, cuts or screening.Cuts(), 1.0),
+        lambda gate: Confidential(rows, gate),
+        len(table),
+    )
+
+
+@pytest.mark.parametrize("standardized", [True, False])
+def test_agreement_reaches_its_sensitivity_where_two_medians_shift_against_each_other(standardized):
+    """One column leads on the probes' sum and one on their difference, and a row moves both."""
+    side = np.linspace(-20, 20, 21)
+    lead = np.where(np.abs(side) < 1, -9.0, 9 * np.sign(side))
+    alike = np.column_stack([lead, lead, side, np.full(21, np.nan)])
+    opposed = np.column_stack([-lead, lead, np.full(21, np.nan), side])
+    more_alike = np.repeat(alike[[0, -1]], 5, axis=0)
+    base = np.vstack([alike, opposed, more_alike])
+    rows = itertools.product((-9.0, 9.0, np.nan), (-9.0, 9.0), *[(-1e300, 1e300, np.nan)] * 2)
+    answers = [agreement(np.vstack([base, row]), standardized, 1) for row in rows]
+    assert 0.92 < farthest(answers) <= 1
+
+
+@pytest.mark.parametrize("cuts", [(1.0, 0.0, 0.0), (7.0, 1.5, 0.2)], ids=str)
+@pytest.mark.parametrize("depth", [1, 3])
+def test_agreement_among_tied_columns_keeps_its_sensitivity(cuts, depth):
+    rng = np.random.default_rng(0)
+    for _ in range(12):
+        columns = [rng.choice([0.0, 1, 2, np.nan], 14, p=p) for p in rng.dirichlet([0.7] * 4, 4)]
+        table = np.column_stack([rng.choice([-9.0, 9.0], (14, 2)), *columns])
+        answers = []
+        for _ in range(25):
+            table[0] = *rng.choice([-9.0, 9.0], 2), *rng.choice([-1, 0, 1, 2, 3, np.nan], 4)
+            answers.append(agreement(table, False, depth, screening.Cuts(*cuts)))
+        assert 0 < farthest(answers) <= 1
+
+
+def test_agreement_is_the_mean_score_on_the_response_of_a_crowd_that_leads_on_the_term():
+    """It vanishes where the signs are mixed, as the bias does."""
+    rng = np.random.default_rng(0)
+    X = rng.choice([-1.0, 1.0], (40_000, 12))
+    term = 0.1 * X[:, :4].sum(axis=1)
+    for signs, mean in ([1, 1, 1, 1], 0.03), ([-1, -1, -1, -1], 0.03), ([1, -1, 1, -1], 0.0):
+        table = np.column_stack([0.03 * X[:, :4] @ signs, term, X])
+        (exact,) = agreement(table, True, 4)[1]
+        assert exact / 40_000 * screening.WIDTH == pytest.approx(mean, abs=0.002)
+
+
 @pytest.mark.parametrize("family", ["binomial", "poisson"])
 def test_a_family_keeps_the_probes_within_their_range(family):
     scaling = Scaling((0,), True, np.zeros(2), np.ones(2), FAMILIES[family])
@@ -160,7 +214,7 @@ def test_scores_that_cut_at_a_tie_keep_their_sensitivity(cuts, mean):
             sides = rows_from(y.copy(), X.copy()).sides(probes.of, NOTHING.reads)
             found.append(screening.median_scores(sides, n, centring, screening.Cuts(*cuts)))
         moves.append(np.ptp(found, axis=0).max() / screening.SENSITIVITY)
-    assert 0.92 < max(moves) <= 1 + 1e-12
+    assert 0.92 * min(cuts[0], 1) < max(moves) <= 1 + 1e-12
 
 
 @pytest.mark.parametrize(

@@ -2,12 +2,12 @@
 
 A column's score on a probe ψ is |Σ u·ψ| over the rows, where u is a code of the column. Both lie
 in [−1, 1]. Every score has `SENSITIVITY`, and so has any maximum (hard or soft), minimum, order
-statistic or weighted average of scores, which is all that `Scores` releases.
+statistic, weighted average or root mean square of scores, which is all that `Scores` releases.
 """
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import logsumexp
@@ -29,6 +29,7 @@ WIDTH = 0.6
 _EVEN_CUTS = (0.06, 0.3)
 # The count of responses only scales the probes' means, so it takes a small part of their release.
 _COUNT_WEIGHT = 0.25
+AGREEMENT_CUT_WEIGHT = 0.5  # the most that its sensitivity allows
 _SOFTNESS = (1.0, 1e6)
 _USUAL_MEAN = 0.15  # of a probe, in size; a noisier estimate is shrunk toward 0
 
@@ -98,7 +99,8 @@ def median_scores(sides: Floats, n: int, centring: Floats, cuts: Cuts) -> Floats
     do not, both slacks are at most 2, and the first score is never below 0.
 
     A cut loses `bias`, and up to `handicap` as the rows beyond it grow many. One row moves that
-    by at most `slope`, which the division makes up for.
+    by at most `slope`, which the division makes up for. With a `weight` w on the cuts, they move a
+    score by at most 2w.
     """
     signs, ties = sides[:, 0], sides[:, 1]
     excess, tied = signs[:, -1:], ties[:, -1:]
@@ -110,7 +112,7 @@ def median_scores(sides: Floats, n: int, centring: Floats, cuts: Cuts) -> Floats
         beyond = (n - tied + side * excess) / 2  # A missing cell counts half.
         cut = np.abs((signs - side * ties)[:, :-1] @ centring) - cuts.bias
         cut = (cut - slope * (beyond.clip(few, many) - few)) / (1 + slope / SENSITIVITY)
-        best = np.maximum(best, np.minimum(weight * cut, tied - np.abs(excess)))
+        best = np.maximum(best, weight * np.minimum(cut, tied - np.abs(excess)))
     return best
 
 
@@ -138,13 +140,18 @@ class Scores:
         blend = (1 - others) * self._values[:, 0] + others * self._best_other
         return self._best(blend, scale, count, stop_at)
 
-    def highest(self, rho: float) -> Noisy:
-        """The top score, and the most that one column scores on both the first probe and another.
+    def strengths(
+        self, on_others: Sequence[int], on_first: Sequence[int], weights: Floats, rho: float
+    ) -> Noisy:
+        """The root mean square of so many top scores, for each depth in turn, times its weight.
 
-        The pair has √2 times the sensitivity of each, in L2.
+        Among the other probes it is the highest. Each has `SENSITIVITY` before its weight, so
+        together they have |weights| times that in L2.
         """
-        exact = np.array([self._values.max(), self._both.max()])
-        return self._gate.gaussian("screening remainder", exact, math.sqrt(2) * SENSITIVITY, rho)
+        exact = [_strengths(self._values[:, 1:], depth).max() for depth in on_others]
+        exact += [_strengths(self._values[:, :1], depth).max() for depth in on_first]
+        sensitivity = float(np.linalg.norm(weights)) * SENSITIVITY
+        return self._gate.gaussian("screening crowd", weights * np.array(exact), sensitivity, rho)
 
     def contests(self, softness: Floats, rivals: int, rho: float) -> Noisy:
         """Two rows, for the m other probes: their own columns' scores, and their best `rivals`'.
@@ -165,29 +172,23 @@ class Scores:
         """A column with a high score on one of the other probes, or none."""
         return self._best(self._values[:, 1 + other], scale, 1, stop_at)
 
-    def crowd(self, ranks: range, rho: float) -> Noisy:
-        """The mean score at these ranks from the top, on the other probe that has it highest."""
-        return self._mean_at(self._values[:, 1:], ranks, rho)
-
-    def joint_crowd(self, ranks: range, rho: float) -> Noisy:
-        """The same for what a column scores on both the first probe and another."""
-        return self._mean_at(self._both[:, None], ranks, rho)
-
     @property
     def _best_other(self) -> Floats:
         return self._values[:, 1:].max(axis=1, initial=0.0)
 
-    @property
-    def _both(self) -> Floats:
-        return np.minimum(self._values[:, 0], self._best_other)
-
-    def _mean_at(self, scores: Floats, ranks: range, rho: float) -> Noisy:
-        exact = np.sort(scores, axis=0)[::-1][ranks].mean(axis=0).max(keepdims=True)
-        return self._gate.gaussian("screening crowd", exact, SENSITIVITY, rho)
-
     def _best(self, scores: Floats, scale: float, count: int, stop_at: float | None) -> list[int]:
         picks = self._gate.picks("screening", scores, SENSITIVITY, scale, count, stop_at)
         return [int(self._columns[pick]) for pick in picks]
+
+
+def _strengths(scores: Floats, depth: int) -> Floats:
+    """By probe. It is a norm that is 1 for scores of 1, so it moves no more than the scores do."""
+    return np.sqrt((np.sort(scores, axis=0)[-depth:] ** 2).mean(axis=0))
+
+
+def agreement_sensitivity(standardized: bool) -> float:
+    """`Screen.agreement` has the argument."""
+    return SENSITIVITY if standardized else 1.5 * SENSITIVITY
 
 
 class Screen:
@@ -225,14 +226,51 @@ class Screen:
 
     def scores(self, cuts: Cuts, without: Collection[int] = ()) -> Scores:
         """The columns outside the model and `without`."""
-        outside = np.setdiff1d(np.arange(self._data.p), [*self._probes.scaling.columns, *without])
-        own = np.diagonal(self._values(np.array(self._probes.made_from, int), cuts), 1)
-        return Scores(self._data.gate, outside, self._values(outside, cuts), own)
+        outside, centring = self._outside(without), self._centring()
+        own = self._values(np.array(self._probes.made_from, int), centring, cuts)
+        values = self._values(outside, centring, cuts)
+        return Scores(self._data.gate, outside, values, np.diagonal(own, 1))
 
-    def _values(self, columns: np.ndarray, cuts: Cuts) -> Floats:
+    def agreement(self, depth: int, cuts: Cuts, rho: float) -> Noisy:
+        """How consistently the top columns go with both the first probe φ and another, ψ.
+
+        It is the strength on (ψ + φ)/2 less that on (ψ − φ)/2, in size, for the ψ that has it
+        highest. Chance moves both alike. A row's values on those two probes add up, in size, to
+        the larger of |ψ| and |φ|, which is at most 1. So the old row and the new move the two
+        strengths by at most 2 together, where a code depends on its own row.
+
+        Codes by the median halve that to 1, and the median's shifts add at most 1 to each strength,
+        which makes 3. Cuts get a weight of at most ½, so they move a score by no more than the
+        shifts may.
+        """
+        centring, outside = self._centring(), self._outside(())
+        first, others = centring[:, :1], centring[:, 1:]
+        cuts = replace(cuts, weight=np.minimum(cuts.weight, AGREEMENT_CUT_WEIGHT))
+        alike, opposed = (
+            _strengths(self._values(outside, mixed / 2, cuts), depth)
+            for mixed in (others + first, others - first)
+        )
+        exact = np.abs(alike - opposed).max(keepdims=True)
+        sensitivity = agreement_sensitivity(self._standardized)
+        return self._data.gate.gaussian("screening agreement", exact, sensitivity, rho)
+
+    def squares(self, rho: float) -> Noisy:
+        """Σ ψ² over the rows, averaged over the other probes. A row adds from 0 to 1."""
+        probes, centring = self._probes, self._centring()[:, 1:]
+
+        def of_block(block: Floats) -> Floats:
+            return (product(probes.of(block), centring) ** 2).mean(axis=1).sum(keepdims=True)
+
+        exact = self._data.rows.total(of_block, probes.scaling.reads)
+        return self._data.gate.gaussian("screening probe size", exact, 1.0, rho)
+
+    def _outside(self, without: Collection[int]) -> np.ndarray:
+        return np.setdiff1d(np.arange(self._data.p), [*self._probes.scaling.columns, *without])
+
+    def _values(self, columns: np.ndarray, centring: Floats, cuts: Cuts) -> Floats:
         if self._standardized:
-            return np.abs(self._sums[columns] @ self._centring())
-        return median_scores(self._sums[columns], self._data.n, self._centring(), cuts)
+            return np.abs(self._sums[columns] @ centring)
+        return median_scores(self._sums[columns], self._data.n, centring, cuts)
 
     @property
     def _centring_sensitivity(self) -> float:

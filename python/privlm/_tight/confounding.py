@@ -1,162 +1,171 @@
 """What the columns that a search left out may do to the terms that were asked for.
 
-A column biases a term by about the product of its partial correlations with the term and with the
-response. Releasing how large those get is far cheaper than finding whose they are. Allowances are
-in residual sds for each sd of the term.
+Together they bias a term by about the sum of the products of their partial correlations with it
+and with the response. Releasing how large those get is far cheaper than finding whose they are.
+This file takes the readings, and `crowds` says what they allow.
 """
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._privacy.gate import Noisy
-from .._queries.screening import SENSITIVITY, Scores
+from .._queries.screening import SENSITIVITY, Scores, agreement_sensitivity
 from . import search_tuning as tuning
+from .crowds import Crowds, Field
+from .infer import Solution
+from .probing import Probing
 from .score_law import ScoreLaw, pick_scale
 from .search import Search
+from .tuning import CLEAR_SDS, NORMAL_95
 
 UNCHECKED_SPARSITY = (
     "The intervals assume that few of the columns left out by screening matter, and this budget "
     "cannot check that sparsity: many weak confounders could bias them unseen. Fit fewer columns, "
     "or use more rows or a larger epsilon."
 )
+_CHECKED_SPARSITY = (
+    "The intervals assume that few of the columns left out matter. A check widens them for those "
+    "that it sees, but it can miss many confounders that each have a correlation under {:.2f} with "
+    "a term."
+)
 
 
-def can_check_sparsity(n: int, rho: float, standardized: bool) -> bool:
-    """Whether a crowd of weak confounders would be seen nineteen times in twenty. Public."""
-    noise = SENSITIVITY / math.sqrt(2 * tuning.CROWD_CHECK[1] * rho)
-    per_correlation = ScoreLaw(n, 1, standardized).per_correlation
-    return (tuning.CROWD_SDS + 1.645) * noise <= tuning.VISIBLE_CROWD * per_correlation
+@dataclass(frozen=True)
+class Look:
+    """What was seen before the fit, and what is still to be asked after it."""
+
+    crowds: Crowds
+    note: str
+    depth: int = 0  # of the crowd whose agreement is to be measured
+    share: float = 0.0  # of what is left, which the fit must keep for that
 
 
-def confounding_allowance(search: Search, total: float) -> float:
-    """For the worst single column and for a crowd. `total` is the budget of the whole call."""
-    data, law = search.data, search.law
-    if len(search.frame.columns) == data.p or not search.terms:
-        return 0.0
+def can_check_sparsity(n: int, rho: float, standardized: bool, terms: int) -> bool:
+    """Whether noise leaves crowds about as visible as sampling error does. Public."""
+    law = ScoreLaw(n, 1, standardized)
+    return _is_sharp(law, _look_noise(law, rho, terms))
+
+
+def expected_allowance(law: ScoreLaw, total: float, terms: int, missed: float) -> float:
+    """About the allowance when columns with correlation `missed` predict only the response."""
+    return tuning.PLANNED_DOUBT * missed * _look_noise(law, total, terms)
+
+
+def look_for_crowd(search: Search, total: float) -> Look:
+    """Is there a crowd, and of what size? `total` is the budget of the whole call."""
+    data, law, terms = search.data, search.law, len(search.terms)
 
     def rho(share: float) -> float:
         return min(share * total, tuning.MOST_FOR_CHECK * data.remaining)
 
-    scores = search.remainder(pick_scale(tuning.REMAINDER_CHECK[0] * total / 2))
-    highest = scores.highest(rho(_remainder_share(law, total)))
+    share = _look_share(law, total, terms)
+    scores, probe = search.remainder(pick_scale(rho(share)), rho(tuning.MOST_FOR_PROBE_SIZE))
+    sd = tuning.CHANCE_MARGIN * law.sd / law.per_correlation
+    field = Field(len(scores), terms, sd, probe, search.residual_size)
+    noise = _noise(law, rho(share))
+    # A rare dummy makes a small probe, and a blunter look than the call could foresee.
+    is_sharp = _is_sharp(law, noise * max(tuning.SMALL_PROBE / probe, 1.0))
+    prior = tuning.SHARP_PRIOR if is_sharp else tuning.BLUNT_PRIOR
+    if noise > tuning.HOPELESS_NOISE:
+        prior = tuning.HOPELESS_PRIOR
+    crowds = _first_look(scores, Crowds.before_any_reading(field, prior), law, rho(share))
+    bias = _worth_measuring(crowds, data.n)
+    # A second look, at the suspected depth alone, is cheaper than ruling out a false alarm later.
+    is_doubtful = crowds.chance_of_share(tuning.NOTABLE_SHARE) < tuning.SURE_OF_CROWD
+    if is_doubtful and bias * math.sqrt(data.n) > tuning.SECOND_LOOK_BIAS:
+        depth = crowds.suspect(bias)[0]
+        again = scores.strengths([depth], [], np.ones(1), rho(tuning.SECOND_LOOK * share))
+        reading = np.append(again.value, again.sd) / law.per_correlation
+        crowds = crowds.given_strength(depth, True, *reading)
+        bias = _worth_measuring(crowds, data.n)
+
+    note = UNCHECKED_SPARSITY
+    if is_sharp and can_check_sparsity(data.n, total, law.standardized, terms):
+        by_chance = law.by_chance(0.5 / len(scores)) / law.per_correlation
+        note = _CHECKED_SPARSITY.format(np.clip(by_chance + CLEAR_SDS * noise / probe, 0.01, 1))
+    if not bias:
+        return Look(crowds, note)
+    depth, gain = crowds.suspect(bias)
+    return Look(crowds, note, depth, _agreement_share(search, bias, gain))
+
+
+def confounding_allowance(search: Search, solution: Solution, look: Look) -> float:
+    """In residual sds for each sd of a term. It spends what the fit kept."""
+    if not solution.variance > 0:
+        return 0.0
+    data, law, fit, crowds = search.data, search.law, solution.frame, look.crowds
     frame = search.frame
-    # The largest of so many normal errors, in residual sds.
-    fit_error = math.sqrt(2 * math.log(2 * len(search.terms)) * frame.error) / frame.residual_spread
-    single = _single(highest, law, fit_error)
-    crowd = 0.0
-    if len(scores) >= 2 * tuning.CROWD_RANKS.stop and _leaves_room_for_crowd(highest, law):
-        look = rho(_share_for(tuning.CROWD_NOISE, tuning.CROWD_CHECK, law, total))
-        if each := _crowd_correlation(scores, law, float(highest.value[0]), look):
-            crowd = _crowd(scores, law, each, rho(tuning.JOINT_CROWD_CHECK))
-    crowd = max(crowd, _rest_of_crowd(search, highest))
-    return min(math.hypot(single, crowd) / min(search.residual_size, 1.0), tuning.MOST_ALLOWANCE)
+    if look.share:
+        # The search reads one row of each unit, so a whitening of whole units does not suit it.
+        frame = replace(frame, coefficients=fit.coefficients) if search.is_of_units else fit
+        noisy = Probing(data, frame, law, search.terms, partial=True).agreement(look.depth)
+        value, noise = np.append(noisy.value, noisy.sd) / law.per_correlation
+        crowds = crowds.given_agreement(look.depth, value, noise, _fit_error(search, solution))
+    allowance = crowds.bias_exceeded(tuning.BIAS_CHANCE) / NORMAL_95
+    # Correlations were with a residual of the probe's own spread, if that was the larger.
+    spread = max(frame.residual_spread / math.sqrt(solution.variance), 1.0)
+    return min(allowance, tuning.MOST_ALLOWANCE) * spread
 
 
-def expected_allowance(law: ScoreLaw, total: float, missed: float) -> float:
-    """The allowance when a column with correlation `missed` predicts only the response."""
-    sd = SENSITIVITY / math.sqrt(_remainder_share(law, total) * total)
-    return _single(Noisy(np.array([missed * law.per_correlation, 0.0]), sd), law, 0.0)
+def _first_look(scores: Scores, crowds: Crowds, law: ScoreLaw, rho: float) -> Crowds:
+    """A few columns on each side, and as many on the term's as the noise lets a crowd have."""
+    noise, few = _noise(law, rho), min(tuning.FEW, len(scores))
+    deep = int(min(tuning.DEPTH_BY_NOISE / noise**2, tuning.MOST_DEPTH, len(scores) / 3))
+    depths, weights = ([few, deep], tuning.LOOK_WEIGHTS) if deep >= 2 * few else ([few], (1, 1))
+    noisy = scores.strengths(depths, [few], np.array(weights), rho)
+    for at, depth in enumerate([*depths, few]):
+        value, sd = np.array([noisy.value[at], noisy.sd]) / weights[at] / law.per_correlation
+        crowds = crowds.given_strength(depth, at < len(depths), value, sd)
+    return crowds
 
 
-def _remainder_share(law: ScoreLaw, total: float) -> float:
-    """What measuring the two top scores gets."""
-    return _share_for(tuning.REMAINDER_NOISE / math.sqrt(2), tuning.REMAINDER_CHECK, law, total)
+def _worth_measuring(crowds: Crowds, n: int) -> float:
+    """The bias that is still possible, or 0 if it is less than a standard error."""
+    bias = crowds.bias_exceeded(tuning.CHANCE_TO_MEASURE)
+    return bias if bias * math.sqrt(n) > 1 else 0.0
 
 
-def _share_for(noise: float, shares: tuple[float, float], law: ScoreLaw, total: float) -> float:
-    """The share of `total` that measures a correlation with this noise, kept within `shares`."""
-    return float(np.clip((SENSITIVITY / (noise * law.per_correlation)) ** 2 / (2 * total), *shares))
+def _agreement_share(search: Search, bias: float, gain: float) -> float:
+    """The share that makes the least of the fit's noise and the expected allowance together."""
+    data, law = search.data, search.law
+    shares = np.linspace(0.0, tuning.MOST_FOR_AGREEMENT, 13)
+    fit = tuning.FIT_NOISE * len(search.terms) / data.n**2 / (data.remaining * (1 - shares))
+    per_bias = law.per_correlation * search.residual_size / gain
+    precision = (
+        2 * shares * data.remaining * (per_bias / agreement_sensitivity(law.standardized)) ** 2
+    )
+    allowance = 1 / (precision / tuning.DOUBT_AFTER_AGREEMENT + (NORMAL_95 / bias) ** 2)
+    return float(shares[np.argmin(fit + allowance)])
 
 
-def _single(noisy: Noisy, law: ScoreLaw, fit_error: float) -> float:
-    """No column's product exceeds the top score times the most that one scores on both probes.
-
-    An error in a term's rough coefficient makes its neighbours score on the residual too. At a
-    very small budget that error is so large that it can as well cancel their true scores.
-    """
-    rarest = 0.5 / law.tests
-    chance = np.array([law.by_chance(rarest), law.by_chance(math.sqrt(rarest))])
-    seen = np.where(noisy.value > chance + noisy.sd, noisy.value, chance)
-    top, both = np.sqrt(seen**2 - chance**2) / law.per_correlation
-    sd = noisy.sd / law.per_correlation
-    if sd > tuning.HOPELESS_NOISE:
-        both = max(both, tuning.MASKED_SHARE * top)
-    else:
-        both = math.sqrt(max(both**2 - min(top * fit_error, tuning.MOST_EXCUSED) ** 2, 0.0))
-    top, both = math.hypot(max(top, both), sd), math.hypot(both, _unseen(sd))
-    explained = min(tuning.LIKE_CONFOUNDERS * both**2, tuning.MOST_EXPLAINED)
-    return both * min(top / (1 - explained), tuning.MOST_BIAS_RATIO)
+def _fit_error(search: Search, solution: Solution) -> float:
+    """What noise leaves in a typical term's estimate, in the allowance's units."""
+    frame = solution.frame
+    loadings = frame.to_units()[frame.coordinates(search.terms)] @ frame.whitening
+    variances = np.diag(solution.privacy_cov)[-len(loadings) :] / (loadings**2).sum(axis=1)
+    return math.sqrt(float(np.median(variances)) / solution.variance)
 
 
-def _rest_of_crowd(search: Search, highest: Noisy) -> float:
-    """A search that found many confounders and ran out of budget may have left as many.
-
-    They are then too few to show as a crowd, and too many for the allowance for one.
-    """
-    frame, law = search.frame, search.law
-    top, chance = float(highest.value[0]), law.by_chance(0.5 / law.tests)
-    if top < chance + tuning.DECISIVE_SDS * highest.sd:
-        return 0.0
-    sizes = np.linalg.norm(frame.whitening, axis=1)
-    directions = frame.whitening / sizes[:, None]
-    others = frame.coordinates([each for each in frame.columns if each not in search.terms])
-    with_terms = np.abs(directions[others] @ directions[frame.coordinates(search.terms)].T)
-    with_response = np.abs(frame.coefficients / sizes)[others] / frame.residual_spread
-    confounds = np.minimum(with_terms, with_response[:, None]) > tuning.FOUND_CORRELATION
-    if (found := int(confounds.sum(axis=0).max())) < tuning.MANY_FOUND:
-        return 0.0
-    return found * top * max(float(highest.value[1]), chance) / law.per_correlation**2
+def _look_share(law: ScoreLaw, total: float, terms: int) -> float:
+    wanted = (_noise(law, total) / (tuning.LOOK_NOISE * _floor(law))) ** 2
+    least, most = tuning.LOOK
+    return min(max(wanted, least), most / terms**tuning.LOOK_TERMS_POWER)
 
 
-def _unseen(sd: float) -> float:
-    """The correlation that may hide in a reading with this noise.
-
-    A noisier check comes with a weaker search, which leaves stronger columns out.
-    """
-    return sd * (1 + (sd / tuning.REMAINDER_NOISE) ** 2)
+def _look_noise(law: ScoreLaw, total: float, terms: int) -> float:
+    return _noise(law, _look_share(law, total, terms) * total)
 
 
-def _leaves_room_for_crowd(highest: Noisy, law: ScoreLaw) -> bool:
-    """Whether a crowd could be seen, and the top score neither is chance nor rules one out."""
-    if highest.sd > tuning.HOPELESS_NOISE * law.per_correlation:
-        return False
-    strong = tuning.STRONG_CROWD * law.per_correlation - highest.sd
-    return bool(highest.value[0] > min(law.by_chance(0.5 / law.tests) + highest.sd, strong))
+def _is_sharp(law: ScoreLaw, noise: float) -> bool:
+    return noise <= min(tuning.SHARP_NOISE * _floor(law), tuning.MOST_SHARP_NOISE)
 
 
-def _crowd_correlation(scores: Scores, law: ScoreLaw, top: float, rho: float) -> float:
-    """How well each of many columns predicts a term, or 0 if no crowd stands out from chance.
-
-    A second look is taken only if the first can neither confirm a crowd nor rule out a strong one.
-    """
-    chance = tuning.CHANCE_MARGIN * law.by_chance(_crowd_rarity(scores))
-    # A close neighbour that was left out brings its own neighbours, who are no crowd.
-    chance += tuning.NEIGHBOURS_SHARE * max(top - tuning.CLOSE_NEIGHBOUR * law.per_correlation, 0.0)
-    noisy = scores.crowd(tuning.CROWD_RANKS, rho)
-    score, sd = float(noisy.value[0]), noisy.sd
-    strong = tuning.STRONG_CROWD * law.per_correlation
-    if strong - tuning.DECISIVE_SDS * sd < score < chance + 2 * tuning.DECISIVE_SDS * sd:
-        score = (score + float(scores.crowd(tuning.CROWD_RANKS, rho).value[0])) / 2
-        sd /= math.sqrt(2)
-    return score / law.per_correlation if score > chance + tuning.CROWD_SDS * sd else 0.0
+def _floor(law: ScoreLaw) -> float:
+    """A score's sampling error, as a correlation."""
+    return max(law.sd / law.per_correlation, tuning.LEAST_FLOOR)
 
 
-def _crowd(scores: Scores, law: ScoreLaw, each: float, rho: float) -> float:
-    """The bias from a crowd that predicts a term, if it goes with the residual too."""
-    noisy = scores.joint_crowd(tuning.CROWD_RANKS, rho)
-    joint, sd = float(noisy.value[0]) / law.per_correlation, noisy.sd / law.per_correlation
-    # Were the crowd idle, its members' scores on the residual would be those of null columns.
-    rank = float(np.mean(tuning.CROWD_RANKS)) + 1
-    share = min(math.sqrt(_crowd_rarity(scores)), rank / tuning.CROWD_SIZE)
-    chance = tuning.CHANCE_MARGIN * law.by_chance(share) / law.per_correlation
-    if joint < chance + tuning.CROWD_SDS * sd and each + max(joint, chance) < tuning.STRONG_PAIR:
-        return 0.0
-    response = math.sqrt(max(joint, chance) ** 2 - chance**2 + (tuning.DECISIVE_SDS * sd) ** 2)
-    explained = min(tuning.CROWD_SIZE * each**2, tuning.MOST_EXPLAINED)
-    return tuning.CROWD_SIZE * each * response / (1 - explained)
-
-
-def _crowd_rarity(scores: Scores) -> float:
-    """Of the columns, the share that lies above the middle of a crowd's ranks."""
-    return (float(np.mean(tuning.CROWD_RANKS)) + 0.5) / len(scores)
+def _noise(law: ScoreLaw, rho: float) -> float:
+    """Of one score that is released for `rho`, as a correlation."""
+    return SENSITIVITY / math.sqrt(2 * rho) / law.per_correlation

@@ -54,9 +54,9 @@ class Tight(Method):
 
 def _assumes_unchecked_sparsity(request: Request) -> bool:
     n, p, rho = request.n, request.p, request.allowance.rho
-    if request.terms is None or request.terms >= p or request.written_out or fits_whole(n, p, rho):
+    if not request.terms or request.terms >= p or request.written_out or fits_whole(n, p, rho):
         return False
-    return not can_check_sparsity(n, rho, request.standardized)
+    return not can_check_sparsity(n, rho, request.standardized, request.terms)
 
 
 def _drowns(request: Request) -> bool:

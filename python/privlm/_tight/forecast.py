@@ -51,7 +51,7 @@ def inflation(
     scale = pick_scale(pot / search_tuning.FIRST_PICKS)
     correlation = _SIGNAL / math.sqrt(1 + (_SIGNALS - 1) * _SIGNAL**2)
     missed = float(expit((law.threshold(scale) - correlation * law.per_correlation) / scale))
-    allowance = expected_allowance(law, rho, missed * correlation)
+    allowance = expected_allowance(law, rho, terms, missed * correlation)
     spread = math.sqrt(1 + missed * (_SIGNALS - 1) * _SIGNAL**2)
     return spread * math.hypot(joint, allowance * math.sqrt(n))
 

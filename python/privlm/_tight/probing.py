@@ -7,8 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.types import Floats
+from .._privacy.gate import Noisy
 from .._queries.confidential import Confidential
-from .._queries.screening import WIDTH, Cuts, Probes, Scores, Screen
+from .._queries.screening import (
+    AGREEMENT_CUT_WEIGHT,
+    WIDTH,
+    Cuts,
+    Probes,
+    Scores,
+    Screen,
+    agreement_sensitivity,
+)
 from . import search_tuning as tuning
 from .frame import Frame
 from .score_law import ScoreLaw, pick_cost
@@ -33,10 +42,31 @@ class Probing:
         self._screen = Screen(data, _probes(frame, terms, partial, widths), law.standardized)
 
     def scores(self, scale: float, without: Collection[int] = (), weight: float = 1.0) -> Scores:
-        """To be seen through noise of this scale, with this weight on the cuts at a tie.
+        """To be seen through noise of this scale, with this weight on the cuts at a tie."""
+        return self._screen.scores(self._cuts(scale, weight), without)
 
-        Cuts need centred probes. That is paid for here, until it is about as exact as the noise.
-        """
+    def agreement(self, depth: int) -> Noisy:
+        """`Screen.agreement`, for all that is left."""
+        sensitivity = agreement_sensitivity(self._law.standardized)
+        cuts = self._cuts(sensitivity / math.sqrt(2 * self._data.remaining), AGREEMENT_CUT_WEIGHT)
+        return self._screen.agreement(depth, cuts, self._data.remaining)
+
+    def size(self, most: float) -> float:
+        """Of the terms' probes, over that of a squashed Gaussian, for at most this ρ."""
+        n, usual = self._data.n, tuning.EVEN_CUT_SD**2
+        noisy = self._screen.squares(min(1 / (2 * (tuning.PROBE_SIZE_NOISE * n) ** 2), most))
+        seen, sd = float(noisy.value[0]) / n, noisy.sd / n
+        shrunk = usual + (seen - usual) / (1 + (sd / tuning.PROBE_SIZE_SPREAD) ** 2)
+        return math.sqrt(min(max(shrunk, tuning.PROBE_SIZE_NOISE), 1.0) / usual)
+
+    def comparable(self, is_cut: np.ndarray, centring_rho: float) -> Scores:
+        """Scores whose ratios mean something: with no handicap, and cuts where `is_cut` alone."""
+        if is_cut.any() or self._law.standardized:
+            self._screen.centre(centring_rho)
+        return self._screen.scores(Cuts(np.append(0.0, is_cut)))
+
+    def _cuts(self, scale: float, weight: float) -> Cuts:
+        """Cuts need centred probes. That is paid for here, until it is as exact as the noise."""
         screen = self._screen
         picks = min(screen.size, tuning.CENTRING_PICKS)
         picks *= tuning.CLIPPED_CENTRING if self._law.standardized else weight**2
@@ -44,13 +74,7 @@ class Probing:
         if more > screen.centring_rho:
             screen.centre(min(more, tuning.MOST_OF_REMAINING * self._data.remaining))
         bias = tuning.CENTRING_SDS * max(screen.centring_sd - scale / max(weight, 1e-9), 0.0)
-        return screen.scores(Cuts(weight, self._law.handicap(scale), bias), without)
-
-    def comparable(self, is_cut: np.ndarray, centring_rho: float) -> Scores:
-        """Scores whose ratios mean something: with no handicap, and cuts where `is_cut` alone."""
-        if is_cut.any() or self._law.standardized:
-            self._screen.centre(centring_rho)
-        return self._screen.scores(Cuts(np.append(0.0, is_cut)))
+        return Cuts(weight, self._law.handicap(scale), bias)
 
 
 def _probes(frame: Frame, terms: Sequence[int], partial: bool, widths: Floats | float) -> Probes:

@@ -33,7 +33,7 @@ class Search:
         self, data: Confidential, schema: Schema, terms: Sequence[int], capacity: int
     ) -> None:
         self.data, self._schema, self.terms = data.single_rows(), schema, tuple(terms)
-        self._total = data.remaining
+        self._total, self.is_of_units = data.remaining, data.clustered
         self._term_of = {column: block for block in schema.blocks for column in block}
         given = self._whole_terms([*terms, *sorted(schema.written)])
         # Controls that were written out take room, but always leave the search some.
@@ -124,11 +124,12 @@ class Search:
         self._add(picks + near, scale)
         self.picked -= set(picks) - already
 
-    def remainder(self, scale: float) -> Scores:
-        """The scores of all columns that were left out, to be seen through this much noise."""
+    def remainder(self, scale: float, size_rho: float) -> tuple[Scores, float]:
+        """The scores of all columns left out, for this much noise, and `Probing.size`."""
         if not self._is_fitted:
             self._refit()
-        return self._present_probing().scores(scale, weight=tuning.FIT_CUT_WEIGHT)
+        probing = self._present_probing()
+        return probing.scores(scale, weight=tuning.FIT_CUT_WEIGHT), probing.size(size_rho)
 
     def _room(self, capacity: int) -> int:
         """How many more columns the budget can fit, and the missing cells leave rows for."""

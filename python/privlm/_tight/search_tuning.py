@@ -2,8 +2,8 @@
 
 "Derived" constants follow from Gaussian data. "Fitted" ones were chosen by simulation, on the
 designs in `benchmarks/accuracy` that are named: "wide" for the Gaussian intervals, "selection"
-for the Gaussian selections, "real" for the real columns, and "blocks" for the correlated blocks
-that are not held out. The rest are conventions.
+for the Gaussian selections, "real" for the real columns, and "blocks" and "crowds" for the
+correlated blocks and the confounders that are not held out. The rest are conventions.
 """
 
 from typing import NamedTuple
@@ -20,6 +20,12 @@ class Limits(NamedTuple):
     always: int
 
 
+class CrowdPrior(NamedTuple):
+    present: float  # the chance that a crowd predicts a term, and that one predicts only y
+    confounds: float  # the chance that the first kind goes with the residual too
+    least_shares: tuple[float, float]  # of the term and of the residual, if it goes with both
+
+
 # --- How scores behave. All derived.
 CLIPPED_CODES = Codes(0.566, 0.69)
 MEDIAN_CODES = Codes(0.3, 0.415)
@@ -29,14 +35,15 @@ CHAINED_VARIANCE = 1.5  # of a score on differenced rows, each of which shares h
 
 
 # --- Shares of a call's budget. What a part leaves unspent goes to the final fit.
-FIT_SEARCH = 0.48  # fitted on wide and real
-FIT_SEARCH_STANDARDIZED = 0.31  # fitted on wide; clipped codes need less
+FIT_SEARCH = 0.3  # fitted on wide, real and crowds
 # It takes less, down to the last, if that pays for so many picks this weak. Fitted on real.
 AMPLE_PICKS, AMPLE_CORRELATION, LEAST_FIT_SEARCH = 16, 0.12, 0.2
-REMAINDER_CHECK = (0.04, 0.16)  # least and most; fitted on wide
-CROWD_CHECK = (0.01, 0.13)  # least and most; fitted on the weak confounders
-JOINT_CROWD_CHECK = 0.06  # spent only when a crowd is seen
+# The first look for a crowd: least, and most, which falls as this power of the number of terms.
+LOOK, LOOK_TERMS_POWER = (0.02, 0.13), 0.2  # fitted on wide and crowds
+SECOND_LOOK = 0.8  # times the first's share, when that leaves a crowd in doubt
+MOST_FOR_PROBE_SIZE = 0.01
 MOST_FOR_CHECK = 0.25  # of what is left, for any one of those releases
+MOST_FOR_AGREEMENT = 0.55  # of what the looks leave; fitted on real and crowds
 SELECT_SEARCH = 0.58  # near misses included; fitted on real
 RIVAL_CHECK = 0.07  # fitted on real and blocks
 ESTIMATE_SEARCH, ESTIMATE_SEARCH_GIVEN_SPARSITY = 0.65, 0.5  # fitted on wide
@@ -47,6 +54,7 @@ SPLIT_RIVAL_CHECK = 0.05  # taken from that share; fitted on blocks
 # What `plan` expects a screened fit's solver, and the near misses, to be left. Fitted on planning.
 PLANNED_FIT, PLANNED_PICKS = 0.55, 0.36
 PLANNED_ROUND = 0.42  # and the share of the search that its decisive round has for picks
+PLANNED_DOUBT = 3.0  # and the allowance, over a missed correlation times the look's noise
 
 # Shares of the search's budget, for its working regression. All fitted on wide.
 FIRST_SCALES, SCALES_PER_TERM = 0.02, 0.002
@@ -133,26 +141,40 @@ RIVAL_ODDS, RIVAL_SLOPE = 2.0, 1.33  # the log odds at a tie, and their fall for
 RIVAL_SAMPLING = 0.5  # of a score's sampling sd, which adds to the noise between close columns
 DILUTION = 0.28  # a power of the variance inflation
 
-# --- The check for confounders
-REMAINDER_NOISE = 0.05  # aimed at, as a correlation; fitted on wide
-LIKE_CONFOUNDERS = 5  # A term is taken to have this many like its worst; fitted on wide.
-MOST_BIAS_RATIO = 1.1  # of the allowance to what such a column scores on both; fitted on wide
-MOST_EXCUSED = 0.18  # of that score, by the rough fit's error; fitted on wide
-MASKED_SHARE = 0.47  # of the top score, the least taken for it in a hopeless check; fitted on wide
-HOPELESS_NOISE = 0.06  # With more, no crowd would stand out, and the call has warned of that.
-# A term's few close neighbours are no crowd, so its highest scores are skipped.
-CROWD_RANKS = range(4, 12)
-CLOSE_NEIGHBOUR, NEIGHBOURS_SHARE = 0.3, 0.35  # derived: their mean at those ranks, in a chain
-CROWD_NOISE = 0.03  # aimed at, as a correlation; fitted on the weak confounders
-VISIBLE_CROWD = 0.1  # the excess correlation that the check must see, or it warns
-CROWD_SDS = 1.75  # of noise, by which a crowd stands out; fitted on wide and weak confounders
-DECISIVE_SDS = 2.0  # of noise, by which a reading settles a question
-CHANCE_MARGIN = 1.15  # Null scores of discrete columns spread this much wider; fitted on real.
-# These four are fitted on real and weak confounders.
-CROWD_SIZE = 24  # A crowd that is seen is taken to have this many members,
-MOST_EXPLAINED = 0.7  # which explain at most this share of the term's variance.
-STRONG_CROWD = 0.17  # a correlation with the term that a first look must rule out
-STRONG_PAIR = 0.2  # Above this sum of its two correlations it counts, however noisy the second.
-# This many columns found, each this correlated with a term and with the response, suggest more.
-MANY_FOUND, FOUND_CORRELATION = 5, 0.08  # fitted on wide and weak confounders
+# --- The check for confounders. A "noise" is that of the first look, as a correlation. Unless it
+# is derived, each constant is fitted on wide, real and crowds together.
+# Over a score's sampling error: the noise aimed at, and the most without a warning.
+LOOK_NOISE, SHARP_NOISE = 0.3, 0.5
+MOST_SHARP_NOISE = 0.0125  # however large that error is
+LEAST_FLOOR = 0.01  # That error counts as at least this: weaker correlations are not looked for.
+SMALL_PROBE = 0.85  # A term's probe under this size blunts the look.
+HOPELESS_NOISE = 0.045  # With more, the search has left even strong columns out.
+FEW = 4  # The look reads so many top scores on each side,
+DEPTH_BY_NOISE, MOST_DEPTH = 0.022, 48  # and on the term's side this over its squared noise.
+LOOK_WEIGHTS = (0.4, 1.0, 0.28)  # of the term's few, the term's many, and the response's few
+PROBE_SIZE_NOISE, PROBE_SIZE_SPREAD = 0.015, 0.2  # of a probe's mean square: aimed at, and a priori
+# The prior. Where the readings cannot settle a doubt, it is lenient, and the call has warned.
+SHARP_PRIOR = CrowdPrior(0.26, 0.5, (0.0, 0.0))
+BLUNT_PRIOR = CrowdPrior(0.26, 0.2, (0.15, 0.05))
+HOPELESS_PRIOR = CrowdPrior(0.48, 0.5, (0.0, 0.0))
+LARGEST_CROWD, SIZE_POWER = 512, 0.25  # Sizes double up to the first, with weights falling so.
+CROWD_SHARES = (0.02, 1.5, 14)  # a side's sum of squared correlations: least, most, and steps
+LARGE_SHARE, LARGE_CONFOUNDS = 0.45, 0.7  # So large a share of a term confounds with this chance.
+# The likelihood.
+CHANCE_MARGIN = 1.05  # Null scores spread this much wider than Gaussian ones.
+STRENGTH_SD = 0.6  # derived: of the strength of k null columns, in sds of a score over √k
+CROWD_MISFIT = 0.1  # how far a real crowd's reading strays from an even one's, relatively
+# The bias.
+UNDERRATED = 1.2  # A crowd explains this much more of a term than its squashed scores say,
+MOST_EXPLAINED = 0.8  # but no more than this,
+CLOSE_NEIGHBOUR, CLOSE_EXPLAINED = 0.32, 0.5  # or with correlations above the first, the second.
+CROWD_MARGIN = 0.8  # added to the bias, relatively, from `LARGE_SHARE` on
+BIAS_CHANCE = 0.05  # derived: the bias that is exceeded so often is allowed for by a 95% interval
+MOST_BIAS_CHANCE = 0.25  # for the worst of many terms
 MOST_ALLOWANCE = 1.5  # in residual sds for each sd of the term
+# What is worth measuring.
+CHANCE_TO_MEASURE = 0.035  # of a bias over a standard error
+SECOND_LOOK_BIAS = 5.0  # A second look needs a possible bias of so many standard errors,
+NOTABLE_SHARE, SURE_OF_CROWD = 0.15, 0.9  # and less than this chance of such a share of the term.
+FIT_NOISE = 80.0  # a term's privacy variance, times n²ρ
+DOUBT_AFTER_AGREEMENT = 0.3  # the allowance's usual square, over the variance of the bias measured

@@ -10,7 +10,7 @@ from .._queries.confidential import Confidential
 from . import discoveries
 from . import search_tuning as tuning
 from .bic import choose_support
-from .confounding import UNCHECKED_SPARSITY, can_check_sparsity, confounding_allowance
+from .confounding import confounding_allowance, look_for_crowd
 from .frame import Frame
 from .infer import infer
 from .prepare import rough_fit
@@ -29,23 +29,25 @@ def fit_screened(
     total = data.remaining
     search = Search(data, schema, columns, capacity(data.n, tuning.FIT_CAPACITY * total))
     search.run(search_share(search.law, total) * total)
-    hidden = confounding_allowance(search, total)
-    screened = len(search.frame.columns) < data.p
-    solution = infer(data, search.frame, search.frame.coordinates(columns, intercept))
-    if solution.variance > 0:  # The check's correlations were with the search's own residual.
-        hidden *= max(search.frame.residual_spread / math.sqrt(solution.variance), 1.0)
+    asked, screened = (
+        search.frame.coordinates(columns, intercept),
+        len(search.frame.columns) < data.p,
+    )
+    if not (screened and columns):
+        solution = infer(data, search.frame, asked)
+        return report(solution, intercept, columns, 0.0, screened, schema.names)
+    look = look_for_crowd(search, total)
+    solution = infer(data.reserving(look.share), search.frame, asked)
+    hidden = confounding_allowance(search, solution, look)
     found = report(solution, intercept, columns, hidden, screened, schema.names)
-    if screened and not can_check_sparsity(data.n, total, schema.standardized):
-        found = replace(found, notes=(*found.notes, UNCHECKED_SPARSITY))
-    return found
+    return replace(found, notes=(*found.notes, look.note))
 
 
 def search_share(law: ScoreLaw, total: float) -> float:
     """The most of its budget that a fit of named terms gives to the search."""
-    most = tuning.FIT_SEARCH_STANDARDIZED if law.standardized else tuning.FIT_SEARCH
     odds = math.log(law.tests) + tuning.SURE_ODDS
     ample = tuning.AMPLE_PICKS * pick_cost(tuning.AMPLE_CORRELATION * law.per_correlation / odds)
-    return min(max(ample / total, tuning.LEAST_FIT_SEARCH), most)
+    return min(max(ample / total, tuning.LEAST_FIT_SEARCH), tuning.FIT_SEARCH)
 
 
 def fit_selected(data: Confidential, schema: Schema) -> Inference:

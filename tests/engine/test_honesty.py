@@ -4,7 +4,7 @@ import numpy as np
 import privlm
 import pytest
 
-from benchmarks import designs
+from benchmarks import designs, hard_cases
 from benchmarks.accuracy import intervals, planning, selection
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
@@ -92,6 +92,18 @@ def test_plan_is_within_a_quarter_of_simulation(rng, n, p, epsilon, terms):
     found = planning.compare(rng, 15, n, p, epsilon, terms)
     assert 0.75 < found["ratio"] < 1.25
     assert found["power there"] > 0.6
+
+
+@pytest.mark.parametrize(("count", "width", "epsilon"), [(300, 3, 1), (300, 5, 1), (150, 5, 4)])
+def test_the_pull_of_a_scattered_group_may_all_fall_on_one_term(rng, count, width, epsilon):
+    covered = []
+    for seed in range(25):
+        data = hard_cases.scattered(width, count, rng)
+        y, X = data.pop("y"), data
+        fit = privlm.LinearModel(y, X).fit(epsilon, terms="all", seed=seed)
+        plain = np.linalg.lstsq(np.column_stack([np.ones(len(y)), X]), y)[0][-1]
+        covered.append(abs(fit.params["x"] - plain) <= 1.96 * fit.bse["x"])
+    assert np.mean(covered) >= 0.88
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from privlm._audit.units import unit_neighbours
 from privlm._design.reading.dask_table import DaskTable
 from privlm._methods import locate
 from privlm._queries.confidential import Confidential
-from privlm._tight import confounding, search_tuning, tuning
+from privlm._tight import confounding, leverage, search_tuning, tuning
 from scipy import sparse
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
@@ -91,6 +91,7 @@ def _every_fit_has_outlying_units(monkeypatch):
     """Only the reading of a released count changes, so privacy must hold all the same."""
     monkeypatch.setattr(tuning, "LOW_WEIGHT_SDS", -1e9)
     monkeypatch.setattr(tuning, "LOSS_SDS", -1e9)
+    monkeypatch.setattr(leverage, "least_group", lambda _: -1e9)
 
 
 def audited(formula, data=STUDY, **options):

@@ -76,8 +76,8 @@ def solve(
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
     loss = None
     if outlying:
-        loss = loss_to_weights(data, equation.score, limit.length, light, tuning.LOSS_SHARE * total)
-    last_rho = tuning.FULL_WEIGHT_SHARE * total if loss else 0.0
+        loss = loss_to_weights(data, equation.score, limit.length, light, total)
+    last_rho = tuning.FULL_WEIGHT_SHARE * data.remaining if loss else 0.0
     slope = slope_of(curvature, limit.clipped)
     rho = data.remaining - spare * total - last_rho
     steps, share = _two_steps(data, equation, limit.length, slope, rho)

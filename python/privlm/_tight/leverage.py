@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 from scipy.special import chdtrc, chdtri
 
@@ -11,6 +12,7 @@ from .._queries.moments import score_sum
 from .._queries.rowwise import Score
 from .._queries.tails import LOST_RANGE, lost_to_weights, units_beyond
 from . import tuning
+from .far import least_group, looked_for_group
 from .newton import Equation
 from .quantiles import LARGEST
 from .whiten import Curvature
@@ -37,12 +39,13 @@ class Loss:
 
 
 def loss_to_weights(
-    data: Confidential, score: Score, limit: float, light: float, rho: float
+    data: Confidential, score: Score, limit: float, light: float, total: float
 ) -> Loss | None:
-    """Of about `light` units. None unless it stands out from its noise."""
-    seen = lost_to_weights(data, score, limit, rho)
+    """Of about `light` units. None unless it stands out from its noise, and from a handful's."""
+    look = partial(lost_to_weights, data, score, limit)
+    seen = looked_for_group(data, look, 0, tuning.LOSS_SHARE * total, total)
     units, beyond = seen.value
-    if units < tuning.LOSS_SDS * seen.sd + 0.5:
+    if units < max(tuning.LOSS_SDS * seen.sd + 0.5, least_group(total)):
         return None
     # Having passed that test, the total runs large by about one sd.
     return Loss(units - seen.sd, LOST_RANGE ** min(max(beyond / max(units, light), 0.0), 1.0))
@@ -70,17 +73,20 @@ def full_weight_step(
     """For a fit with this `limit` and `noise`.
 
     The `loss` is an error like noise, until the step outweighs it. So the two are averaged by their
-    precisions, which also wins back the step's budget.
+    precisions, which also wins back the step's budget. The loss may all fall on one coordinate, so
+    each is given enough of it for its 95% interval to hold the whole.
     """
     flat = replace(equation.score.weighting, radius=_NO_RADIUS)
     score = replace(equation.score, weighting=flat, coefficients=coefficients)
     limit = min(limit * loss.growth, LARGEST)
-    noise += (tuning.LOST_PULL * loss.units * limit / slope) ** 2 / equation.size
-    noisy = score_sum(data, "final step", score, limit, rho)
+    pull = tuning.LOST_PULL * loss.units * limit / slope
+    noise += pull**2 / min(equation.size, tuning.NORMAL_95**2)
+    noisy = score_sum(data, "final step", score, min(tuning.FULL_LIMIT * limit, LARGEST), rho)
     move = equation.unsqueeze @ noisy.value / slope
     taken = noise / (noise + (noisy.sd / slope) ** 2)
     by_chance = (noisy.sd**2 + noise * slope**2) * float(chdtri(equation.size, tuning.SHIFT_CHANCE))
     unexplained = math.sqrt(max(1 - by_chance / float(noisy.value @ noisy.value), 0.0))
     # The slope was measured with the low weights, so the move is 1 to `growth` times too long.
     doubt = max(unexplained, taken * (1 - 1 / loss.growth))
-    return FullWeight(taken * move / math.sqrt(loss.growth), (1 - taken) * noise, doubt * move)
+    overshoot = loss.growth**tuning.OVERSHOOT_POWER
+    return FullWeight(taken * move / overshoot, (1 - taken) * noise, doubt * move)

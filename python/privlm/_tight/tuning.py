@@ -22,7 +22,7 @@ MARGINS_SHARE = 0.04  # marginal effects, in a GLM
 SECOND_LOOK_SHARE = 0.05  # a count suggests a far group
 CHEAP_SEARCH_SHARE = 0.12  # a search for it has failed, and a sharper one costs at most this
 LOSS_SHARE = 0.06  # many units seem to have lost weight
-FULL_WEIGHT_SHARE = 0.1  # and their scores have lost much by it
+FULL_WEIGHT_SHARE = 0.6  # of what is left, if their scores have lost much by it
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
 AMPLE_RHO, AMPLE_EXTRAS_SHARE = 10.0, 0.1  # past this ρ, σ and marginal effects get this
 # With few rows a stage needs more than its share to be reliable. It may take up to these.
@@ -90,9 +90,11 @@ EVENING_NOISE, EVENING_LIMIT = 0.12, 3.0  # fitted: relative noise, at this many
 
 # Weights.
 LOW_WEIGHT = 0.75  # fitted: a unit with less has lost weight
-LOW_WEIGHT_SDS = 2.0  # fitted: how clearly there must be more of them than in Gaussian data
+LOW_WEIGHT_SDS = 1.6  # fitted: how clearly there must be more of them than in Gaussian data
 LOSS_SDS = 2.0  # fitted: how clearly their scores must have lost by it
 LOST_PULL = 0.7  # fitted: the share of that loss that is taken to pull one way, as for a heavy tail
+FULL_LIMIT = 1.6  # fitted: their step clips at this many typical losses, so that it sees most
+OVERSHOOT_POWER = 0.25  # fitted: of that loss in limits; clipping offsets the rest of the overshoot
 SHIFT_CHANCE = 0.05  # fitted: how often noise alone is taken for their pull
 
 # Rough Newton steps.

@@ -12,7 +12,7 @@ print.privlm_result <- function(x, digits = max(3, getOption("digits") - 3), ...
     writeLines(c(paste0("Selected at FDR ", x$fdr, ":"), strwrap(found)))
     for (group in x$groups) {
       members <- toString(encodeString(group))
-      writeLines(strwrap(paste("A signal in one or more of:", members), exdent = 2))
+      writeLines(strwrap(paste("A signal in or near:", members), exdent = 2))
     }
   } else if (inherits(x, "privlm_estimate")) {
     print_coefficients(nonzero(x), "Coefficients that are not zero:", digits)

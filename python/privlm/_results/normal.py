@@ -40,6 +40,12 @@ def wald(
     It is the limit as the variances of unidentified terms grow: a constraint that needs such a
     term adds a degree of freedom and no evidence.
     """
+    used = weights.any(axis=0)  # A test of one term among many then needs only its own block.
+    weights, estimates, covariance = (
+        weights[:, used],
+        estimates[used],
+        covariance[np.ix_(used, used)],
+    )
     weights, targets = _reduced(weights, targets, np.sqrt(np.diag(covariance)))
     errors = np.sqrt(variances(weights, covariance))
     informative = np.isfinite(errors) & (errors > 0)

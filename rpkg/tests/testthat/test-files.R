@@ -70,5 +70,5 @@ test_that("results in format version 2 keep their family, unit, offset and group
   rate <- predict(kept("estimate"), data.frame(a = 0, years = 3), type = "response")
   expect_equal(unname(rate), 3 * exp(-0.985237), tolerance = 1e-5)
   expect_identical(kept("select")$groups, list(c("a", "twin")))
-  expect_prints(kept("select"), "A signal in one or more of: a, twin")
+  expect_prints(kept("select"), "A signal in or near: a, twin")
 })

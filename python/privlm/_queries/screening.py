@@ -29,7 +29,7 @@ WIDTH = 0.6
 _EVEN_CUTS = (0.06, 0.3)
 # The count of responses only scales the probes' means, so it takes a small part of their release.
 _COUNT_WEIGHT = 0.25
-AGREEMENT_CUT_WEIGHT = 0.5  # the most that its sensitivity allows
+AGREEMENT_CUT_WEIGHT = 0.5  # the most that the argument in `Screen.agreement` allows
 _SOFTNESS = (1.0, 1e6)
 _USUAL_MEAN = 0.15  # of a probe, in size; a noisier estimate is shrunk toward 0
 
@@ -99,8 +99,8 @@ def median_scores(sides: Floats, n: int, centring: Floats, cuts: Cuts) -> Floats
     do not, both slacks are at most 2, and the first score is never below 0.
 
     A cut loses `bias`, and up to `handicap` as the rows beyond it grow many. One row moves that
-    by at most `slope`, which the division makes up for. With a `weight` w on the cuts, they move a
-    score by at most 2w.
+    by at most `slope`, which the division makes up for. With a `weight` w on the cuts, their part
+    of a score moves by at most 2w.
     """
     signs, ties = sides[:, 0], sides[:, 1]
     excess, tied = signs[:, -1:], ties[:, -1:]
@@ -143,10 +143,11 @@ class Scores:
     def strengths(
         self, on_others: Sequence[int], on_first: Sequence[int], weights: Floats, rho: float
     ) -> Noisy:
-        """The root mean square of so many top scores, for each depth in turn, times its weight.
+        """For each depth k, the root mean square of the k top scores, times its weight.
 
-        Among the other probes it is the highest. Each has `SENSITIVITY` before its weight, so
-        together they have |weights| times that in L2.
+        Those `on_others` come first, each on the probe that has it highest, and then those
+        `on_first`. Each has `SENSITIVITY` before its weight, so together they have |weights|
+        times that in L2.
         """
         exact = [_strengths(self._values[:, 1:], depth).max() for depth in on_others]
         exact += [_strengths(self._values[:, :1], depth).max() for depth in on_first]
@@ -182,7 +183,7 @@ class Scores:
 
 
 def _strengths(scores: Floats, depth: int) -> Floats:
-    """By probe. It is a norm that is 1 for scores of 1, so it moves no more than the scores do."""
+    """By probe. A monotone norm that is 1 for scores of 1 moves no more than the scores do."""
     return np.sqrt((np.sort(scores, axis=0)[-depth:] ** 2).mean(axis=0))
 
 
@@ -239,9 +240,9 @@ class Screen:
         the larger of |ψ| and |φ|, which is at most 1. So the old row and the new move the two
         strengths by at most 2 together, where a code depends on its own row.
 
-        Codes by the median halve that to 1, and the median's shifts add at most 1 to each strength,
-        which makes 3. Cuts get a weight of at most ½, so they move a score by no more than the
-        shifts may.
+        A balanced score is halved, so there those rows add 1 together, and the median's shifts at
+        most 1 to each strength, which makes 3. A score is the best of that and the cuts, whose
+        weight is held to ½. So they move it by at most 1, which that bound already allows.
         """
         centring, outside = self._centring(), self._outside(())
         first, others = centring[:, :1], centring[:, 1:]
@@ -255,7 +256,7 @@ class Screen:
         return self._data.gate.gaussian("screening agreement", exact, sensitivity, rho)
 
     def squares(self, rho: float) -> Noisy:
-        """Σ ψ² over the rows, averaged over the other probes. A row adds from 0 to 1."""
+        """Σ ψ² over the rows, averaged over the other probes ψ, centred. A row adds from 0 to 1."""
         probes, centring = self._probes, self._centring()[:, 1:]
 
         def of_block(block: Floats) -> Floats:

@@ -38,7 +38,7 @@ class Look:
     crowds: Crowds
     note: str
     depth: int = 0  # of the crowd whose agreement is to be measured
-    share: float = 0.0  # of what is left, which the fit must keep for that
+    share: float = 0.0  # The fit keeps this share of what is left for that.
 
 
 def can_check_sparsity(n: int, rho: float, standardized: bool, terms: int) -> bool:
@@ -91,7 +91,7 @@ def look_for_crowd(search: Search, total: float) -> Look:
 
 
 def confounding_allowance(search: Search, solution: Solution, look: Look) -> float:
-    """In residual sds for each sd of a term. It spends what the fit kept."""
+    """In residual sds for each sd of a term. 0 if the fit identified nothing."""
     if not solution.variance > 0:
         return 0.0
     data, law, fit, crowds = search.data, search.law, solution.frame, look.crowds

@@ -86,7 +86,7 @@ class Crowds:
         """The bias that a term exceeds with this chance.
 
         Readings are of the worst of m terms. Between one and all of them share its crowd, so the
-        chance for any one term is taken as 1/√m of the chance for the worst.
+        chance for any one term is taken as 1/√m of the chance for the worst, within a cap.
         """
         chance = min(chance * math.sqrt(self.field.terms), tuning.MOST_BIAS_CHANCE)
         bias = self._gain * self.on_response
@@ -110,7 +110,7 @@ class Crowds:
 
     @property
     def _gain(self) -> Floats:
-        """Bias over the correlation with the residual: E/(1 − E)/a, if E of the term is explained.
+        """Bias over `on_response`: E/(1 − E)/`on_term`, where a share E of the term is explained.
 
         Columns whose shares add up past 1 cannot be independent, so E is capped. A term's close
         neighbours overlap most. For the others a margin grows with E, since the bias explodes

@@ -66,7 +66,7 @@ class Probing:
         return self._screen.scores(Cuts(np.append(0.0, is_cut)))
 
     def _cuts(self, scale: float, weight: float) -> Cuts:
-        """Cuts need centred probes. That is paid for here, until it is as exact as the noise."""
+        """Cuts need centred probes. That is paid for here, to about the exactness of the noise."""
         screen = self._screen
         picks = min(screen.size, tuning.CENTRING_PICKS)
         picks *= tuning.CLIPPED_CENTRING if self._law.standardized else weight**2

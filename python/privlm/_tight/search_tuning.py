@@ -53,8 +53,8 @@ SPLIT_SEARCH = 0.79  # of the screening rows' budget, near misses included; fitt
 SPLIT_RIVAL_CHECK = 0.05  # taken from that share; fitted on blocks
 # What `plan` expects a screened fit's solver, and the near misses, to be left. Fitted on planning.
 PLANNED_FIT, PLANNED_PICKS = 0.55, 0.36
-PLANNED_ROUND = 0.42  # and the share of the search that its decisive round has for picks
-PLANNED_DOUBT = 3.0  # and the allowance, over a missed correlation times the look's noise
+PLANNED_ROUND = 0.7  # and the share of the search that its decisive round has for picks
+PLANNED_DOUBT = 2.0  # and the allowance, over a missed correlation times the look's noise
 
 # Shares of the search's budget, for its working regression. All fitted on wide.
 FIRST_SCALES, SCALES_PER_TERM = 0.02, 0.002
@@ -155,7 +155,7 @@ LOOK_WEIGHTS = (0.4, 1.0, 0.28)  # of the term's few, the term's many, and the r
 PROBE_SIZE_NOISE, PROBE_SIZE_SPREAD = 0.015, 0.2  # of a probe's mean square: aimed at, and a priori
 # The prior. Where the readings cannot settle a doubt, it is lenient, and the call has warned.
 SHARP_PRIOR = CrowdPrior(0.26, 0.5, (0.0, 0.0))
-BLUNT_PRIOR = CrowdPrior(0.26, 0.2, (0.15, 0.05))
+BLUNT_PRIOR = CrowdPrior(0.32, 0.25, (0.15, 0.05))
 HOPELESS_PRIOR = CrowdPrior(0.48, 0.5, (0.0, 0.0))
 LARGEST_CROWD, SIZE_POWER = 512, 0.25  # Sizes double up to the first, with weights falling so.
 CROWD_SHARES = (0.02, 1.5, 14)  # a side's sum of squared correlations: least, most, and steps
@@ -173,7 +173,7 @@ BIAS_CHANCE = 0.05  # derived: the bias that is exceeded so often is allowed for
 MOST_BIAS_CHANCE = 0.25  # for the worst of many terms
 MOST_ALLOWANCE = 1.5  # in residual sds for each sd of the term
 # What is worth measuring.
-CHANCE_TO_MEASURE = 0.035  # of a bias over a standard error
+CHANCE_TO_MEASURE = 0.03  # of a bias over a standard error
 SECOND_LOOK_BIAS = 5.0  # A second look needs a possible bias of so many standard errors,
 NOTABLE_SHARE, SURE_OF_CROWD = 0.15, 0.9  # and less than this chance of such a share of the term.
 FIT_NOISE = 80.0  # a term's privacy variance, times n²ρ

@@ -21,6 +21,7 @@ from tqdm import tqdm
 
 from .studies.population import HANDFUL
 from .tables import markdown
+from .workers import workers
 
 N = 5000
 OTHERS = [f"z{k}" for k in range(9)]
@@ -182,11 +183,12 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.hard_cases", description=__doc__)
     parser.add_argument("--only", default="", help="run the cases whose name holds this text")
     parser.add_argument("--runs", type=int, default=400)
+    parser.add_argument("--jobs", type=int, default=2, help="worker processes")
     options = parser.parse_args()
     names = [name for name in CASES if options.only in name]
-    print(
-        markdown(pd.DataFrame([measure(name, options.runs) for name in tqdm(names)], dtype=object))
-    )
+    with workers(options.jobs) as pool:
+        lines = pool.map(partial(measure, runs=options.runs), names)
+        print(markdown(pd.DataFrame(tqdm(lines, total=len(names)), dtype=object)))
 
 
 if __name__ == "__main__":

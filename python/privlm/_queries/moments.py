@@ -1,6 +1,7 @@
 """Sums over the complete rows that fit a regression and measure its error."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +9,12 @@ from .._base.types import Floats
 from .._data.products import outer_sum, product, row_squares
 from .._privacy.gate import Noisy
 from .confidential import Confidential
-from .rowwise import Batch, Owners, Scaling, Score, Weighting, clip_rows
+from .rowwise import Batch, Owners, Scaling, Score, Weighting, clip_rows, lengths
 from .units import over_blocks, over_units
+
+# See `score_moments`. A higher knee counts more units in full, through more noise.
+KNEE = 0.6
+GRAM_ROOM = 1.9 * (1 - KNEE**2)
 
 
 def complete_rows(data: Confidential, scaling: Scaling, rho: float) -> Noisy:
@@ -30,21 +35,22 @@ def gram(data: Confidential, weighting: Weighting, rho: float) -> Noisy:
     |A − B|² = |A|² + |B|² − 2 tr AB ≤ 2·radius⁴ in Frobenius norm. So the sensitivity is
     √2·radius², or radius² for scalars, which lie in [0, radius²].
     """
-
-    def summed(batch: Batch) -> Floats:
-        rows = weighting.roots(batch)
-        leverages = batch.by_unit(row_squares(rows))
-        weighting.remember(batch, lambda: leverages)
-        weights = batch.by_row(weighting.weights(leverages))
-        if not np.isfinite(leverages).all():
-            overflowed = batch.by_row(leverages * 0) != 0
-            rows[overflowed] = weights[overflowed] = 0.0
-        return outer_sum(rows, weights)
-
-    exact = over_units(data, weighting.scaling, summed)
+    exact = over_units(data, weighting.scaling, lambda batch: _gram_of(batch, weighting))
     sensitivity = weighting.radius**2 * (math.sqrt(2) if len(exact) > 1 else 1.0)
     noisy = data.gate.gaussian("Gram matrix", _packed(exact), sensitivity, rho)
     return Noisy(_unpacked(noisy.value, len(exact)), noisy.sd)
+
+
+def _gram_of(batch: Batch, weighting: Weighting, shares: Floats | float = 1.0) -> Floats:
+    """With each unit's matrix times its share."""
+    rows = weighting.roots(batch)
+    leverages = batch.by_unit(row_squares(rows))
+    weighting.remember(batch, lambda: leverages)
+    weights = batch.by_row(weighting.weights(leverages) * shares)
+    if not np.isfinite(leverages).all():
+        overflowed = batch.by_row(leverages * 0) != 0
+        rows[overflowed] = weights[overflowed] = 0.0
+    return outer_sum(rows, weights)
 
 
 def score_sum(data: Confidential, label: str, score: Score, limit: float, rho: float) -> Noisy:
@@ -61,29 +67,58 @@ def score_sum(data: Confidential, label: str, score: Score, limit: float, rho: f
     return data.gate.gaussian(label, exact, 2 * limit, rho)
 
 
+class Moments(NamedTuple):
+    """A matrix that was not asked for is empty."""
+
+    total: Noisy
+    squares: Noisy
+    gram: Noisy
+
+
 def score_moments(
-    data: Confidential, label: str, score: Score, limit: float, rho: float
-) -> tuple[Noisy, Noisy]:
-    """Σ s and Σ ss' of scores clipped to length `limit`, for the price of the first alone.
+    data: Confidential,
+    label: str,
+    score: Score,
+    limit: float,
+    rho: float,
+    squares: bool = True,
+    weighting: Weighting | None = None,
+) -> Moments:
+    """Σ s and Σ ss' of scores clipped to `limit`, and a `gram`, for the price of the first alone.
 
     With u = s / limit, a unit adds (u, uu'/√2). For |u|, |v| ≤ 1 and q = u·v, the squared distance
-    between two such terms is |u|² + |v|² − 2q + (|u|⁴ + |v|⁴)/2 − q² ≤ 4 − (1 + q)². So the
-    sensitivity is 2, as for u alone: the scores that are furthest apart have the same square.
+    between two such terms is |u|² + |v|² − 2q + (|u|⁴ + |v|⁴)/2 − q². That is largest at
+    q = −|u||v|, where it is m² + d²m²/2, with m = |u| + |v| and d = ||u| − |v||.
+
+    A short score leaves room for more. The unit also adds g·A, where A is its matrix in `gram` over
+    radius², and g² ≤ 1.9·(1 − |u|²). As in `gram`, that adds at most the two g², which is 1.9·r for
+    r = 2 − |u|² − |v|². Since m² = 4 − 2r − d², the whole is at most 4 + d²(m²/2 − 1) − r/10.
+    Now m ≤ 2 − d, so r ≥ d(2 − d) and d²(m²/2 − 1) < 0.08·r. So the sensitivity is 2, as for u
+    alone. Leaving a part out only shortens the distance.
+
+    Thus a unit counts in full in the Gram matrix up to `KNEE` limits, and not at all at the limit.
     """
     size = score.directions.shape[1]
+    orders = size * squares, weighting.shape.shape[1] if weighting else 0
+    gram_unit = (weighting.radius**2 if weighting else 1.0) / math.sqrt(GRAM_ROOM)
 
     def summed(batch: Batch) -> Floats:
         vectors, factors = score.clipped(batch, limit)
         factors /= limit
-        return np.vstack([factors @ vectors, outer_sum(vectors, factors**2)])
+        parts = [factors @ vectors]
+        if squares:
+            parts.append(_packed(outer_sum(vectors, factors**2)) / math.sqrt(2))
+        if weighting:
+            room = (1 - (lengths(vectors) * factors) ** 2) / (1 - KNEE**2)
+            parts.append(_packed(_gram_of(batch, weighting, np.sqrt(room.clip(0, 1)))) / gram_unit)
+        return np.concatenate(parts)
 
-    sums = over_units(data, score.weighting.scaling, summed)
-    exact = np.concatenate([sums[0], _packed(sums[1:]) / math.sqrt(2)])
-    noisy = data.gate.gaussian(label, exact, 2.0, rho)
-    square = math.sqrt(2) * limit**2
-    return (
-        Noisy(noisy.value[:size] * limit, noisy.sd * limit),
-        Noisy(_unpacked(noisy.value[size:], size) * square, noisy.sd * square),
+    noisy = data.gate.gaussian(label, over_units(data, score.weighting.scaling, summed), 2.0, rho)
+    total, *packed = np.split(noisy.value, [size, size + orders[0] * (orders[0] + 1) // 2])
+    values = total, *map(_unpacked, packed, orders)
+    units = limit, math.sqrt(2) * limit**2, gram_unit
+    return Moments(
+        *(Noisy(v * unit, noisy.sd * unit) for v, unit in zip(values, units, strict=True))
     )
 
 

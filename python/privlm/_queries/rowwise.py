@@ -5,7 +5,7 @@ A model enters through `Batch.residuals` and `Batch.curvatures`, and the unit of
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -170,6 +170,10 @@ class Weighting:
 
     def weights(self, leverages: Floats) -> Floats:
         return self.radius**2 / np.maximum(leverages, self.radius**2)
+
+    def widened(self, gain: float) -> "Weighting":
+        """With the squared radius times `gain`."""
+        return replace(self, radius=self.radius * gain**0.5)
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,9 @@ def reach_far_groups(data: Confidential, frame: Frame, schema: Schema, total: fl
         is_remote = count > least and remote > max(count / 2, tuning.FAR_SUSPICION * least)
         if count <= least or not left or data.remaining < total / 2:
             return replace(frame, out_of_reach=bool(is_remote))
+        cost = (tuning.NEAR_SEARCH_SCALES / count) ** 2 / 2
+        if not is_remote and cost > tuning.MOST_NEAR_SEARCH_SHARE * total:
+            break
         found = _far_place(rows, columns, centres, reaches, count, is_remote, total)
         if found:
             frame = _taking_in(frame, int(places[found[0]]), found[1], count / data.n)

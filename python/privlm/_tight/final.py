@@ -1,44 +1,20 @@
-"""The last Newton steps, which give the estimate."""
+"""The estimate: the last steps' weights and limit, their average, and the error of their slope."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtri
 
 from .._base.types import Floats
-from .._privacy.gate import Noisy
 from .._queries.confidential import Confidential
-from .._queries.moments import score_moments, score_sum
 from . import tuning
 from .frame import Frame
 from .leverage import full_weight_step, loss_to_weights, weighted_down
 from .limit import Limit, choose_limit
-from .newton import Equation, slope_of
+from .newton import Equation
+from .steps import Steps, carried_weightings, two_steps
 from .whiten import Curvature, for_rough_shape, jumps
-
-
-@dataclass(frozen=True)
-class Steps:
-    """Two moves along the equation's axes, the second from where the first ended.
-
-    The second mends what a wrong slope did to the first. Averaged in proportion to their budgets,
-    the two estimates have the noise of one step that had it all.
-    """
-
-    first: Floats
-    second: Floats
-    sds: tuple[float, float]  # of the noise in each coordinate of the two sums
-    slope: float  # of the scores' sum
-    squares: Noisy  # Σ ss' at the second
-
-    def path(self, weight: float) -> Floats:
-        """The average of the distances that the two had to go, with `weight` on the first."""
-        return weight * self.first + (1 - weight) * self.second
-
-    def noise(self, weight: float) -> float:
-        """The variance in each coordinate of the like average of the two mean scores."""
-        return (math.hypot(weight * self.sds[0], (1 - weight) * self.sds[1]) / self.slope) ** 2
 
 
 @dataclass(frozen=True)
@@ -65,12 +41,23 @@ def solve(
     total: float,
     spare: float,
     checks_weights: bool,
+    measures_slope: bool,
 ) -> Solved:
-    """Choose a limit and step. Shares are of `total`, and the share `spare` is left unspent."""
+    """Choose a limit and step. Shares are of `total`, and the share `spare` is left unspent.
+
+    With `measures_slope`, the `curvature` only aims the steps, which then measure their own.
+    """
+    gram, rows = None, curvature.rows
+    if measures_slope:
+        gram, weighting = carried_weightings(frame, rows, total)
+        equation = equation.weighted(weighting)
     equation = _evened_if_cheap(data, frame, equation, tuning.EVENING_SHARE * total)
-    light, outlying = 0.0, False
+    light, outlying, weighting = 0.0, False, equation.score.weighting
     if checks_weights:
-        light, outlying = weighted_down(data, curvature, tuning.LEVERAGE_SHARE * total)
+        light, outlying = weighted_down(data, weighting, rows, tuning.LEVERAGE_SHARE * total)
+    if outlying and gram:
+        gram = gram.widened(tuning.OUTLYING_GAIN)
+        equation = equation.weighted(weighting.widened(tuning.OUTLYING_GAIN))
     limit = choose_limit(data, frame, equation, curvature, total)
 
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
@@ -78,22 +65,24 @@ def solve(
     if outlying:
         loss = loss_to_weights(data, equation.score, limit.length, light, total)
     last_rho = tuning.FULL_WEIGHT_SHARE * data.remaining if loss else 0.0
-    slope = slope_of(curvature, limit.clipped)
     rho = data.remaining - spare * total - last_rho
-    steps, share = _two_steps(data, equation, limit.length, slope, rho)
+    steps, equation, curvature = two_steps(data, equation, curvature, gram, limit, rho)
     # If the first step had far to go, a wrong slope spoilt it, and it deserves less weight.
     scales = (equation.unsqueeze**2).sum(axis=1)
-    weights = (share, share / 2, 0)
-    rare = _lost_by_rare_levels(frame, curvature, equation, limit.clipped)
+    weights = (steps.share, steps.share / 2, 0)
+    # A slope that the steps measured already lacks what rare levels lost.
+    rare = _lost_by_rare_levels(frame, curvature, equation, 0.0 if gram else limit.clipped)
     options = [(w, _wrong_slope(frame, curvature, equation, steps, w, rare)) for w in weights]
     weight, wrong_slope = min(
         options, key=lambda each: steps.noise(each[0]) + float(np.mean(np.diag(each[1]) / scales))
     )
-    move = equation.moves @ (steps.first + (1 - weight) * steps.second)
+    move = equation.moves @ steps.move(weight)
     noise, shift = steps.noise(weight), np.zeros(equation.size)
     if loss:
         at = frame.coefficients + move
-        last = full_weight_step(data, equation, at, limit.length, slope, noise, loss, last_rho)
+        last = full_weight_step(
+            data, equation, at, limit.length, steps.slope, noise, loss, last_rho
+        )
         move, noise, shift = move + equation.moves @ last.move, last.noise, last.shift
     limited = max(limit.clipped, light)
     return Solved(
@@ -108,21 +97,6 @@ def _evened_if_cheap(data: Confidential, frame: Frame, equation: Equation, rho: 
     if equation.size < 2 or squared < tuning.EVENING_LIMIT**2 * equation.size:
         return equation
     return equation.evened(data, frame.residual_spread * math.sqrt(squared), rho)
-
-
-def _two_steps(
-    data: Confidential, equation: Equation, limit: float, slope: float, rho: float
-) -> tuple[Steps, float]:
-    """The steps, and the share of `rho` that the first had."""
-    score = equation.score
-    is_linear = score.weighting.scaling.family.linear
-    share = tuning.FIRST_STEP_SHARE if is_linear else tuning.FIRST_GLM_STEP_SHARE
-    first = score_sum(data, "final step", score, limit, share * rho)
-    move = equation.unsqueeze @ first.value / slope
-    score = replace(score, coefficients=score.coefficients + equation.moves @ move)
-    second, squares = score_moments(data, "final step", score, limit, (1 - share) * rho)
-    further = equation.unsqueeze @ second.value / slope
-    return Steps(move, further, (first.sd, second.sd), slope, squares), share
 
 
 def _wrong_slope(
@@ -169,7 +143,7 @@ def _staleness(frame: Frame, equation: Equation, steps: Steps) -> float:
     """How far off a GLM's slope may be, relatively, for having been measured before the move."""
     if frame.scaling.family.linear:
         return 0.0
-    whole = np.linalg.solve(equation.unsqueeze, steps.first + steps.second)
+    whole = np.linalg.solve(equation.unsqueeze, steps.move(0.0))
     by_chance = tuning.USUAL_MOVE**2 * equation.size * steps.noise(0.0)
     drift = math.sqrt(max(float(whole @ whole) - by_chance, 0.0) / frame.mass)
     return min(tuning.STALE_SLOPE * drift, 1.0)
@@ -177,7 +151,9 @@ def _staleness(frame: Frame, equation: Equation, steps: Steps) -> float:
 
 def _miss(equation: Equation, steps: Steps) -> float:
     """The slope's relative error, as the second step shows it beyond noise."""
-    moves = np.linalg.solve(equation.unsqueeze, np.column_stack([steps.first, steps.second]))
+    moves = np.linalg.solve(
+        equation.unsqueeze, np.column_stack([steps.first, steps.move(0.0) - steps.first])
+    )
     first, second = (moves**2).sum(axis=0) * steps.slope**2
     by_chance = math.hypot(*steps.sds) ** 2 * chdtri(equation.size, tuning.DISAGREEMENT_CHANCE)
     share = math.sqrt(min(max(second - by_chance, 0.0) / first, 1.0))

@@ -15,6 +15,7 @@ from .prepare import gram_rhos, step_rho
 from .score_law import ScoreLaw, pick_scale
 from .selection import search_share
 from .sizing import capacity, fits_whole
+from .steps import can_carry_slope
 from .whiten import relative_edge
 
 _SIGNALS, _SIGNAL = 3, 0.5  # Forecasts for wide data assume this many predictors, this strong.
@@ -102,8 +103,9 @@ def _joint_inflation(
 
     The budget is divided as the solver divides it.
     """
-    rough, gram = gram_rhos(size, n, rho)
-    edge = relative_edge(size, n, gram)
+    is_carried = asked == size and can_carry_slope(n, rho)
+    rough, gram = gram_rhos(size, n, rho, is_last=not is_carried)
+    edge = relative_edge(size, n, tuning.CARRIED_GRAM_SHARE * rho if is_carried else gram)
     if edge > 1 or not can_pick_limit(n, rho) or n <= size:
         return math.inf
     checks = tuning.LEVERAGE_SHARE + tuning.OVERSHOOT_SHARE

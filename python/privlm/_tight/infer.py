@@ -18,6 +18,7 @@ from .newton import Equation
 from .prepare import prepare
 from .separation import settling
 from .start import count_complete, count_rho
+from .steps import can_carry_slope
 from .whiten import Curvature
 
 TOO_NOISY = "the budget is too small for this many rows and columns"
@@ -78,18 +79,21 @@ def infer(
         frame = count_complete(data, frame, count_rho(data, total))
     # A count of differences lacks a row of each level, so it is no count of rows.
     complete = math.nan if data.chains else frame.counted
-    frame, curvature = prepare(data, frame, total)
+    contrasts = _contrasts(frame, asked)
+    again = len(contrasts) >= frame.size and can_carry_slope(frame.present * data.n, total)
+    frame, curvature = prepare(data, frame, total, is_last=not again)
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
-    if not frame.response.varies or _drowned(curvature, total) or not len(asked):
-        reason = TOO_NOISY if frame.response.varies else FLAT_RESPONSE
-        zeros = np.zeros((len(asked), len(asked)))
-        return Solution(frame, zeros, zeros, dict.fromkeys(range(len(asked)), reason), complete)
+    if not frame.response.varies or _are_too_few(curvature, total) or not len(asked):
+        return _unidentified(frame, len(asked), complete)
 
-    equation = Equation.of(frame, curvature, _axes(frame, curvature, asked))
+    equation = Equation.of(frame, curvature, _axes(curvature, contrasts))
     # After screening, the target is a sparse model taken to be right, so weights do no harm.
     is_whole = with_errors and len(frame.columns) == data.p
     extras = _extras_share(frame, total) if with_errors else 0.0
-    solved = solve(data, frame, equation, curvature, total, extras, is_whole)
+    solved = solve(data, frame, equation, curvature, total, extras, is_whole, again)
+    # Noise could then hide a direction that does not vary.
+    if solved.curvature.spectrum.edge > solved.curvature.spectrum.values.mean():
+        return _unidentified(frame, len(asked), complete)
     limited = solved.limited / max(2 * data.chains, 1)  # A row is in two differences of a chain.
     if not with_errors:
         return Solution(_moved(frame, solved), nothing, nothing, {}, complete, limited)
@@ -141,18 +145,25 @@ def _extras_share(frame: Frame, total: float) -> float:
     return tuning.VARIANCE_SHARE if frame.scaling.family.linear else tuning.MARGINS_SHARE
 
 
-def _axes(frame: Frame, curvature: Curvature, asked: Sequence[int]) -> Floats:
-    """The last steps move only the combinations that were asked for, so only they take noise."""
-    # A GLM's curvature and marginal effects depend on its intercept, which is solved for too.
+def _unidentified(frame: Frame, count: int, complete: float) -> Solution:
+    reason, zeros = TOO_NOISY if frame.response.varies else FLAT_RESPONSE, np.zeros((count, count))
+    return Solution(frame, zeros, zeros, dict.fromkeys(range(count), reason), complete)
+
+
+def _contrasts(frame: Frame, asked: Sequence[int]) -> Floats:
+    """A GLM's curvature and marginal effects depend on its intercept, which is solved for too."""
     needs_intercept = frame.scaling.intercept and not frame.scaling.family.linear and 0 not in asked
-    contrasts = np.vstack([frame.to_units()[list(asked)], np.eye(int(needs_intercept), frame.size)])
-    if len(contrasts) >= frame.size:
-        return np.eye(frame.size)
+    return np.vstack([frame.to_units()[list(asked)], np.eye(int(needs_intercept), frame.size)])
+
+
+def _axes(curvature: Curvature, contrasts: Floats) -> Floats:
+    """The last steps move only the combinations that were asked for, so only they take noise."""
+    if len(contrasts) >= contrasts.shape[1]:
+        return np.eye(contrasts.shape[1])
     return np.linalg.qr((contrasts @ curvature.root).T)[0]
 
 
-def _drowned(curvature: Curvature, total: float) -> bool:
-    """Whether noise could hide a direction that does not vary, or the scores' size."""
-    spectrum, rows = curvature.spectrum, curvature.rows
-    is_few = rows <= spectrum.values.size or not can_pick_limit(rows, total)
-    return is_few or spectrum.edge > spectrum.values.mean()
+def _are_too_few(curvature: Curvature, total: float) -> bool:
+    """Whether the rows cannot determine the columns, or noise could hide the scores' size."""
+    rows = curvature.rows
+    return rows <= curvature.spectrum.values.size or not can_pick_limit(rows, total)

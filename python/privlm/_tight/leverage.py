@@ -9,24 +9,24 @@ from scipy.special import chdtrc, chdtri
 from .._base.types import Floats
 from .._queries.confidential import Confidential
 from .._queries.moments import score_sum
-from .._queries.rowwise import Score
+from .._queries.rowwise import Score, Weighting
 from .._queries.tails import LOST_RANGE, lost_to_weights, units_beyond
 from . import tuning
 from .far import least_group, looked_for_group
 from .newton import Equation
 from .quantiles import LARGEST
-from .whiten import Curvature
 
 _NO_RADIUS = 1e100
 
 
-def weighted_down(data: Confidential, curvature: Curvature, rho: float) -> tuple[float, bool]:
+def weighted_down(
+    data: Confidential, weighting: Weighting, rows: float, rho: float
+) -> tuple[float, bool]:
     """How many units have lost much of their weight, and whether more than a Gaussian's tail."""
-    weighting = curvature.weighting
     squared = weighting.radius**2 / tuning.LOW_WEIGHT
     noisy = units_beyond(data, replace(weighting, radius=math.sqrt(squared)), rho)
     count = max(float(noisy.value[0]), 0.0)
-    usual = curvature.rows * float(chdtrc(curvature.spectrum.values.size, squared))
+    usual = rows * float(chdtrc(weighting.scaling.size, squared))
     return count, count > 2 * usual + tuning.LOW_WEIGHT_SDS * noisy.sd + 0.5
 
 

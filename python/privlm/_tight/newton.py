@@ -8,7 +8,7 @@ import numpy as np
 from .._base.types import Floats
 from .._queries.confidential import Confidential
 from .._queries.moments import score_moments, score_sum
-from .._queries.rowwise import Batch, Score
+from .._queries.rowwise import Batch, Score, Weighting
 from . import tuning
 from .frame import Frame
 from .quantiles import handful, upper_size
@@ -42,9 +42,12 @@ class Equation:
     def size(self) -> int:
         return self.axes.shape[1]
 
+    def weighted(self, weighting: Weighting) -> "Equation":
+        return replace(self, score=replace(self.score, weighting=weighting))
+
     def evened(self, data: Confidential, limit: float, rho: float) -> "Equation":
         """Squeezed too where scores vary most, so that no direction sets the noise of the rest."""
-        noisy = score_moments(data, "score covariance", self.score, limit, rho)[1]
+        noisy = score_moments(data, "score covariance", self.score, limit, rho).squares
         spectrum = denoise(noisy.value, noisy.sd)
         usual = max(float(np.median(spectrum.values)), spectrum.edge)
         stretch = np.sqrt(np.maximum(spectrum.values / usual, 1.0))

@@ -1,6 +1,7 @@
 """Getting near the solution: whiten, measure the slope, and take Newton steps."""
 
 import math
+from dataclasses import replace
 
 from .._queries.confidential import Confidential
 from . import tuning
@@ -18,15 +19,23 @@ from .whiten import (
 )
 
 
-def prepare(data: Confidential, frame: Frame, total: float) -> tuple[Frame, Curvature]:
-    """Spends about a quarter of `total`, and at most 90%."""
+def prepare(
+    data: Confidential, frame: Frame, total: float, is_last: bool = True
+) -> tuple[Frame, Curvature]:
+    """Spends about a quarter of `total`, and at most 90%.
+
+    It spends less unless the slope `is_last`, since otherwise the final steps measure it again.
+    """
     scaling = frame.scaling
     if data.clustered or scaling.usual_weight or (scaling.offset and not scaling.family.linear):
         frame = rescale(data, frame, 2 * count_rho(data, total))
     rows, most = frame.present * data.n, tuning.MOST_WHITENING_SHARE * total
-    rough, rho = gram_rhos(frame.size, rows, total)
+    rough, rho = gram_rhos(frame.size, rows, total, is_last)
     if (some := for_rough_shape(data, frame, rough)) is not data and not frame.settled:
         frame = _converge(some, *settle(some, frame, rough, most), total, rough)
+        if not is_last:
+            frame, curvature = measure(some, frame, rho)
+            return frame, replace(curvature, rows=rows)
     if not scaling.family.linear:
         # The curvature moves with the fit, so the precise one must wait for it.
         frame = _converge(data, *settle(data, frame, rough, most), total, rough)
@@ -43,12 +52,14 @@ def prepare(data: Confidential, frame: Frame, total: float) -> tuple[Frame, Curv
     return frame, curvature
 
 
-def gram_rhos(size: int, rows: float, total: float) -> tuple[float, float]:
-    """What a rough Gram matrix gets of `total`, and what the precise one gets."""
+def gram_rhos(size: int, rows: float, total: float, is_last: bool = True) -> tuple[float, float]:
+    """What a rough Gram matrix gets of `total`, and what the one before the final steps gets."""
     rough = max(rho_for_edge(size, rows, tuning.ROUGH_EDGE), tuning.ROUGH_GRAM_SHARE * total)
+    rough = min(rough, tuning.MOST_WHITENING_SHARE * total / 2)
+    if not is_last:
+        return rough, max(rough, tuning.AIMING_GRAM_SHARE * total)
     precise = max(rho_for_edge(size, rows, tuning.GRAM_EDGE), tuning.GRAM_SHARE * total)
-    most = tuning.MOST_WHITENING_SHARE * total / 2
-    return min(rough, most), min(precise, tuning.MOST_GRAM_SHARE * total)
+    return rough, min(precise, tuning.MOST_GRAM_SHARE * total)
 
 
 def step_rho(size: int, rows: float, total: float, curvature: float = math.inf) -> float:

@@ -6,22 +6,24 @@ A "rank" is a number of units in noise scales of its pick, so that it falls as t
 """
 
 # How a fit divides its budget, in the order of spending. All fitted. The final steps get the
-# rest, which is a little over half.
+# rest, which is about two thirds with all terms, and a little over half with some.
 COUNT_SHARE = 0.004  # complete rows
-SCALES_SHARE = 0.05  # centres and spreads of the columns
+SCALES_SHARE = 0.04  # centres and spreads of the columns
 FAR_ROWS_SHARE = 0.025  # whether a group lies far out in a predictor
 ROUGH_GRAM_SHARE = 0.015  # each Gram matrix that only serves to whiten
-GRAM_SHARE = 0.14  # the slope of the estimating equation
+GRAM_SHARE = 0.14  # the slope of the estimating equation, if only some terms are asked for
+AIMING_GRAM_SHARE = 0.04  # with all terms, a first look at it; the final steps measure it for free
 ROUGH_STEP_SHARE = 0.015  # each Newton step before the last two
 LEVERAGE_SHARE = 0.015  # how many units have lost weight
 LIMIT_SHARE = 0.025  # the score length that a handful of units exceed
-OVERSHOOT_SHARE = 0.06  # what lies beyond that length
+OVERSHOOT_SHARE = 0.05  # what lies beyond that length
 VARIANCE_SHARE = 0.025  # σ, in a linear model
 MARGINS_SHARE = 0.04  # marginal effects, in a GLM
 # Spent only when called for.
 SECOND_LOOK_SHARE = 0.05  # a count suggests a far group
 CHEAP_SEARCH_SHARE = 0.12  # a search for it has failed, and a sharper one costs at most this
-LOSS_SHARE = 0.06  # many units seem to have lost weight
+MOST_NEAR_SEARCH_SHARE = 0.07  # it lies near in a predictor; a smaller one is left to the weights
+LOSS_SHARE = 0.04  # many units seem to have lost weight
 FULL_WEIGHT_SHARE = 0.6  # of what is left, if their scores have lost much by it
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
 AMPLE_RHO, AMPLE_EXTRAS_SHARE = 10.0, 0.1  # past this ρ, σ and marginal effects get this
@@ -39,8 +41,8 @@ LEAST_FIT_SHARE = 0.3  # of what is left, for a rough fit whose scales took more
 PICK_OF_STEP = 0.2  # choosing a rough step's limit
 PICK_OF_VARIANCE = 0.4  # choosing the cap on residuals
 PICK_OF_MARGINS = 0.3  # choosing the limit on curvatures
-FIRST_STEP_SHARE = 0.25  # the first of the two final steps
-FIRST_GLM_STEP_SHARE = 0.4  # more, so that the two steps' second-order biases nearly cancel
+FIRST_STEP_SHARE = 0.4  # the first of the two final steps; a GLM's second-order biases then cancel
+FIRST_AIMED_STEP_SHARE = 0.25  # the same, for some of a linear model's terms
 
 # General.
 NORMAL_95 = 1.96  # derived
@@ -87,6 +89,15 @@ GRAM_JUMP, SCORE_JUMP = 1.0, 1.2
 MOST_JUMP_CURVATURE = 4.0  # fitted: the most by which a GLM's rough fit is trusted to lengthen one
 SCORE_JUMP_OF_RADIUS = 0.06  # fitted: or to this share of the squared radius, if that is more
 EVENING_NOISE, EVENING_LIMIT = 0.12, 3.0  # fitted: relative noise, at this many typical lengths
+
+# The slope that the final steps measure.
+CARRIED_GRAM_SHARE = 0.3  # derived: about what their Gram matrices would cost alone
+MOST_NEAR_LIMIT = 0.125  # fitted: with a larger share of the units at the limit, too few have room
+TAPER = 1.5  # derived: the units' worth that it lacks for each one clipped; 2 if Gaussian, or less
+# The scores' squared radius over the Gram matrix's is this times the latter per column, from 1 to
+# the most of `WIDER_RADIUS`. It is at least so many times columns + 2, which spares rare levels.
+CARRIED_WIDENING, LEAST_SCORE_RADIUS = 0.25, 2.5  # both fitted
+OUTLYING_GAIN = 1.5  # fitted: both squared radii grow by this if many units have lost weight
 
 # Weights.
 LOW_WEIGHT = 0.75  # fitted: a unit with less has lost weight

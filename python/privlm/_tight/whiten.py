@@ -118,13 +118,13 @@ def rescale(data: Confidential, frame: Frame, rho: float) -> Frame:
 
 def measure(data: Confidential, frame: Frame, rho: float) -> tuple[Frame, Curvature]:
     """One Gram matrix: the slope under its own weights, and a better whitening."""
-    weighting = _weighting(frame, _easy_square(frame.size, frame.present * data.n, rho))
+    weighting = weighting_for(frame, frame.present * data.n, rho)
     return _learn(data, frame, weighting, gram(data, weighting, rho))
 
 
 def measure_in_two(data: Confidential, frame: Frame, rho: float) -> tuple[Frame, Curvature]:
     """For when a trial round would be dear: half of `rho` is the trial, and counts if it passes."""
-    weighting = _weighting(frame, _easy_square(frame.size, frame.present * data.n, rho))
+    weighting = weighting_for(frame, frame.present * data.n, rho)
     first = gram(data, weighting, rho / 2)
     tried, curvature = _learn(data, frame, weighting, first)
     if not tried.settled and curvature.spectrum.edge < tuning.HOPELESS_EDGE:
@@ -156,8 +156,7 @@ def _learn(
     # Weights change what is estimated if the model is wrong, so the scores get wider ones. That
     # raises their slope, but by little where the radius is already far beyond a typical unit.
     gain = float(np.clip(tuning.WIDENING * squared / frame.size, *tuning.WIDER_RADIUS))
-    wider = replace(weighting, radius=math.sqrt(gain * squared))
-    return replace(whitened, settled=settled), Curvature(wider, spectrum, rows)
+    return replace(whitened, settled=settled), Curvature(weighting.widened(gain), spectrum, rows)
 
 
 def settle(data: Confidential, frame: Frame, each: float, most: float) -> tuple[Frame, Curvature]:
@@ -190,6 +189,11 @@ def _with_first_moments(frame: Frame, clustered: bool) -> Frame:
     if not scaling.family.linear and frame.coefficients[1:].any():
         return frame
     return replace(frame, means=dict(zip(frame.columns, first[1:] / first[0], strict=True)))
+
+
+def weighting_for(frame: Frame, rows: float, rho: float) -> Weighting:
+    """For a Gram matrix that gets `rho`."""
+    return _weighting(frame, _easy_square(frame.size, rows, rho))
 
 
 def _easy_square(size: int, rows: float, rho: float) -> float:

@@ -55,9 +55,6 @@ def solve(
     light, outlying, weighting = 0.0, False, equation.score.weighting
     if checks_weights:
         light, outlying = weighted_down(data, weighting, rows, tuning.LEVERAGE_SHARE * total)
-    if outlying and gram:
-        gram = gram.widened(tuning.OUTLYING_GAIN)
-        equation = equation.weighted(weighting.widened(tuning.OUTLYING_GAIN))
     limit = choose_limit(data, frame, equation, curvature, total)
 
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)

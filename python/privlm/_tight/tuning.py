@@ -13,7 +13,7 @@ FAR_ROWS_SHARE = 0.025  # whether a group lies far out in a predictor
 ROUGH_GRAM_SHARE = 0.015  # each Gram matrix that only serves to whiten
 GRAM_SHARE = 0.14  # the slope of the estimating equation, if only some terms are asked for
 AIMING_GRAM_SHARE = 0.04  # with all terms, a first look at it; the final steps measure it for free
-ROUGH_STEP_SHARE = 0.015  # each Newton step before the last two
+ROUGH_STEP_SHARE = 0.022  # each Newton step before the last two
 LEVERAGE_SHARE = 0.015  # how many units have lost weight
 LIMIT_SHARE = 0.025  # the score length that a handful of units exceed
 OVERSHOOT_SHARE = 0.05  # what lies beyond that length
@@ -22,7 +22,7 @@ MARGINS_SHARE = 0.04  # marginal effects, in a GLM
 # Spent only when called for.
 SECOND_LOOK_SHARE = 0.05  # a count suggests a far group
 CHEAP_SEARCH_SHARE = 0.12  # a search for it has failed, and a sharper one costs at most this
-MOST_NEAR_SEARCH_SHARE = 0.07  # it lies near in a predictor; a smaller one is left to the weights
+MOST_NEAR_SEARCH_SHARE = 0.1  # it lies near in a predictor; a smaller one is left to the weights
 LOSS_SHARE = 0.04  # many units seem to have lost weight
 FULL_WEIGHT_SHARE = 0.6  # of what is left, if their scores have lost much by it
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
@@ -85,7 +85,7 @@ MADE_UP_ROWS = (2000, 10)  # chosen for time: the least, and more for each colum
 # range. All fitted. A wider one makes the scores' slope steeper than the one that was measured.
 WIDENING, WIDER_RADIUS = 0.35, (1.4, 2.5)
 # The squared length of a rare level's jump is held to (columns + 2) times these. Both fitted.
-GRAM_JUMP, SCORE_JUMP = 1.0, 1.2
+GRAM_JUMP, SCORE_JUMP = 1.0, 1.6
 MOST_JUMP_CURVATURE = 4.0  # fitted: the most by which a GLM's rough fit is trusted to lengthen one
 SCORE_JUMP_OF_RADIUS = 0.06  # fitted: or to this share of the squared radius, if that is more
 EVENING_NOISE, EVENING_LIMIT = 0.12, 3.0  # fitted: relative noise, at this many typical lengths
@@ -97,7 +97,6 @@ TAPER = 1.5  # derived: the units' worth that it lacks for each one clipped; 2 i
 # The scores' squared radius over the Gram matrix's is this times the latter per column, from 1 to
 # the most of `WIDER_RADIUS`. It is at least so many times columns + 2, which spares rare levels.
 CARRIED_WIDENING, LEAST_SCORE_RADIUS = 0.25, 2.5  # both fitted
-OUTLYING_GAIN = 1.5  # fitted: both squared radii grow by this if many units have lost weight
 
 # Weights.
 LOW_WEIGHT = 0.75  # fitted: a unit with less has lost weight

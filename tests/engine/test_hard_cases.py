@@ -179,7 +179,9 @@ def test_the_slope_that_a_rare_level_may_lose_widens_its_interval_alone(rng, mon
     tables = [hard_cases.rare_exposure(3, float, rng) for _ in range(12)]
 
     def errors():
-        fits = [fit("y ~ x + w + z", data, seed=seed) for seed, data in enumerate(tables)]
+        """With all terms, the steps would measure the slope that is left."""
+        options = {"terms": ["x", "w", "z"]}
+        fits = [fit("y ~ x + w + z", data, seed=at, **options) for at, data in enumerate(tables)]
         return pd.DataFrame([each.bse for each in fits])
 
     allowed = errors()

@@ -44,6 +44,9 @@ def queries(family, weighted, at=(0.3, 0.0, 0.0, 0.5)):
         "score_sum": lambda d: moments.score_sum(d, "step", score, 0.01, 1.0),
         "score_sum at full weight": lambda d: moments.score_sum(d, "step", unweighted, 0.5, 1.0),
         "score_moments": lambda d: moments.score_moments(d, "step", score, 0.01, 1.0),
+        "score_moments with a Gram matrix": lambda d: moments.score_moments(
+            d, "step", score, 0.5, 1.0, weighting=weighting
+        ),
         "residual_squares": lambda d: moments.residual_squares(d, scaling, at, 0.5, 1.0),
         "margin_sums": lambda d: moments.margin_sums(d, scaling, at, np.ones(2), shape, 2.0, 1.0),
         "upper_cell": lambda d: tails.upper_cell(
@@ -175,6 +178,41 @@ def test_a_row_at_the_end_of_the_floats_range(query, stretch, extreme):
 
     found = [asked({"it": ask}, "gaussian", [row(), each], False) for each in (extreme, row())]
     assert farthest([each["it"] for each in found]) <= 1
+
+
+def carrying_a_gram(squares, rho=1.0):
+    """A row of length 1 has the whole radius, and its response is its score's length in limits."""
+    scaling, at = Scaling(COLUMNS, False, np.zeros(4), np.ones(4)), np.zeros(3)
+    weighting = Weighting(scaling, np.eye(3), at, 1.0)
+    score = Score(weighting, np.eye(3), at)
+    return lambda data: moments.score_moments(data, "step", score, 1.0, rho, squares, weighting)
+
+
+@pytest.mark.parametrize("squares", [True, False])
+def test_a_gram_matrix_fills_the_room_that_short_scores_leave_and_no_more(squares):
+    """Two rows of a unit can point its score and its curvature in unrelated directions."""
+    sizes, asks = np.linspace(-1.1, 1.1, 45), {"it": carrying_a_gram(squares)}
+
+    def unit(axis, size):
+        return np.vstack([row((1e-6, 0, 0), 1e6 * size), row(np.eye(3)[axis], 0.0)])
+
+    units = [unit(axis, size) for axis in (1, 2) for size in sizes]
+    units += [row((np.cos(angle), np.sin(angle), 0), s) for angle in (0, 0.5, 1) for s in sizes]
+    found = [asked(asks, "gaussian", [row(), each])["it"] for each in units]
+    assert 0.999 < farthest(found) <= 1
+    short = [each for each, size in zip(found, np.tile(sizes, 5), strict=True) if abs(size) < 0.71]
+    assert farthest(short) > 0.98
+
+
+def test_the_carried_gram_matrix_counts_units_by_the_room_they_have():
+    table = np.vstack([row((1, 0, 0), 0.3), row((0, 2, 0), 1.6), row((0, 0, 1), -5.0)])
+    gate = watched_gate(Allowance(1.0, 1e-6, 1e13, 0.0), 3, summation_depth(3), 0)[0]
+    found = carrying_a_gram(True, 1e12)(Confidential(rows_from(table[:, 3], table[:, :3]), gate))
+    # The second row has a weight of 1/4, and so a score of 0.8.
+    share = math.sqrt((1 - 0.8**2) / (1 - moments.KNEE**2))
+    np.testing.assert_allclose(found.total.value, [0.3, 0.8, -1], atol=1e-4)
+    np.testing.assert_allclose(found.squares.value, np.diag([0.09, 0.64, 1]), atol=1e-4)
+    np.testing.assert_allclose(found.gram.value, np.diag([1, share, 0]), atol=1e-4)
 
 
 def test_a_loss_to_weights_reaches_each_corner_of_its_triangle_and_no_further():

@@ -13,7 +13,7 @@ from .rowwise import Batch, Owners, Scaling, Score, Weighting, clip_rows, length
 from .units import over_blocks, over_units
 
 # See `score_moments`. A higher knee counts more units in full, through more noise.
-KNEE = 0.6
+KNEE = 0.5
 GRAM_ROOM = 1.9 * (1 - KNEE**2)
 
 
@@ -93,8 +93,8 @@ def score_moments(
     A short score leaves room for more. The unit also adds g·A, where A is its matrix in `gram` over
     radius², and g² ≤ 1.9·(1 − |u|²). As in `gram`, that adds at most the two g², which is 1.9·r for
     r = 2 − |u|² − |v|². Since m² = 4 − 2r − d², the whole is at most 4 + d²(m²/2 − 1) − r/10.
-    Now m ≤ 2 − d, so r ≥ d(2 − d) and d²(m²/2 − 1) < 0.08·r. So the sensitivity is 2, as for u
-    alone. Leaving a part out only shortens the distance.
+    Now m ≤ 2 − d, so r ≥ d(2 − d), and d²(m²/2 − 1) / r ≤ d((2 − d)²/2 − 1) / (2 − d), which peaks
+    at 0.079. So the sensitivity is 2, as for u alone. Leaving a part out only shortens the distance.
 
     Thus a unit counts in full in the Gram matrix up to `KNEE` limits, and not at all at the limit.
     """
@@ -110,7 +110,9 @@ def score_moments(
             parts.append(_packed(outer_sum(vectors, factors**2)) / math.sqrt(2))
         if weighting:
             room = (1 - (lengths(vectors) * factors) ** 2) / (1 - KNEE**2)
-            parts.append(_packed(_gram_of(batch, weighting, np.sqrt(room.clip(0, 1)))) / gram_unit)
+            # Near zero the root alone would magnify rounding error.
+            shares = np.minimum(np.sqrt(room.clip(0, 1)), 8 * room.clip(0, 1))
+            parts.append(_packed(_gram_of(batch, weighting, shares)) / gram_unit)
         return np.concatenate(parts)
 
     noisy = data.gate.gaussian(label, over_units(data, score.weighting.scaling, summed), 2.0, rho)

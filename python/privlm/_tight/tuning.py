@@ -93,10 +93,10 @@ EVENING_NOISE, EVENING_LIMIT = 0.12, 3.0  # fitted: relative noise, at this many
 # The slope that the final steps measure.
 CARRIED_GRAM_SHARE = 0.3  # derived: about what their Gram matrices would cost alone
 MOST_NEAR_LIMIT = 0.125  # fitted: with a larger share of the units at the limit, too few have room
-TAPER = 1.5  # derived: the units' worth that it lacks for each one clipped; 2 if Gaussian, or less
+TAPER = 2.0  # fitted: the units' worth that it lacks, for each one that is clipped
 # The scores' squared radius over the Gram matrix's is this times the latter per column, from 1 to
 # the most of `WIDER_RADIUS`. It is at least so many times columns + 2, which spares rare levels.
-CARRIED_WIDENING, LEAST_SCORE_RADIUS = 0.25, 2.5  # both fitted
+CARRIED_WIDENING, LEAST_SCORE_RADIUS = 0.2, 2.5  # both fitted
 
 # Weights.
 LOW_WEIGHT = 0.75  # fitted: a unit with less has lost weight

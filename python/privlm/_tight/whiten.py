@@ -176,7 +176,7 @@ def _curvature_left(frame: Frame) -> Floats:
     """
     family, rises = frame.scaling.family, frame.coefficients * frame.jump_sizes()
     usual, jumped = (family.curvature(family.mean(frame.level + each)) for each in (0.0, rises))
-    ratio = np.minimum(jumped / np.maximum(usual, 1e-300), tuning.MOST_JUMP_CURVATURE)
+    ratio = jumped / np.maximum(np.maximum(usual, jumped / tuning.MOST_JUMP_CURVATURE), 1e-300)
     return np.where(frame.has_two_values(), np.maximum(ratio, 1.0), ratio)
 
 

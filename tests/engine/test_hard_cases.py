@@ -180,8 +180,8 @@ def test_the_slope_that_a_rare_level_may_lose_widens_its_interval_alone(rng, mon
 
     def errors():
         """With all terms, the steps would measure the slope that is left."""
-        options = {"terms": ["x", "w", "z"]}
-        fits = [fit("y ~ x + w + z", data, seed=at, **options) for at, data in enumerate(tables)]
+        models = [privlm.LinearModel.from_formula("y ~ x + w + z", data) for data in tables]
+        fits = [each.fit(1, terms=["x", "w", "z"], seed=at) for at, each in enumerate(models)]
         return pd.DataFrame([each.bse for each in fits])
 
     allowed = errors()

@@ -94,7 +94,7 @@ def score_moments(
     radius², and g² ≤ 1.9·(1 − |u|²). As in `gram`, that adds at most the two g², which is 1.9·r for
     r = 2 − |u|² − |v|². Since m² = 4 − 2r − d², the whole is at most 4 + d²(m²/2 − 1) − r/10.
     Now m ≤ 2 − d, so r ≥ d(2 − d), and d²(m²/2 − 1) / r ≤ d((2 − d)²/2 − 1) / (2 − d), which peaks
-    at 0.079. So the sensitivity is 2, as for u alone. Leaving a part out only shortens the distance.
+    at 0.079. So the sensitivity is 2, as for u alone. Leaving a part out only lowers it.
 
     Thus a unit counts in full in the Gram matrix up to `KNEE` limits, and not at all at the limit.
     """

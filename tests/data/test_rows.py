@@ -18,7 +18,7 @@ from data.storages import (
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from privlm._data import chunked, dense, median, memory, rows_from, summation_depth, threads
+from privlm._data import chunked, dense, median, memory, rows_from, summation_depth, threads, tiles
 from scipy import sparse
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -324,3 +324,21 @@ def test_sparse_storage_stays_sparse():
     n = 50_000
     X = sparse.eye_array(n, format="csr")
     assert peak_bytes(np.arange(float(n)), X) < n * n / 50
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("shape", [(1, 1, 1), (2051, 2100, 2), (11_003, 49, 30), (530_001, 1, 3)])
+def test_products_of_codes_are_exact_in_every_tiling(order, shape):
+    (n, p, m), rng = shape, np.random.default_rng(0)
+    codes = np.asarray(rng.integers(120, 128, (n, p), dtype=np.int8), order=order)
+    steps = rng.integers(120, 128, (n, m)).astype(float)
+    np.testing.assert_array_equal(tiles.exact_cross(codes, steps), codes.T @ steps)
+
+
+@every_storage
+def test_weights_are_totalled_as_rounded_whatever_was_screened_before(storage):
+    X = np.random.default_rng(0).normal(size=(50, 2))
+    rows, expected = numbered(storage, X), np.rint(127 * X.clip(-1, 1)).sum(axis=0) / 127
+    rows.screen(1.0, np.positive, [0])
+    for weights, column, sign in (np.positive, 0, 1), (np.positive, 1, 1), (np.negative, 0, -1):
+        assert rows.weight_totals(weights, [column]) == [sign * expected[column]]

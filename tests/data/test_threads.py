@@ -19,7 +19,7 @@ def two_blas_threads():
     if not blas_threads():
         pytest.skip("This BLAS has no thread control.")
     # A task left by a failed Dask computation may still be reading.
-    while threads._one_shared_thread._readers:
+    while threads.one_blas_thread._readers:
         time.sleep(0.01)
     earlier = threadpool_limits(2, "blas")
     with threadpool_limits(2, "blas"):

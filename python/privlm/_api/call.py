@@ -9,6 +9,7 @@ from .._base.errors import InputError, spelled, warn
 from .._base.outcomes import Inference
 from .._base.schema import Schema
 from .._data import summation_depth, unit_depth
+from .._data.threads import one_blas_thread
 from .._design import Control, Design, Realized
 from .._display.progress import tracking
 from .._methods.method import Method, Request
@@ -71,7 +72,7 @@ class Call:
         """Spend `allowance`, which has been charged. Without `analyse`, fit the `terms`."""
         n = self.design.n
         depth = summation_depth(n) if self.design.structure.unit is None else unit_depth(n)
-        with tracking(analysis) as step:
+        with tracking(analysis) as step, one_blas_thread:
             gate = Gate.open(allowance, n, depth, seed, step)
             settled: Settled = settle(self.design, gate, self.asked, self._is_general)
             for alert in settled.alerts:

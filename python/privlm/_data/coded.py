@@ -27,8 +27,8 @@ class Coded(ABC):
         return self.codes.nbytes
 
 
-def by_width(width: float, patch: View) -> Coded:
-    return _Clipped(patch.to_int8(lambda values, _: width_codes(values, width)))
+def by_width(width: float, patch: View, room: np.ndarray | None = None) -> Coded:
+    return _Clipped(patch.to_int8(lambda values, _: width_codes(values, width), room))
 
 
 def by_own_medians(strip: View) -> Coded:

@@ -47,7 +47,10 @@ def clipped(values: np.ndarray, limit: float) -> Floats:
 
 def weight_steps(weights: Floats) -> Floats:
     """Weights as whole numbers within ±STEPS."""
-    return np.rint(np.nan_to_num(weights.clip(-1, 1)) * STEPS)
+    steps = weights.clip(-1.0, 1.0)
+    steps[np.isnan(steps)] = 0.0
+    steps *= STEPS
+    return np.rint(steps, out=steps)
 
 
 def width_codes(values: np.ndarray, width: float) -> np.ndarray:

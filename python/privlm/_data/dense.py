@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.types import Floats
 from .coded import Coded, by_own_medians, by_width
-from .codes import STEPS, clipped, weight_steps, with_ones
+from .codes import STEPS, clipped, with_ones
 from .columns import Matrix
 from .memory import ColumnReader, MemoryRows, cache_capacity
 from .rows import BlockFunction
@@ -83,24 +83,36 @@ class DenseRows(MemoryRows):
         return clipped_sums(self._view, limit, self.weights(weights, columns))
 
     def screen(self, width: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        steps = weight_steps(self.weights(weights, columns)).astype(np.float32)
+        steps = self.steps(weights, columns).astype(np.float32)
         cross = self._coded_cross(width, steps)
         return _add_up(cross, _patches(self._view), self._view, steps.shape[1]) / STEPS**2
 
     def sides(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        steps = with_ones(weight_steps(self.weights(weights, columns))).astype(np.float32)
+        steps = with_ones(self.steps(weights, columns)).astype(np.float32)
         cross = self._coded_cross(None, steps)
         return _add_up(cross, self._strips(), self._view, 2, steps.shape[1]) / STEPS
 
     def _coded_cross(self, width: float | None, steps: np.ndarray) -> Callable[[Area], Floats]:
-        build = by_own_medians if width is None else partial(by_width, width)
-        cache = self._codes.get(width, {})
+        cache, is_kept = self._codes.get(width, {}), self._view.array.size <= MAX_CACHED_CODES
         self._codes = {width: cache}
+        # The system supplies one large array several times faster than many small ones.
+        is_new = is_kept and width is not None and not cache
+        room = np.empty(self.n * self.p, np.int8) if is_new else None
+
+        def build(area: Area) -> Coded:
+            patch = self._view[area]
+            if width is None:
+                return by_own_medians(patch)
+            height, columns = patch.shape
+            start = area[0].start * self.p + height * area[1].start
+            return by_width(
+                width, patch, None if room is None else room[start:][: height * columns]
+            )
 
         def cross(area: Area) -> Floats:
             corner = area[0].start, area[1].start
-            coded = cache.get(corner) or build(self._view[area])
-            if self._view.array.size <= MAX_CACHED_CODES:
+            coded = cache.get(corner) or build(area)
+            if is_kept:
                 cache[corner] = coded
             return coded.cross(steps[area[0]])
 

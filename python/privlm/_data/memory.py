@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.types import RESPONSE, Floats
 from .blocks import Blocks
-from .codes import mark_missing
+from .codes import STEPS, mark_missing, weight_steps
 from .rows import BlockFunction, Rows
 from .split import positions_of_pieces, sampled_positions
 from .threads import quiet_map, reading
@@ -35,6 +35,7 @@ class MemoryRows(Rows):
         self._y = y if y.ndim == 2 else y[:, None]
         self._capacity = capacity
         self._cache: dict[int, Floats] = {}
+        self._totals: tuple[object, Floats] = None, np.zeros(0)
 
     @abstractmethod
     def _reader(self, predictors: list[int]) -> ColumnReader:
@@ -69,6 +70,17 @@ class MemoryRows(Rows):
         with reading():
             parts = quiet_map(lambda rows: function(blocks.at(rows)), blocks.places, blocks.cells)
             return np.concatenate(list(parts), dtype=np.float64)
+
+    def steps(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        """`weights` as whole numbers. Their totals are kept, since they are usually asked next."""
+        steps = weight_steps(self.weights(weights, columns))
+        self._totals = (weights, tuple(columns)), steps.sum(axis=0) / STEPS
+        return steps
+
+    def weight_totals(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        asked, totals = self._totals
+        is_known = asked == (weights, tuple(columns))
+        return totals if is_known else super().weight_totals(weights, columns)
 
     def _is_quick_to_read(self, width: int) -> bool:
         """Whether so many columns come from storage about as fast as from a cache."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.types import Floats
 from .blocks import Blocks
+from .codes import STEPS, weight_steps
 
 # Receives some rows of the requested columns, in the order asked: float64, read-only, with NaN
 # for every missing or infinite value. It must treat each row on its own, and be picklable by
@@ -64,6 +65,10 @@ class Rows(ABC):
     @abstractmethod
     def split(self, sizes: Sequence[int], seed: int) -> list["Rows"]:
         """Disjoint pieces of the given sizes, which add up to n, drawn uniformly by position."""
+
+    def weight_totals(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
+        """Σ_i w_ik, with w rounded as in `screen`."""
+        return self.total(lambda block: weight_steps(weights(block)).sum(axis=0), columns) / STEPS
 
     def blocks(self, columns: Sequence[int]) -> Blocks | None:
         """The blocks that `total` would add over, unless other processes hold them."""

@@ -14,7 +14,6 @@ from .codes import (
     clipped,
     median_rank,
     sides,
-    weight_steps,
     width_codes,
     with_ones,
 )
@@ -51,12 +50,12 @@ class SparseRows(MemoryRows):
 
     def screen(self, width: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         with np.errstate(all="ignore"):
-            steps = weight_steps(self.weights(weights, columns))
+            steps = self.steps(weights, columns)
             return self._cross(width_codes(self._X.data, width), steps) / STEPS**2
 
     def sides(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         with np.errstate(all="ignore"):
-            steps = with_ones(weight_steps(self.weights(weights, columns)))
+            steps = with_ones(self.steps(weights, columns))
             sums = [
                 self._cross(departures, steps) + np.outer(of_zero, steps.sum(axis=0))
                 for of_zero, departures in self._median_sides

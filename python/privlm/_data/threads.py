@@ -86,7 +86,8 @@ def _limit_shared_blas() -> Iterator[None]:
             pass
 
 
-_one_shared_thread = ProcessWide(_limit_shared_blas)
+# Held through a whole analysis, since BLAS's threads spin on for a while after any small product.
+one_blas_thread = ProcessWide(_limit_shared_blas)
 
 
 def blas_threads() -> tuple[int, ...]:
@@ -103,7 +104,7 @@ def _quiet_thread() -> Iterator[None]:
 @contextmanager
 def reading() -> Iterator[None]:
     """No warnings, and no BLAS threads: on our small products they only spin against ours."""
-    with _one_shared_thread, _quiet_thread():
+    with one_blas_thread, _quiet_thread():
         yield
 
 

@@ -1,5 +1,6 @@
 """Reading and multiplying parts of a NumPy array in pieces that fit the CPU cache."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -13,8 +14,7 @@ from .columns import Columns, Matrix
 Area = tuple[slice, slice]
 
 _TILE_CELLS = 1 << 17
-_PRODUCT_CELLS = 1 << 16
-_PRODUCTS_PER_CALL = 6
+_PRODUCT_CELLS = 1 << 19
 # Up to this many multiplications, OpenBLAS does not first copy its operands.
 _DIRECT_PRODUCT = 10**6
 # Row-major codes no wider than this are multiplied as they lie in memory, at twice the speed.
@@ -83,9 +83,12 @@ class View:
         for area in grid(self.shape, height, _TILE_CELLS // height):
             yield area, self[area].read()
 
-    def to_int8(self, code: Callable[[np.ndarray, slice], np.ndarray]) -> np.ndarray:
-        """Fill an array by calling `code` with each tile and the columns that it covers."""
-        codes = np.empty(self.shape, dtype=np.int8, order=self.order)
+    def to_int8(
+        self, code: Callable[[np.ndarray, slice], np.ndarray], room: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Fill an array, or flat `room`, by calling `code` with each tile and its columns."""
+        room = np.empty(math.prod(self.shape), np.int8) if room is None else room
+        codes = room.reshape(self.shape, order=self.order)
         for area, values in self.tiles():
             codes[area] = code(
                 np.asfortranarray(values) if self.shape[1] < _NARROW else values, area[1]
@@ -96,25 +99,33 @@ class View:
 def exact_cross(codes: np.ndarray, steps: np.ndarray) -> Floats:
     """codesᵀ·steps without rounding, for whole numbers within ±127."""
     (n, p), m = codes.shape, steps.shape[1]
-    steps = steps.astype(np.float32, copy=False)
-    sums = np.zeros((p, m))
+    steps, sums = steps.astype(np.float32, copy=False), np.zeros((p, m))
     by_column = is_column_major(codes)
-    tallest = min(_EXACT_ROWS if by_column else _EXACT_ROWS // 8, max(n, 1))
-    widest = _PRODUCT_CELLS // tallest if by_column else STRIP_WIDTH
-    for columns in runs(p, min(widest, max(_DIRECT_PRODUCT // (tallest * max(m, 1)), 32))):
+    # Each call is on many cells, since threads queue for the GIL between calls.
+    widest = max(_PRODUCT_CELLS // max(n, 1), _NARROW) if by_column else STRIP_WIDTH
+    scratch = np.empty(min(n * p, _PRODUCT_CELLS), np.float32)
+    for columns in runs(p, widest):
         width = columns.stop - columns.start
-        height = min(_PRODUCT_CELLS // width, tallest)
-        # BLAS is fastest on small products. A stack of them per call keeps threads off the GIL.
-        stack = _PRODUCTS_PER_CALL * max(_PRODUCT_CELLS // (height * width), 1)
-        start = 0
-        while start < n:
-            size = min(height, n - start)
-            count = min(stack, (n - start) // size)
-            rows = slice(start, start + count * size)
-            tiles = codes[rows, columns].astype(np.float32).reshape(count, size, width)
-            products = tiles.mT @ steps[rows].reshape(count, size, m)
-            exact = np.float32 if count * size <= _EXACT_ROWS else np.float64
-            sums[columns] += products.sum(axis=0, dtype=exact)
-            start = rows.stop
-            del tiles, products  # or two of each would be held at once
+        tallest = min(_PRODUCT_CELLS // width, n)
+        direct = _DIRECT_PRODUCT // (width * max(m, 1))
+        height = min(tallest, _EXACT_ROWS, direct if direct >= _NARROW else n)
+        for rows, count in _stacks(n, height, tallest):
+            part = codes[rows, columns]
+            tiles = scratch[: part.size].reshape(part.shape, order="F" if by_column else "C")
+            tiles[...] = part
+            shape = count, len(part) // count
+            products = tiles.reshape(*shape, width).mT @ steps[rows].reshape(*shape, m)
+            exact = np.float32 if len(part) <= _EXACT_ROWS else np.float64
+            sums[columns] += products.sum(axis=0, dtype=exact) if count > 1 else products[0]
     return sums
+
+
+def _stacks(n: int, height: int, tallest: int) -> Iterator[tuple[slice, int]]:
+    """Runs of at most `tallest` rows, each with its number of equal tiles of at most `height`."""
+    for rows in runs(n, tallest):
+        length = rows.stop - rows.start
+        count = -(-length // height)
+        middle = rows.stop - length % count
+        yield slice(rows.start, middle), count
+        if middle < rows.stop:
+            yield slice(middle, rows.stop), rows.stop - middle

@@ -3,11 +3,11 @@
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib.metadata import version
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -23,7 +23,6 @@ _OPENDP_SERIES = "0.16."
 _BAND_WIDTH, _LAST_BAND = 3.0, 6
 _VALUES_PER_THREAD, _MAX_THREADS = 50, 4
 
-Answer = TypeVar("Answer")
 _building = threading.Lock()
 
 
@@ -64,35 +63,35 @@ class SeededNoise:
 class SecureNoise:
     """OpenDP's exact samplers, which resist floating-point attacks and cannot be seeded."""
 
+    def __init__(self) -> None:
+        load_opendp()
+        self._most_threads = min(_MAX_THREADS, os.cpu_count() or 1)
+        # OpenDP stays off the main thread, where its finalizers would swallow a Ctrl-C. Starting a
+        # thread takes longer than most draws, so these last as long as this object.
+        self._threads = ThreadPoolExecutor(self._most_threads)
+
     def gaussian(self, values: Floats) -> Floats:
-        return _with_noise("gaussian", values)
+        return self._with_noise("gaussian", values)
 
     def laplace(self, values: Floats) -> Floats:
-        return _with_noise("laplace", values)
+        return self._with_noise("laplace", values)
 
     def ranking(self, scores: Floats) -> Iterator[int]:
         left = np.arange(scores.size)
         while left.size:
-            (at,) = _in_threads(_pick, [scores[left]])
+            at = self._threads.submit(_pick, scores[left]).result()
             yield int(left[at])
             left = np.delete(left, at)
 
     def public_seed(self) -> int:
         return int(np.random.default_rng().integers(2**63))
 
-
-def _with_noise(kind: str, values: Floats) -> Floats:
-    """Each value's noise is independent, so threads can share a long vector."""
-    threads = min(values.size // _VALUES_PER_THREAD, _MAX_THREADS, os.cpu_count() or 1)
-    parts = np.array_split(np.array(values), max(threads, 1))
-    return np.concatenate(_in_threads(lambda part: _additive(kind, part.size)(part), parts))
-
-
-def _in_threads(work: Callable[[Floats], Answer], parts: list[Floats]) -> list[Answer]:
-    """OpenDP stays off the main thread, where its finalizers would swallow a Ctrl-C."""
-    load_opendp()
-    with ThreadPoolExecutor(len(parts)) as pool:
-        return list(pool.map(work, parts))
+    def _with_noise(self, kind: str, values: Floats) -> Floats:
+        """Each value's noise is independent, so threads can share a long vector."""
+        threads = min(values.size // _VALUES_PER_THREAD, self._most_threads)
+        parts = np.array_split(np.array(values), max(threads, 1))
+        noisy = self._threads.map(lambda part: _additive(kind, part.size)(part), parts)
+        return np.concatenate(list(noisy))
 
 
 def _pick(scores: Floats) -> int:

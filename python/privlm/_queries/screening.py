@@ -217,8 +217,7 @@ class Screen:
         A replaced row moves each total by at most 2, and the count by at most 1.
         """
         weights = np.append(np.ones(self.size), _COUNT_WEIGHT)
-        probes = self._probes
-        exact = self._data.rows.total(lambda block: probes.of(block).sum(0), probes.scaling.reads)
+        exact = self._data.rows.weight_totals(self._probes.of, self._probes.scaling.reads)
         noisy = self._data.gate.gaussian(
             "screening offset", exact * weights, self._centring_sensitivity, rho
         )
@@ -266,7 +265,7 @@ class Screen:
         return self._data.gate.gaussian("screening probe size", exact, 1.0, rho)
 
     def _outside(self, without: Collection[int]) -> np.ndarray:
-        return np.setdiff1d(np.arange(self._data.p), [*self._probes.scaling.columns, *without])
+        return np.delete(np.arange(self._data.p), [*self._probes.scaling.columns, *without])
 
     def _values(self, columns: np.ndarray, centring: Floats, cuts: Cuts) -> Floats:
         if self._standardized:

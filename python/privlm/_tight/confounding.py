@@ -37,6 +37,7 @@ class Look:
 
     crowds: Crowds
     note: str
+    allowances: tuple[float, float]  # the least and the most
     depth: int = 0  # of the crowd whose agreement is to be measured
     share: float = 0.0  # The fit keeps this share of what is left for that.
 
@@ -49,7 +50,9 @@ def can_check_sparsity(n: int, rho: float, standardized: bool, terms: int) -> bo
 
 def expected_allowance(law: ScoreLaw, total: float, terms: int, missed: float) -> float:
     """About the allowance when columns with correlation `missed` predict only the response."""
-    return tuning.PLANNED_DOUBT * missed * _look_noise(law, total, terms)
+    noise = _look_noise(law, total, terms)
+    allowances = tuning.HOPELESS_ALLOWANCES if noise > tuning.HOPELESS_NOISE else tuning.ALLOWANCES
+    return float(np.clip(tuning.PLANNED_DOUBT * missed * noise, *allowances))
 
 
 def look_for_crowd(search: Search, total: float) -> Look:
@@ -67,8 +70,9 @@ def look_for_crowd(search: Search, total: float) -> Look:
     # A rare dummy makes a small probe, and a blunter look than the call could foresee.
     is_sharp = _is_sharp(law, noise * max(tuning.SMALL_PROBE / probe, 1.0))
     prior = tuning.SHARP_PRIOR if is_sharp else tuning.BLUNT_PRIOR
+    allowances = tuning.ALLOWANCES
     if noise > tuning.HOPELESS_NOISE:
-        prior = tuning.HOPELESS_PRIOR
+        prior, allowances = tuning.HOPELESS_PRIOR, tuning.HOPELESS_ALLOWANCES
     crowds = _first_look(scores, Crowds.before_any_reading(field, prior), law, rho(share))
     bias = _worth_measuring(crowds, data.n)
     # A second look, at the suspected depth alone, is cheaper than ruling out a false alarm later.
@@ -85,9 +89,9 @@ def look_for_crowd(search: Search, total: float) -> Look:
         by_chance = law.by_chance(0.5 / len(scores)) / law.per_correlation
         note = _CHECKED_SPARSITY.format(np.clip(by_chance + CLEAR_SDS * noise / probe, 0.01, 1))
     if not bias:
-        return Look(crowds, note)
+        return Look(crowds, note, allowances)
     depth, gain = crowds.suspect(bias)
-    return Look(crowds, note, depth, _agreement_share(search, bias, gain))
+    return Look(crowds, note, allowances, depth, _agreement_share(search, bias, gain))
 
 
 def confounding_allowance(search: Search, solution: Solution, look: Look) -> float:
@@ -105,7 +109,7 @@ def confounding_allowance(search: Search, solution: Solution, look: Look) -> flo
     allowance = crowds.bias_exceeded(tuning.BIAS_CHANCE) / NORMAL_95
     # Correlations were with a residual of the probe's own spread, if that was the larger.
     spread = max(frame.residual_spread / math.sqrt(solution.variance), 1.0)
-    return min(allowance, tuning.MOST_ALLOWANCE) * spread
+    return float(np.clip(allowance, *look.allowances)) * spread
 
 
 def _first_look(scores: Scores, crowds: Crowds, law: ScoreLaw, rho: float) -> Crowds:

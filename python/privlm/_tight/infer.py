@@ -81,7 +81,7 @@ def infer(
     complete = math.nan if data.chains else frame.counted
     contrasts = _contrasts(frame, asked)
     again = len(contrasts) >= frame.size and can_carry_slope(frame.present * data.n, total)
-    frame, curvature = prepare(data, frame, total, is_last=not again)
+    frame, curvature = prepare(data, frame, total, not again, 2 * len(contrasts) <= frame.size)
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
     if not frame.response.varies or _are_too_few(curvature, total) or not len(asked):
         return _unidentified(frame, len(asked), complete)

@@ -20,35 +20,36 @@ from .whiten import (
 
 
 def prepare(
-    data: Confidential, frame: Frame, total: float, is_last: bool = True
+    data: Confidential, frame: Frame, total: float, is_last: bool = True, for_controls: bool = False
 ) -> tuple[Frame, Curvature]:
     """Spends about a quarter of `total`, and at most 90%.
 
     It spends less unless the slope `is_last`, since otherwise the final steps measure it again.
     """
     scaling = frame.scaling
+    share = tuning.CONTROLS_STEP_SHARE if for_controls else tuning.ROUGH_STEP_SHARE
     if data.clustered or scaling.usual_weight or (scaling.offset and not scaling.family.linear):
         frame = rescale(data, frame, 2 * count_rho(data, total))
     rows, most = frame.present * data.n, tuning.MOST_WHITENING_SHARE * total
     rough, rho = gram_rhos(frame.size, rows, total, is_last)
     if (some := for_rough_shape(data, frame, rough)) is not data and not frame.settled:
-        frame = _converge(some, *settle(some, frame, rough, most), total, rough)
+        frame = _converge(some, *settle(some, frame, rough, most), total, rough, share)
         if not is_last:
             frame, curvature = measure(some, frame, rho)
             return frame, replace(curvature, rows=rows)
     if not scaling.family.linear:
         # The curvature moves with the fit, so the precise one must wait for it.
-        frame = _converge(data, *settle(data, frame, rough, most), total, rough)
+        frame = _converge(data, *settle(data, frame, rough, most), total, rough, share)
     elif rho > most:
         frame, curvature = measure_in_two(data, frame, rho)
-        return _converge(data, frame, curvature, total, rough), curvature
+        return _converge(data, frame, curvature, total, rough, share), curvature
     elif not frame.settled:
         frame = settle(data, frame, rough, most)[0]
     frame, curvature = measure(data, frame, rho)
     if not frame.settled and curvature.spectrum.edge < tuning.HOPELESS_EDGE:
         frame, curvature = measure(data, frame, min(rho, most, data.remaining / 2))
     if scaling.family.linear:
-        frame = _converge(data, frame, curvature, total, rough)
+        frame = _converge(data, frame, curvature, total, rough, share)
     return frame, curvature
 
 
@@ -82,11 +83,16 @@ def rough_fit(data: Confidential, frame: Frame, rho: float) -> Frame:
 
 
 def _converge(
-    data: Confidential, frame: Frame, curvature: Curvature, total: float, gram_rho: float
+    data: Confidential,
+    frame: Frame,
+    curvature: Curvature,
+    total: float,
+    gram_rho: float,
+    share: float,
 ) -> Frame:
     """Step until another would be in vain, measuring the curvature again if it has moved."""
     mass = math.inf if frame.scaling.family.linear else frame.mass
-    rho = step_rho(frame.size, curvature.rows, total, mass)
+    rho = max(step_rho(frame.size, curvature.rows, total, mass), share * total)
     keep, drift = (1 - tuning.MOST_CONVERGING_SHARE) * data.remaining, 0.0
     for _ in range(tuning.MOST_STEPS):
         if drift > max(curvature.spectrum.edge, tuning.STEP_DRIFT):

@@ -93,6 +93,7 @@ EVENING_NOISE, EVENING_LIMIT = 0.12, 3.0  # fitted: relative noise, at this many
 
 # The slope that the final steps measure.
 CARRIED_GRAM_SHARE = 0.3  # derived: about what their Gram matrices would cost alone
+NEARLY_ALL = 0.85  # derived: asking for this share of the terms saves less than that Gram matrix
 MOST_NEAR_LIMIT = 0.125  # fitted: with a larger share of the units at the limit, too few have room
 TAPER = 2.0  # fitted: the units' worth that it lacks, for each one that is clipped
 # The scores' squared radius over the Gram matrix's is this times the latter per column, from 1 to

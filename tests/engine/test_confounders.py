@@ -10,7 +10,7 @@ import pytest
 from privlm._tight import search_tuning
 from privlm._tight.crowds import Crowds, Field, squares_beyond
 
-from benchmarks.accuracy import crowds
+from benchmarks.accuracy import crowds, intervals
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
 FIELD = Field(columns=400, terms=1, sd=0.025, term_probe=1.0, response_probe=1.0)
@@ -98,3 +98,11 @@ def test_a_few_columns_left_out_and_wild_readings_give_a_finite_bias(columns):
         after = found.given_strength(1, True, value, 1e-6).given_agreement(1, value, 1e-6, 0.0)
         assert 0 <= after.bias_exceeded(0.05) < math.inf
         assert 1 <= after.suspect(1.0)[0] <= columns
+
+
+def test_readings_that_are_mostly_noise_give_intervals_that_cover_and_are_not_vast():
+    """The term's neighbours are strong signals, which so small a budget leaves out."""
+    lines = intervals.wide(np.random.default_rng(0), 40, "toeplitz", 0.4, 1, True, n=500, p=500)
+    covered, lengths = np.transpose([(line["covered"], line["length"]) for line in lines])
+    assert covered.mean() >= 0.9
+    assert np.median(lengths) < 20

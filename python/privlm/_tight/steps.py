@@ -85,10 +85,9 @@ def two_steps(
         noisy = Noisy(pooled, second.gram.sd * math.sqrt(1 - share))
         curvature = _measured(noisy, gram, score.weighting, curvature.rows)
         root, slope = curvature.root, curvature.rows + tuning.TAPER * limit.clipped
-        between = np.linalg.solve(root, equation.moves @ between)
-        equation = replace(
-            equation, moves=root, unsqueeze=np.linalg.solve(score.directions, root).T
-        )
+        between = np.asarray(np.linalg.solve(root, equation.moves @ between), float)
+        to_axes = np.asarray(np.linalg.solve(score.directions, root).T, float)
+        equation = replace(equation, moves=root, unsqueeze=to_axes)
     moves = [equation.unsqueeze @ each.total.value / slope for each in (first, second)]
     sds = first.total.sd, second.total.sd
     steps = Steps(moves[0], between, moves[1], share, sds, slope, second.squares)

@@ -172,7 +172,7 @@ CROWD_MARGIN = 0.8  # added to the bias, relatively, from `LARGE_SHARE` on
 BIAS_CHANCE = 0.05  # derived: the bias that is exceeded so often is allowed for by a 95% interval
 MOST_BIAS_CHANCE = 0.25  # for the worst of many terms
 ALLOWANCES = (0.0, 1.5)  # their range, in residual sds for each sd of the term
-HOPELESS_ALLOWANCES = (0.22, 0.45)  # Readings that are mostly noise may move it no further.
+HOPELESS_ALLOWANCES = (0.22, 0.55)  # Readings that are mostly noise may move it no further.
 # What is worth measuring.
 CHANCE_TO_MEASURE = 0.03  # of a bias over a standard error
 SECOND_LOOK_BIAS = 5.0  # A second look needs a possible bias of so many standard errors,

@@ -106,3 +106,10 @@ def test_readings_that_are_mostly_noise_give_intervals_that_cover_and_are_not_va
     covered, lengths = np.transpose([(line["covered"], line["length"]) for line in lines])
     assert covered.mean() >= 0.9
     assert np.median(lengths) < 23
+
+
+@pytest.mark.parametrize(("columns", "least", "most"), [("binary", 1.15, 2), ("Gaussian", 1, 1.15)])
+def test_only_columns_that_score_low_need_an_allowance_when_none_stands_out(columns, least, most):
+    """Without it, the binary ones cover 0.9: a modest signal beside the term often goes unseen."""
+    lines = intervals.awkward(np.random.default_rng(0), 25, 4, 2000, 500, columns)
+    assert least < np.median([line["length"] for line in lines]) < most

@@ -84,9 +84,14 @@ def look_for_crowd(search: Search, total: float) -> Look:
         crowds = crowds.given_strength(depth, True, *reading)
         bias = _worth_measuring(crowds, data.n)
 
+    by_chance = law.by_chance(0.5 / len(scores)) / law.per_correlation
+    if search.frame.jump_sizes().any():
+        # Those left out are then likely to be mostly one value too, and so to score low.
+        least, most = allowances
+        allowances = min(max(least, tuning.DIMMED_CONFOUNDER * by_chance**2), most), most
+
     note = UNCHECKED_SPARSITY
     if is_sharp and can_check_sparsity(data.n, total, law.standardized, terms):
-        by_chance = law.by_chance(0.5 / len(scores)) / law.per_correlation
         note = _CHECKED_SPARSITY.format(np.clip(by_chance + CLEAR_SDS * noise / probe, 0.01, 1))
     if not bias:
         return Look(crowds, note, allowances)

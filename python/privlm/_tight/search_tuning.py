@@ -172,6 +172,9 @@ CROWD_MARGIN = 0.8  # added to the bias, relatively, from `LARGE_SHARE` on
 BIAS_CHANCE = 0.05  # derived: the bias that is exceeded so often is allowed for by a 95% interval
 MOST_BIAS_CHANCE = 0.25  # for the worst of many terms
 ALLOWANCES = (0.0, 1.5)  # their range, in residual sds for each sd of the term
+# The least allowance among columns that are mostly one value, over the square of the correlation
+# that null columns reach by chance. Fitted on the binary columns of `intervals.awkward`.
+DIMMED_CONFOUNDER = 1.5
 HOPELESS_ALLOWANCES = (0.22, 0.55)  # Readings that are mostly noise may move it no further.
 # What is worth measuring.
 CHANCE_TO_MEASURE = 0.03  # of a bias over a standard error

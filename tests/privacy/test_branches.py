@@ -1,7 +1,9 @@
 """The replay audit on data that lead the solver down its rarer branches, for each kind of unit."""
 
+import ast
 import traceback
 from decimal import Decimal
+from pathlib import Path
 
 import dask
 import dask.array as da
@@ -10,6 +12,7 @@ import numpy as np
 import pandas as pd
 import privlm
 import pytest
+from privlm import _queries
 from privlm._audit import check_neighbours, tape
 from privlm._audit.attacks import UNIT_ATTACKS
 from privlm._audit.files import FILE_ATTACKS, file_neighbours
@@ -18,7 +21,7 @@ from privlm._audit.units import unit_neighbours
 from privlm._design.reading.dask_table import DaskTable
 from privlm._methods import locate
 from privlm._queries.confidential import Confidential
-from privlm._tight import confounding, leverage, search_tuning, tuning
+from privlm._tight import confounding, leverage, search_tuning, steps, tuning
 from scipy import sparse
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
@@ -211,6 +214,19 @@ def test_a_closer_look_at_a_named_term_that_seems_constant(replayed):
     assert "untied_rows" in replayed
 
 
+@pytest.fixture
+def crowded(monkeypatch):
+    """y and X. Released values are read as alarming, so that every follow-up is asked."""
+    monkeypatch.setattr(search_tuning, "SURE_OF_CROWD", 2.0)
+    monkeypatch.setattr(confounding, "_worth_measuring", lambda *_: 1.0)
+    monkeypatch.setattr(search_tuning, "RIVAL_SLOPE", 0.0)
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(3000, 150))
+    X[:, 1:60] += 2 * X[:, :1]
+    X[:, 100] = 2.0 * (X[:, 100] > 1)
+    return 2 * X[:, 0] + 2 * X[:, 100] + rng.normal(size=3000), X  # The second has no neighbours.
+
+
 @pytest.mark.parametrize("unit", [None, np.arange(3000) // 2], ids=["rows", "units"])
 @pytest.mark.parametrize(
     ("analysis", "options", "functions"),
@@ -220,21 +236,99 @@ def test_a_closer_look_at_a_named_term_that_seems_constant(replayed):
         ("fit", {"terms": "select"}, {"contests"}),
     ],
 )
-def test_checks_for_what_a_search_left_out(
-    analysis, options, functions, unit, replayed, monkeypatch
-):
-    """Released values are read as alarming, so that every follow-up is asked."""
-    monkeypatch.setattr(search_tuning, "SURE_OF_CROWD", 2.0)
-    monkeypatch.setattr(confounding, "_worth_measuring", lambda *_: 1.0)
-    monkeypatch.setattr(search_tuning, "RIVAL_SLOPE", 0.0)
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(3000, 150))
-    X[:, 1:60] += 2 * X[:, :1]
-    X[:, 100] = 2.0 * (X[:, 100] > 1)
-    y = 2 * X[:, 0] + 2 * X[:, 100] + rng.normal(size=3000)  # The second has no neighbours.
-    report = privlm.audit(y, X, analysis, epsilon=8, pairs=2, unit=unit, **options)
+def test_checks_for_what_a_search_left_out(analysis, options, functions, unit, replayed, crowded):
+    report = privlm.audit(*crowded, analysis, epsilon=8, pairs=2, unit=unit, **options)
     assert report.violations == []
     assert functions <= replayed
+
+
+@pytest.mark.parametrize(
+    ("analysis", "options", "functions"),
+    [
+        ("fit", {"terms": ["x0"]}, {"strengths", "squares", "agreement"}),
+        ("select", {}, {"contests"}),
+    ],
+)
+def test_those_checks_on_differences(analysis, options, functions, replayed, crowded):
+    data = pd.DataFrame(crowded[1]).add_prefix("x").assign(y=crowded[0], clinic=STUDY.clinic)
+    report = privlm.audit("y ~ . | clinic", data, analysis, epsilon=20, pairs=2, **options)
+    assert report.violations == []
+    assert functions <= replayed
+
+
+def test_a_search_raises_nothing_whatever_numpy_is_told(replayed, crowded):
+    with np.errstate(all="raise"):
+        report = privlm.audit(*crowded, "select", epsilon=8, pairs=1)
+    assert report.violations == []
+    assert "An error stopped" not in repr(report), repr(report)
+    assert "contests" in replayed
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("y ~ x + z", {}),
+        ("y ~ x + z", {"unit": "id", "weights": "w"}),
+        ("y ~ x + z | id", {"unit": "id"}),
+        ("y ~ x + z | clinic", {"epsilon": 30}),
+        ("sick ~ x + z", {"family": "binomial"}),
+        ("visits ~ x + z", {"family": "poisson", "unit": "id"}),
+    ],
+)
+def test_the_steps_that_carry_a_gram_matrix(formula, options, monkeypatch):
+    sizes, score_moments = [], steps.score_moments
+
+    def watched(*arguments):
+        moments = score_moments(*arguments)
+        sizes.append(len(moments.gram.value))
+        return moments
+
+    monkeypatch.setattr(steps, "score_moments", watched)
+    audited(formula, **{"epsilon": 12, "pairs": 3} | options)
+    assert max(sizes) >= 2
+
+
+def releasing_calls():
+    """The file and line of each call in a query that reaches the gate, directly or by a helper."""
+    calls = [
+        (str(path), function.name, getattr(call.func, "attr", getattr(call.func, "id", "")), call)
+        for path in Path(_queries.__file__).parent.glob("*.py")
+        for function in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(function, ast.FunctionDef)
+        for call in ast.walk(function)
+        if isinstance(call, ast.Call)
+    ]
+    releasing = {"gaussian", "laplace", "laplace_picks", "picks", "frequent"}
+    while more := {caller for _, caller, called, _ in calls if called in releasing} - releasing:
+        releasing |= more
+    return {(path, call.lineno) for path, _, called, call in calls if called in releasing}
+
+
+def test_every_release_in_the_source_is_replayed(crowded, monkeypatch):
+    """A new query fails here until some analysis below leads to it."""
+    lines, answer = set(), tape.Replayer.answer
+
+    def watched(*arguments):
+        lines.update((frame.f_code.co_filename, at) for frame, at in traceback.walk_stack(None))
+        return answer(*arguments)
+
+    monkeypatch.setattr(tape.Replayer, "answer", watched)
+    for formula, options, _ in BRANCHES.values():
+        audited(formula, **options, pairs=1)
+    audited("y ~ x | town", pairs=1)
+    audited("y ~ x | name", unit="id", pairs=1)
+    y, X = crowded
+    for columns, analysis, options in [
+        (150, "fit", {"terms": [0]}),
+        (150, "select", {}),
+        (3, "fit", {"method": privlm.Paper(K=1, T=2)}),
+        (3, "select", {"method": privlm.Paper(K=1, T=2)}),
+    ]:
+        report = privlm.audit(y, X[:, :columns], analysis, epsilon=8, pairs=1, **options)
+        assert report.violations == []
+    wanted = releasing_calls()
+    assert len(wanted) > 40
+    assert wanted - lines == set()
 
 
 @pytest.mark.parametrize("attack", FILE_ATTACKS, ids=lambda attack: attack.name)

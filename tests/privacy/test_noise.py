@@ -5,6 +5,7 @@ are wide: a right sampler fails any one check with probability under 1e-9.
 """
 
 import math
+import os
 
 import numpy as np
 import privlm
@@ -46,6 +47,18 @@ def test_laplace_noise(gate):
     noise = gate.laplace("test", exact, sensitivity=3.0, scale=7.0) - exact
     assert_only_the_right_scale_fits(lambda off: stats.kstest(noise / 7 / off, "laplace").pvalue)
     assert stats.pearsonr(noise[1:], noise[:-1]).pvalue > CHANCE
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "laplace"])
+@pytest.mark.parametrize("size", [99, 100, 203, 400])
+def test_threads_keep_each_value_in_its_place_and_share_no_noise(kind, size, monkeypatch):
+    """Parts of one size share a sampler, within a draw and between draws."""
+    monkeypatch.setattr(os, "cpu_count", lambda: 4)
+    draw, exact = getattr(SecureNoise(), kind), 100.0 * np.arange(size)
+    noise = np.concatenate([draw(exact) - exact for _ in range(2)])
+    assert np.abs(noise).max() < 40
+    # A few may coincide by chance. A part that repeated another, or had no noise, would give 50.
+    assert np.unique(noise.round(6)).size >= noise.size - 10
 
 
 def test_gumbel_picks_follow_the_exponential_mechanism_across_groups(gate):

@@ -34,6 +34,7 @@ def queries(family, weighted, at=(0.3, 0.0, 0.0, 0.5)):
     weighting = Weighting(scaling, shape, at, 3.0)
     score, centres, reaches = Score(weighting, shape, at), np.zeros(3), np.full(3, 4.0)
     unweighted = Score(Weighting(scaling, shape, at, 1e100), shape, at)
+    widened = Score(weighting.widened(9.0), shape, at)
 
     def sizes(batch):
         return lengths(score.of(batch))
@@ -46,6 +47,9 @@ def queries(family, weighted, at=(0.3, 0.0, 0.0, 0.5)):
         "score_moments": lambda d: moments.score_moments(d, "step", score, 0.01, 1.0),
         "score_moments with a Gram matrix": lambda d: moments.score_moments(
             d, "step", score, 0.5, 1.0, weighting=weighting
+        ),
+        "score_moments with a narrower Gram matrix alone": lambda d: moments.score_moments(
+            d, "step", widened, 0.5, 1.0, False, weighting
         ),
         "residual_squares": lambda d: moments.residual_squares(d, scaling, at, 0.5, 1.0),
         "margin_sums": lambda d: moments.margin_sums(d, scaling, at, np.ones(2), shape, 2.0, 1.0),
@@ -215,6 +219,30 @@ def test_the_carried_gram_matrix_counts_units_by_the_room_they_have():
     np.testing.assert_allclose(found.gram.value, np.diag([1, share, 0]), atol=1e-4)
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_carried_gram_matrix_is_clipped_at_its_own_radius(family):
+    """No score comes near so long a limit, so each unit has all the room. The last overflows."""
+    scaling, at = Scaling(COLUMNS, False, np.zeros(4), np.ones(4), FAMILIES[family]), np.zeros(3)
+    gram = Weighting(scaling, np.diag([1, 1, 1e290]), at, 3.0)
+    score = Score(gram.widened(9.0), np.eye(3), at)
+    asks = {"it": lambda data: moments.score_moments(data, "step", score, 1e9, 1.0, True, gram)}
+    own = [row((1e9, 0, 0)), row((0, HUGE, 0)), row((0, 2, 0)).repeat(3000, axis=0)]
+    found = [asked(asks, family, [row(), each])["it"] for each in [*own, row((0, 0, 1e30))]]
+    assert farthest(found) == pytest.approx(math.sqrt(2 * moments.GRAM_ROOM) / 2, rel=0.01)
+
+
+def test_an_overshoot_reaches_each_corner_of_its_triangle_and_no_further():
+    """A row at x = 1 has a score of y limits. The last row's length overflows."""
+    scaling, at = Scaling(COLUMNS, False, np.zeros(4), np.ones(4)), np.zeros(3)
+    score = Score(Weighting(scaling, np.eye(3), at, 3.0), np.diag([1, 1e290, 1]), at)
+    asks = {"it": lambda data: tails.overshoot(data, score, 1.0, 1.0)}
+    own = [row((1, 0, 0), y) for y in (1, tails.NEAR, tails.FAR, 0, 1.5, 3, -1e30, np.nan)]
+    own += [row((0, 1e30, 0), y) for y in (0, 1)]
+    found = [asked(asks, "gaussian", [row(), each], False)["it"] for each in own]
+    assert farthest(found) <= 1
+    assert min(map(farthest, itertools.combinations(found[:3], 2))) > 0.999
+
+
 def test_a_loss_to_weights_reaches_each_corner_of_its_triangle_and_no_further():
     """A row at x = 6 has a weight of 1/4, and so loses 4.5·y. The last row's weight is zero."""
     scaling, at = Scaling(COLUMNS, False, np.zeros(4), np.ones(4)), np.zeros(3)
@@ -259,6 +287,24 @@ def screens():
         "by width": partial(pick, True),
         "by median": partial(pick, False),
     }
+
+
+def checks_after_a_search():
+    """Of the last two predictors, against the response and the first."""
+    first = Scaling((0,), False, np.zeros(2), np.ones(2))
+    probes = screening.Probes(first, np.zeros(1), 1.0, np.ones((1, 1)), (1,))
+    cuts = screening.Cuts()
+    questions = {
+        "strengths": lambda screen: screen.scores(cuts).strengths([2], [1], np.ones(2), 1.0),
+        "contests": lambda screen: screen.scores(cuts).contests(np.ones(1), 2, 1.0),
+        "agreement": lambda screen: screen.agreement(2, cuts, 1.0),
+        "squares": lambda screen: screen.squares(1.0),
+    }
+
+    def ask(question, standardized, data):
+        questions[question](screening.Screen(data.single_rows(), probes, standardized))
+
+    return {each: partial(ask, *each) for each in itertools.product(questions, [True, False])}
 
 
 def asked_of_model(asks, formula, options, units, seed=0):
@@ -307,6 +353,37 @@ def test_extreme_rows_among_differences_never_pass_a_sensitivity():
     moves = {name: farthest([each[name] for each in found]) for name in asks}
     assert {name: move for name, move in moves.items() if move > 1} == {}
     assert max(moves.values()) > 0.95
+
+
+@pytest.mark.parametrize(
+    ("absorbed", "unit"), [("", "id"), ("| id", "id"), ("| g", "id"), ("| g", None)]
+)
+def test_the_checks_after_a_search_on_units_and_on_differences(absorbed, unit):
+    rng, size = np.random.default_rng(0), 4 if unit else 1
+    usual = [row(9 * x + rng.normal(size=3), 9 * x) for x in rng.normal(size=24)]
+    rest = [at_level(k // size % 2, *usual[k : k + size]) for k in range(0, 24, size)]
+    signs = itertools.product((-1e9, 1e9), repeat=3)
+    extreme = [*(row((a, b, b), y) for a, b, y in signs), row((HUGE, np.nan, -HUGE)), row(y=np.nan)]
+    own = [at_level(level, each) for level in (0, 1) for each in extreme]
+    if unit:
+        own = [at_level(0, each, row(y=0)).repeat(500, axis=0) for each in extreme] + own[:10]
+    asks, options = checks_after_a_search(), {"unit": unit} if unit else {}
+    formula = f"y ~ a + b + c {absorbed}"
+    found = [asked_of_model(asks, formula, options, [*rest[:3], each, *rest[3:]]) for each in own]
+    moves = {name: farthest([each[name] for each in found]) for name in asks}
+    assert {name: move for name, move in moves.items() if not 0.25 < move <= 1} == {}
+    # The worst cases of a median and of three differences need other rows built for them.
+    assert not unit or min(move for (_, clipped), move in moves.items() if clipped) > 0.99
+
+
+@pytest.mark.parametrize("standardized", [True, False])
+def test_a_screen_refuses_whole_units(standardized):
+    """Its sums bound a row, and a unit may have any number of them."""
+    first = Scaling((0,), False, np.zeros(2), np.ones(2))
+    probes = screening.Probes(first, np.zeros(1), 1.0, np.ones((1, 1)))
+    asks = {"it": lambda data: screening.Screen(data, probes, standardized).squares(1.0)}
+    with pytest.raises(RuntimeError, match="not each unit"):
+        asked(asks, "gaussian", [row(), row().repeat(9, axis=0)])
 
 
 def test_a_row_that_changes_level_can_reverse_three_differences():

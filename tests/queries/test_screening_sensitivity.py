@@ -1,6 +1,7 @@
 """The checks after a search, on several probes and columns, and with probes that are centred."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -129,3 +130,24 @@ def test_no_row_passes_a_sensitivity_on_centred_probes_and_tied_columns(means, s
         probes = rng.choice([-1e300, 1e300], (24, 3))
         rows = np.hstack([probes, rng.choice([-1e300, 0, 1, 2, 1e300, np.nan], (24, 4))])
         assert 0.1 < farthest(query, base, rows, standardized, means) <= 1
+
+
+def test_one_weight_for_several_depths_counts_once_for_each():
+    def query(screen):
+        screen.scores(Cuts()).strengths([1, 2], [1], np.ones(1), 1.0)
+
+    assert 0.99 < farthest(query, following(6), alike_rows(6), True) <= 1
+
+
+def test_exact_scores_are_not_printed():
+    shown = []
+
+    def query(screen):
+        scores = screen.scores(Cuts())
+        shown.append(repr(scores))
+        scores.pick(1.0, 1, 0.0)
+
+    table = following(6)
+    for each in table, np.column_stack([table[:, :3], 0 * table[:, 3:]]):
+        asked(query, each, True)
+    assert len({re.sub(r"0x\w+", "", text) for text in shown}) == 1

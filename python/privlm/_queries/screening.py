@@ -7,7 +7,7 @@ statistic, weighted average or root mean square of scores, which is all that `Sc
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import logsumexp
@@ -122,8 +122,9 @@ class Scores:
 
     _gate: Gate
     _columns: np.ndarray
-    _values: Floats
-    _own: Floats  # on each other probe, the score of the column that it was made from
+    # Exact, so a traceback must not print them.
+    _values: Floats = field(repr=False)
+    _own: Floats = field(repr=False)  # on each other probe, of the column that it was made from
 
     def __len__(self) -> int:
         return self._columns.size
@@ -151,7 +152,7 @@ class Scores:
         """
         exact = [_strengths(self._values[:, 1:], depth).max() for depth in on_others]
         exact += [_strengths(self._values[:, :1], depth).max() for depth in on_first]
-        sensitivity = float(np.linalg.norm(weights)) * SENSITIVITY
+        sensitivity = float(np.linalg.norm(np.broadcast_to(weights, len(exact)))) * SENSITIVITY
         return self._gate.gaussian("screening crowd", weights * np.array(exact), sensitivity, rho)
 
     def contests(self, softness: Floats, rivals: int, rho: float) -> Noisy:

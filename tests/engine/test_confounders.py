@@ -10,6 +10,7 @@ import pytest
 from privlm._tight import search_tuning
 from privlm._tight.crowds import Crowds, Field, squares_beyond
 
+from benchmarks import designs
 from benchmarks.accuracy import crowds, intervals
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
@@ -108,8 +109,30 @@ def test_readings_that_are_mostly_noise_give_intervals_that_cover_and_are_not_va
     assert np.median(lengths) < 23
 
 
-@pytest.mark.parametrize(("columns", "least", "most"), [("binary", 1.15, 2), ("Gaussian", 1, 1.15)])
-def test_only_columns_that_score_low_need_an_allowance_when_none_stands_out(columns, least, most):
-    """Without it, the binary ones cover 0.9: a modest signal beside the term often goes unseen."""
-    lines = intervals.awkward(np.random.default_rng(0), 25, 4, 2000, 500, columns)
-    assert least < np.median([line["length"] for line in lines]) < most
+def test_a_modest_signal_in_a_correlated_indicator_is_found_and_not_allowed_for():
+    """Left out, it would bias the term by over one standard error."""
+    rng, errors, lengths = np.random.default_rng(0), [], []
+    X = intervals.COLUMNS["binary"](designs.toeplitz(rng, 2000, 500, 0.4))
+    plain = 1 / (X[:, 3].std() * np.sqrt(2000))
+    for seed in range(40):
+        noise = rng.standard_normal(2000)
+        y = 0.17 * X[:, 2] / X[:, 2].std() + noise
+        fit = privlm.LinearModel(y, X).fit(4, 2000**-1.1, terms=[3], seed=seed)
+        by_chance = np.polyfit(X[:, 3], noise, 1)[0]
+        errors.append((fit.params.iloc[0] - by_chance) / plain)
+        lengths.append(fit.bse.iloc[0] / plain)
+    assert abs(np.mean(errors)) < 0.3
+    assert np.median(lengths) < 1.25
+
+
+def test_a_doubt_that_a_second_look_ends_costs_no_reading_after_the_fit():
+    rng, looks, late = np.random.default_rng(0), 0, 0
+    X = rng.standard_normal((2000, 1000))
+    for seed in range(20):
+        y = X[:, :3].sum(axis=1) + rng.standard_normal(2000)
+        fit = privlm.LinearModel(y, X, standardized=True).fit(4, 2000**-1.1, terms=[0], seed=seed)
+        labels = [release.label for release in fit.privacy.releases]
+        looks += "screening agreement" in labels[: labels.index("final step")]
+        late += labels[-1] == "screening agreement"
+    assert looks >= 5
+    assert late <= 0.7 * looks

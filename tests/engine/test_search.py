@@ -166,3 +166,17 @@ def test_a_budget_that_cannot_check_sparsity_says_so_first_and_in_the_summary(rn
     with pytest.warns(privlm.PrivlmWarning):
         summary = model.fit(1, terms=[0], seed=0).summary()
     assert "cannot check that sparsity" in " ".join(str(summary).split())
+
+
+def test_strong_signals_are_told_from_close_neighbours(rng):
+    """That takes the slope from the final steps. With a Gram matrix of its own, power is 0.35."""
+    found = selection.summarise(selection.simulated(rng, 16, 5000, 400, 0.9, 15, True))
+    assert found["power"] > 0.43
+    assert found["FDR"] < 0.13
+
+
+@pytest.mark.filterwarnings("ignore:The intervals assume")
+def test_a_screened_term_has_the_error_bar_of_its_own_scores(rng):
+    """The Gram matrix has a narrower radius than they do, which left as it is adds a tenth."""
+    lines = intervals.wide(rng, 60, "toeplitz", 0.2, 4, True, n=500, p=500)
+    assert intervals.summarise(lines)["median length"] < 1.15

@@ -217,7 +217,6 @@ def test_a_closer_look_at_a_named_term_that_seems_constant(replayed):
 @pytest.fixture
 def crowded(monkeypatch):
     """y and X. Released values are read as alarming, so that every follow-up is asked."""
-    monkeypatch.setattr(search_tuning, "SURE_OF_CROWD", 2.0)
     monkeypatch.setattr(confounding, "_worth_measuring", lambda *_: 1.0)
     monkeypatch.setattr(search_tuning, "RIVAL_SLOPE", 0.0)
     rng = np.random.default_rng(0)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._privacy.gate import Noisy
 from .._queries.screening import SENSITIVITY, Scores, agreement_sensitivity
 from . import search_tuning as tuning
 from .crowds import Crowds, Field
@@ -63,7 +64,9 @@ def look_for_crowd(search: Search, total: float) -> Look:
         return min(share * total, tuning.MOST_FOR_CHECK * data.remaining)
 
     share = _look_share(law, total, terms)
-    scores, probe = search.remainder(pick_scale(rho(share)), rho(tuning.MOST_FOR_PROBE_SIZE))
+    probing = search.remainder()
+    scores = probing.scores(pick_scale(rho(share)), weight=tuning.LOOK_CUT_WEIGHT)
+    probe = probing.size(rho(tuning.MOST_FOR_PROBE_SIZE))
     sd = tuning.CHANCE_MARGIN * law.sd / law.per_correlation
     field = Field(len(scores), terms, sd, probe, search.residual_size)
     noise = _noise(law, rho(share))
@@ -74,24 +77,21 @@ def look_for_crowd(search: Search, total: float) -> Look:
     if noise > tuning.HOPELESS_NOISE:
         prior, allowances = tuning.HOPELESS_PRIOR, tuning.HOPELESS_ALLOWANCES
     crowds = _first_look(scores, Crowds.before_any_reading(field, prior), law, rho(share))
-    bias = _worth_measuring(crowds, data.n)
-    # A second look, at the suspected depth alone, is cheaper than ruling out a false alarm later.
-    is_doubtful = crowds.chance_of_share(tuning.NOTABLE_SHARE) < tuning.SURE_OF_CROWD
-    if is_doubtful and bias * math.sqrt(data.n) > tuning.SECOND_LOOK_BIAS:
-        depth = crowds.suspect(bias)[0]
-        again = scores.strengths([depth], [], np.ones(1), rho(tuning.SECOND_LOOK * share))
-        reading = np.append(again.value, again.sd) / law.per_correlation
-        crowds = crowds.given_strength(depth, True, *reading)
+    if bias := _worth_measuring(crowds, data.n):
+        # Most doubts end at a second look, which leaves the fit its budget.
+        depth, again = crowds.suspect(bias)[0], rho(share + tuning.SECOND_LOOK)
+        if prior is tuning.BLUNT_PRIOR:  # So rough a fit would blur all but a strong agreement.
+            reading = _as_correlations(scores.strengths([depth], [], np.ones(1), again), law)
+            crowds = crowds.given_strength(depth, True, *reading)
+        else:
+            reading = _as_correlations(probing.agreement(depth, again), law)
+            rough_error = math.sqrt(search.frame.error) / search.frame.residual_spread
+            crowds = crowds.given_agreement(depth, *reading, rough_error)
         bias = _worth_measuring(crowds, data.n)
-
-    by_chance = law.by_chance(0.5 / len(scores)) / law.per_correlation
-    if search.frame.jump_sizes().any():
-        # Those left out are then likely to be mostly one value too, and so to score low.
-        least, most = allowances
-        allowances = min(max(least, tuning.DIMMED_CONFOUNDER * by_chance**2), most), most
 
     note = UNCHECKED_SPARSITY
     if is_sharp and can_check_sparsity(data.n, total, law.standardized, terms):
+        by_chance = law.by_chance(0.5 / len(scores)) / law.per_correlation
         note = _CHECKED_SPARSITY.format(np.clip(by_chance + CLEAR_SDS * noise / probe, 0.01, 1))
     if not bias:
         return Look(crowds, note, allowances)
@@ -108,8 +108,8 @@ def confounding_allowance(search: Search, solution: Solution, look: Look) -> flo
     if look.share:
         # The search reads one row of each unit, so a whitening of whole units does not suit it.
         frame = replace(frame, coefficients=fit.coefficients) if search.is_of_units else fit
-        noisy = Probing(data, frame, law, search.terms, partial=True).agreement(look.depth)
-        value, noise = np.append(noisy.value, noisy.sd) / law.per_correlation
+        probing = Probing(data, frame, law, search.terms, partial=True)
+        value, noise = _as_correlations(probing.agreement(look.depth, data.remaining), law)
         crowds = crowds.given_agreement(look.depth, value, noise, _fit_error(search, solution))
     allowance = crowds.bias_exceeded(tuning.BIAS_CHANCE) / NORMAL_95
     # Correlations were with a residual of the probe's own spread, if that was the larger.
@@ -127,6 +127,11 @@ def _first_look(scores: Scores, crowds: Crowds, law: ScoreLaw, rho: float) -> Cr
         value, sd = np.array([noisy.value[at], noisy.sd]) / weights[at] / law.per_correlation
         crowds = crowds.given_strength(depth, at < len(depths), value, sd)
     return crowds
+
+
+def _as_correlations(reading: Noisy, law: ScoreLaw) -> tuple[float, float]:
+    """One released score, and its noise."""
+    return float(reading.value[0]) / law.per_correlation, reading.sd / law.per_correlation
 
 
 def _worth_measuring(crowds: Crowds, n: int) -> float:

@@ -93,10 +93,6 @@ class Crowds:
         order = np.argsort(bias)
         return float(bias[order][np.searchsorted(np.cumsum(self._weight[order]), 1 - chance)])
 
-    def chance_of_share(self, share: float) -> float:
-        """That the term's side is larger than this."""
-        return float(self._weight @ (self.size * self.on_term**2 > share))
-
     def suspect(self, bias: float) -> tuple[int, float]:
         """The typical size of the crowds that may cause this bias, and their bias per agreement."""
         harm = self._weight * np.minimum(self._gain * self.on_response, bias)

@@ -80,8 +80,8 @@ def infer(
     # A count of differences lacks a row of each level, so it is no count of rows.
     complete = math.nan if data.chains else frame.counted
     contrasts = _contrasts(frame, asked)
-    least = tuning.NEARLY_ALL if len(frame.columns) == data.p else 1.0
-    again = len(contrasts) >= least * frame.size and can_carry_slope(frame.present * data.n, total)
+    is_nearly_all = len(contrasts) >= tuning.NEARLY_ALL * frame.size
+    again = is_nearly_all and can_carry_slope(frame.present * data.n, total)
     contrasts = np.eye(frame.size) if again else contrasts
     frame, curvature = prepare(data, frame, total, not again, 2 * len(contrasts) <= frame.size)
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)

@@ -27,11 +27,12 @@ def prepare(
     It spends less unless the slope `is_last`, since otherwise the final steps measure it again.
     """
     scaling = frame.scaling
-    share = tuning.CONTROLS_STEP_SHARE if for_controls else tuning.ROUGH_STEP_SHARE
+    care = _care_for_controls(frame.size) if for_controls else 1.0
+    share = care * tuning.CONTROLS_STEP_SHARE if for_controls else tuning.ROUGH_STEP_SHARE
     if data.clustered or scaling.usual_weight or (scaling.offset and not scaling.family.linear):
         frame = rescale(data, frame, 2 * count_rho(data, total))
     rows, most = frame.present * data.n, tuning.MOST_WHITENING_SHARE * total
-    rough, rho = gram_rhos(frame.size, rows, total, is_last)
+    rough, rho = gram_rhos(frame.size, rows, total, is_last, care)
     if (some := for_rough_shape(data, frame, rough)) is not data and not frame.settled:
         frame = _converge(some, *settle(some, frame, rough, most), total, rough, share)
         if not is_last:
@@ -53,13 +54,20 @@ def prepare(
     return frame, curvature
 
 
-def gram_rhos(size: int, rows: float, total: float, is_last: bool = True) -> tuple[float, float]:
+def _care_for_controls(size: int) -> float:
+    """Each control's error reaches the terms through the slope's, so many need more for both."""
+    return min(math.sqrt(max(size / tuning.FEW_CONTROLS, 1.0)), tuning.MOST_CARE)
+
+
+def gram_rhos(
+    size: int, rows: float, total: float, is_last: bool = True, care: float = 1.0
+) -> tuple[float, float]:
     """What a rough Gram matrix gets of `total`, and what the one before the final steps gets."""
     rough = max(rho_for_edge(size, rows, tuning.ROUGH_EDGE), tuning.ROUGH_GRAM_SHARE * total)
     rough = min(rough, tuning.MOST_WHITENING_SHARE * total / 2)
     if not is_last:
         return rough, max(rough, tuning.AIMING_GRAM_SHARE * total)
-    precise = max(rho_for_edge(size, rows, tuning.GRAM_EDGE), tuning.GRAM_SHARE * total)
+    precise = max(rho_for_edge(size, rows, tuning.GRAM_EDGE), care * tuning.GRAM_SHARE * total)
     return rough, min(precise, tuning.MOST_GRAM_SHARE * total)
 
 

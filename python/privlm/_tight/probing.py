@@ -45,11 +45,11 @@ class Probing:
         """To be seen through noise of this scale, with this weight on the cuts at a tie."""
         return self._screen.scores(self._cuts(scale, weight), without)
 
-    def agreement(self, depth: int) -> Noisy:
-        """`Screen.agreement`, for all that is left."""
+    def agreement(self, depth: int, rho: float) -> Noisy:
+        """`Screen.agreement`, for `rho` or what centring leaves of the budget."""
         sensitivity = agreement_sensitivity(self._law.standardized)
-        cuts = self._cuts(sensitivity / math.sqrt(2 * self._data.remaining), AGREEMENT_CUT_WEIGHT)
-        return self._screen.agreement(depth, cuts, self._data.remaining)
+        cuts = self._cuts(sensitivity / math.sqrt(2 * rho), AGREEMENT_CUT_WEIGHT)
+        return self._screen.agreement(depth, cuts, min(rho, self._data.remaining))
 
     def size(self, most: float) -> float:
         """Of the terms' probes, over that of a squashed Gaussian, for at most this ρ."""
@@ -68,9 +68,8 @@ class Probing:
     def _cuts(self, scale: float, weight: float) -> Cuts:
         """Cuts need centred probes. That is paid for here, to about the exactness of the noise."""
         screen = self._screen
-        picks = min(screen.size, tuning.CENTRING_PICKS)
-        picks *= tuning.CLIPPED_CENTRING if self._law.standardized else weight**2
-        more = picks * pick_cost(scale) - screen.centring_rho
+        need = tuning.CLIPPED_CENTRING if self._law.standardized else weight**2
+        more = need * tuning.CENTRING_PICKS * pick_cost(scale) - screen.centring_rho
         if more > screen.centring_rho:
             screen.centre(min(more, tuning.MOST_OF_REMAINING * self._data.remaining))
         bias = tuning.CENTRING_SDS * max(screen.centring_sd - scale / max(weight, 1e-9), 0.0)

@@ -9,7 +9,6 @@ import numpy as np
 from .._base.schema import Schema
 from .._methods.locate import Location, locate
 from .._queries.confidential import Confidential
-from .._queries.screening import Scores
 from . import search_tuning as tuning
 from .bic import pruned
 from .frame import Frame
@@ -56,7 +55,7 @@ class Search:
     def run(self, rho: float, later_picks: int = 0) -> None:
         """Search while `rho` lasts, keeping enough of it for `later_picks` as sharp as the last."""
         law, keep = self.law, self._total - rho
-        finest, weight = tuning.FINEST * law.sd, tuning.FIT_CUT_WEIGHT if self.terms else 1.0
+        finest = tuning.FINEST * law.sd
         strong = tuning.FIRST_CORRELATION * law.per_correlation
         scale = max(strong / (math.log(law.tests) + tuning.SURE_ODDS), finest)
         expected, refits, dry_at = tuning.FIRST_PICKS, 0, math.inf
@@ -70,7 +69,7 @@ class Search:
                 return
             most = max(tuning.MOST_PICKS, 2 * len(self.frame.columns))
             count = min(room, most, max(int(pot / pick_cost(scale)) - later_picks, expected))
-            scores = self._present_probing().scores(scale, self._too_wide, weight)
+            scores = self._present_probing().scores(scale, self._too_wide)
             picks = scores.pick(scale, self._affordable(count, scale), law.threshold(scale))
             earlier, before = self.frame, set(self.frame.columns)
             if self._add(picks, scale):
@@ -124,12 +123,11 @@ class Search:
         self._add(picks + near, scale)
         self.picked -= set(picks) - already
 
-    def remainder(self, scale: float, size_rho: float) -> tuple[Scores, float]:
-        """The scores of all columns left out, for this much noise, and `Probing.size`."""
+    def remainder(self) -> Probing:
+        """The columns left out, against the residuals of a fit on all those that were kept."""
         if not self._is_fitted:
             self._refit()
-        probing = self._present_probing()
-        return probing.scores(scale, weight=tuning.FIT_CUT_WEIGHT), probing.size(size_rho)
+        return self._present_probing()
 
     def _room(self, capacity: int) -> int:
         """How many more columns the budget can fit, and the missing cells leave rows for."""

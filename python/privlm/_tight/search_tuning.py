@@ -40,10 +40,10 @@ FIT_SEARCH = 0.3  # fitted on wide, real and crowds
 AMPLE_PICKS, AMPLE_CORRELATION, LEAST_FIT_SEARCH = 16, 0.12, 0.2
 # The first look for a crowd: least, and most, which falls as this power of the number of terms.
 LOOK, LOOK_TERMS_POWER = (0.02, 0.13), 0.2  # fitted on wide and crowds
-SECOND_LOOK = 0.8  # times the first's share, when that leaves a crowd in doubt
+SECOND_LOOK = 0.04  # It gets this much more than the first, if that leaves doubt; fitted on real
 MOST_FOR_PROBE_SIZE = 0.01
 MOST_FOR_CHECK = 0.25  # of what is left, for any one of those releases
-MOST_FOR_AGREEMENT = 0.55  # of what the looks leave; fitted on real and crowds
+MOST_FOR_AGREEMENT = 0.45  # after the fit, of what those leave; fitted on real and crowds
 SELECT_SEARCH = 0.58  # near misses included; fitted on real
 RIVAL_CHECK = 0.07  # fitted on real and blocks
 ESTIMATE_SEARCH, ESTIMATE_SEARCH_GIVEN_SPARSITY = 0.65, 0.5  # fitted on wide
@@ -83,7 +83,7 @@ BIC_NOISE_PRICE = 4.0  # noise variances that DP-BIC charges a column; fitted on
 # How many columns the search may collect: what this share of the budget could fit.
 FIT_CAPACITY = 0.5  # fitted on wide
 SELECT_CAPACITY = 0.6  # fitted on selection
-NEAR_MISS_CAPACITY = 0.15  # Doubtful columns get less room; fitted on selection at correlation 0.9.
+NEAR_MISS_CAPACITY = 0.1  # Doubtful columns get less room; fitted on selection at correlation 0.9.
 FACTOR_CAPACITY = 2  # A factor, which comes whole, may take the model to this many times that.
 
 # --- When to screen at all. An "edge" is a Gram matrix's spectral noise over its size.
@@ -110,10 +110,8 @@ LEAST_ROUND = 0.01  # of the budget
 FIRST_PICKS, LEAST_PICKS = 4, 2  # that a round must be able to afford
 MOST_PICKS = 8  # in a round, or twice the model's size if that is more
 WORTH_RETRYING = 0.75  # After running dry, a round needs at most this share of the noise.
-CENTRING_PICKS = 1.2  # Centring the probes costs as much as a pick each, up to this many.
-CLIPPED_CENTRING = 0.2  # times that for clipped codes, whose means are small
-# Of cuts, when terms are named. Derived: a common indicator then scores as a Gaussian column does.
-FIT_CUT_WEIGHT = 0.55
+CENTRING_PICKS = 0.5  # Centring the probes costs as much as this many picks,
+CLIPPED_CENTRING = 0.3  # times this for clipped codes, whose means are small.
 CENTRING_SDS = 1.5  # Cuts lose this many times the centring's error beyond a pick's noise.
 
 # --- Near misses, twins and groups
@@ -133,7 +131,7 @@ GROUP_CORRELATION = 0.4  # of two estimates, in size, from which they are tested
 RIVAL_LOOK = 0.7  # of the rival check's budget; the rest names the rivals
 RIVAL_CENTRING = 0.25  # of the look's, if its probes need centring
 RIVAL_WIDTH = 1.3  # in sds, where a probe is clipped: nearly linear, as a weak signal's part is
-RIVALS, RIVAL_SOFTNESS = 12, 0.3  # So many count together, with this softness in noise scales.
+RIVALS, RIVAL_SOFTNESS = 24, 0.3  # So many count together, with this softness in noise scales.
 STAND_INS_TO_FIT = 0.025  # the share of chosen terms that may be stand-ins with no allowance
 # The chance of a stand-in. These are fitted by likelihood on real, selection and blocks.
 MOST_STAND_IN = 0.6  # however close the rivals
@@ -149,6 +147,7 @@ MOST_SHARP_NOISE = 0.0125  # however large that error is
 LEAST_FLOOR = 0.01  # That error counts as at least this: weaker correlations are not looked for.
 SMALL_PROBE = 0.85  # A term's probe under this size blunts the look.
 HOPELESS_NOISE = 0.045  # With more, the search has left even strong columns out.
+LOOK_CUT_WEIGHT = 0.55  # derived: a common indicator then scores as a Gaussian column does
 FEW = 4  # The look reads so many top scores on each side,
 DEPTH_BY_NOISE, MOST_DEPTH = 0.022, 48  # and on the term's side this over its squared noise.
 LOOK_WEIGHTS = (0.4, 1.0, 0.28)  # of the term's few, the term's many, and the response's few
@@ -172,13 +171,8 @@ CROWD_MARGIN = 0.8  # added to the bias, relatively, from `LARGE_SHARE` on
 BIAS_CHANCE = 0.05  # derived: the bias that is exceeded so often is allowed for by a 95% interval
 MOST_BIAS_CHANCE = 0.25  # for the worst of many terms
 ALLOWANCES = (0.0, 1.5)  # their range, in residual sds for each sd of the term
-# The least allowance among columns that are mostly one value, over the square of the correlation
-# that null columns reach by chance. Fitted on the binary columns of `intervals.awkward`.
-DIMMED_CONFOUNDER = 1.5
 HOPELESS_ALLOWANCES = (0.22, 0.55)  # Readings that are mostly noise may move it no further.
 # What is worth measuring.
 CHANCE_TO_MEASURE = 0.03  # of a bias over a standard error
-SECOND_LOOK_BIAS = 5.0  # A second look needs a possible bias of so many standard errors,
-NOTABLE_SHARE, SURE_OF_CROWD = 0.15, 0.9  # and less than this chance of such a share of the term.
 FIT_NOISE = 80.0  # a term's privacy variance, times n²ρ
 DOUBT_AFTER_AGREEMENT = 0.3  # the allowance's usual square, over the variance of the bias measured

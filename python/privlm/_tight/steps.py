@@ -15,8 +15,7 @@ from .frame import Frame
 from .limit import Limit, limit_rho
 from .newton import Equation, slope_of
 from .quantiles import handful
-from .spectrum import denoise
-from .whiten import Curvature, gaussian_share, weighting_for
+from .whiten import Curvature, slope_of_scores, weighting_for
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ def two_steps(
     if gram:
         pooled = share * first.gram.value + (1 - share) * second.gram.value
         noisy = Noisy(pooled, second.gram.sd * math.sqrt(1 - share))
-        curvature = _measured(noisy, gram, score.weighting, curvature.rows)
+        curvature = slope_of_scores(noisy, gram, score.weighting, curvature.rows)
         root, slope = curvature.root, curvature.rows + tuning.TAPER * limit.clipped
         between = np.asarray(np.linalg.solve(root, equation.moves @ between), float)
         to_axes = np.asarray(np.linalg.solve(score.directions, root).T, float)
@@ -92,10 +91,3 @@ def two_steps(
     sds = first.total.sd, second.total.sd
     steps = Steps(moves[0], between, moves[1], share, sds, slope, second.squares)
     return steps, equation, curvature
-
-
-def _measured(noisy: Noisy, gram: Weighting, of_scores: Weighting, rows: float) -> Curvature:
-    """Where the scores' radius is the wider, their slope is steeper, as for Gaussian rows."""
-    kept = [gaussian_share(len(noisy.value), each.radius**2) for each in (gram, of_scores)]
-    per_row = kept[1] / kept[0] / rows
-    return Curvature(of_scores, denoise(noisy.value * per_row, noisy.sd * per_row), rows)

@@ -15,6 +15,7 @@ GRAM_SHARE = 0.14  # the slope of the estimating equation, if only some terms ar
 AIMING_GRAM_SHARE = 0.04  # with all terms, a first look at it; the final steps measure it for free
 ROUGH_STEP_SHARE = 0.022  # each Newton step before the last two
 CONTROLS_STEP_SHARE = 0.05  # the same, if most columns are controls, which the last two never move
+FEW_CONTROLS, MOST_CARE = 8, 1.6  # With more, that and `GRAM_SHARE` grow as a root, up to so much.
 LEVERAGE_SHARE = 0.015  # how many units have lost weight
 LIMIT_SHARE = 0.025  # the score length that a handful of units exceed
 OVERSHOOT_SHARE = 0.05  # what lies beyond that length

@@ -156,7 +156,19 @@ def _learn(
     # Weights change what is estimated if the model is wrong, so the scores get wider ones. That
     # raises their slope, but by little where the radius is already far beyond a typical unit.
     gain = float(np.clip(tuning.WIDENING * squared / frame.size, *tuning.WIDER_RADIUS))
-    return replace(whitened, settled=settled), Curvature(weighting.widened(gain), spectrum, rows)
+    curvature = Curvature(weighting.widened(gain), spectrum, rows)
+    if len(frame.columns) < data.p:  # A model that is taken as right needs no margin for weights.
+        curvature = slope_of_scores(noisy, weighting, curvature.weighting, rows)
+    return replace(whitened, settled=settled), curvature
+
+
+def slope_of_scores(
+    noisy: Noisy, of_gram: Weighting, of_scores: Weighting, rows: float
+) -> Curvature:
+    """Where the scores' radius is the wider, their slope is steeper, as for Gaussian rows."""
+    kept = [gaussian_share(len(noisy.value), each.radius**2) for each in (of_gram, of_scores)]
+    per_row = kept[1] / kept[0] / rows
+    return Curvature(of_scores, denoise(noisy.value * per_row, noisy.sd * per_row), rows)
 
 
 def settle(data: Confidential, frame: Frame, each: float, most: float) -> tuple[Frame, Curvature]:

@@ -1,6 +1,7 @@
 """One call, from its public outline to a method's answer."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -72,8 +73,11 @@ class Call:
         """Spend `allowance`, which has been charged. Without `analyse`, fit the `terms`."""
         n = self.design.n
         depth = summation_depth(n) if self.design.structure.unit is None else unit_depth(n)
-        with tracking(analysis) as step, one_blas_thread:
-            gate = Gate.open(allowance, n, depth, seed, step)
+        with (
+            tracking(analysis) as step,
+            one_blas_thread,
+            closing(Gate.open(allowance, n, depth, seed, step)) as gate,
+        ):
             settled: Settled = settle(self.design, gate, self.asked, self._is_general)
             for alert in settled.alerts:
                 warn(alert)

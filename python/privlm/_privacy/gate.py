@@ -49,6 +49,9 @@ class Responder:
     def public_seed(self) -> int:
         return self._noise.public_seed()
 
+    def end(self) -> None:
+        self._noise.stop()
+
 
 _make_responder: ContextVar[Callable[[Noise], Responder]] = ContextVar(
     "make_responder", default=Responder
@@ -199,6 +202,10 @@ class Gate:
         sensitivity = math.sqrt(2) * self.rounding
         mechanism = Threshold(sensitivity, sensitivity / math.sqrt(2 * rho), delta, keys)
         return self._release(label, mechanism, counts)
+
+    def close(self) -> None:
+        """Stop drawing noise ahead."""
+        self._responder.end()
 
     def privacy(self) -> Privacy:
         """The guarantee is the whole allowance: what went unspent depended on the answers."""

@@ -12,6 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._base.types import Floats
+from .stock import Stock
 
 # OpenDP rounds its input to this grid and adds exact discrete noise on it.
 GRID_EXPONENT = -40
@@ -21,7 +22,7 @@ _OPENDP_SERIES = "0.16."
 
 # These affect speed alone.
 _BAND_WIDTH, _LAST_BAND = 3.0, 6
-_VALUES_PER_THREAD, _MAX_THREADS = 50, 4
+_MAX_THREADS = 4
 
 _building = threading.Lock()
 
@@ -38,6 +39,9 @@ class Noise(Protocol):
 
     def public_seed(self) -> int:
         """Randomness that is independent of the rows, for splitting them. It is never shown."""
+
+    def stop(self) -> None:
+        """End any work in the background."""
 
 
 class SeededNoise:
@@ -59,39 +63,57 @@ class SeededNoise:
     def public_seed(self) -> int:
         return int(self._rng.integers(2**63))
 
+    def stop(self) -> None:
+        """It has no threads."""
+
 
 class SecureNoise:
     """OpenDP's exact samplers, which resist floating-point attacks and cannot be seeded."""
 
     def __init__(self) -> None:
         load_opendp()
-        self._most_threads = min(_MAX_THREADS, os.cpu_count() or 1)
         # OpenDP stays off the main thread, where its finalizers would swallow a Ctrl-C. Starting a
         # thread takes longer than most draws, so these last as long as this object.
-        self._threads = ThreadPoolExecutor(self._most_threads)
+        self._picking = ThreadPoolExecutor(1)
+        adding = ThreadPoolExecutor(min(_MAX_THREADS, os.cpu_count() or 1))
+        self._gaussians = Stock(functools.partial(_about_zero, "gaussian"), adding)
+        self._laplaces = Stock(functools.partial(_about_zero, "laplace"), adding)
 
     def gaussian(self, values: Floats) -> Floats:
-        return self._with_noise("gaussian", values)
+        return _added(values, self._gaussians.take(values.size))
 
     def laplace(self, values: Floats) -> Floats:
-        return self._with_noise("laplace", values)
+        return _added(values, self._laplaces.take(values.size))
 
     def ranking(self, scores: Floats) -> Iterator[int]:
         left = np.arange(scores.size)
         while left.size:
-            at = self._threads.submit(_pick, scores[left]).result()
+            at = self._picking.submit(_pick, scores[left]).result()
             yield int(left[at])
             left = np.delete(left, at)
 
     def public_seed(self) -> int:
         return int(np.random.default_rng().integers(2**63))
 
-    def _with_noise(self, kind: str, values: Floats) -> Floats:
-        """Each value's noise is independent, so threads can share a long vector."""
-        threads = min(values.size // _VALUES_PER_THREAD, self._most_threads)
-        parts = np.array_split(np.array(values), max(threads, 1))
-        noisy = self._threads.map(lambda part: _additive(kind, part.size)(part), parts)
-        return np.concatenate(list(noisy))
+    def stop(self) -> None:
+        self._gaussians.stop()
+        self._laplaces.stop()
+
+
+def _about_zero(kind: str, size: int) -> Floats:
+    return np.array(_additive(kind, size)(np.zeros(size)))
+
+
+def _added(values: Floats, noise: Floats) -> Floats:
+    """What OpenDP would give for `values`, had it drawn this `noise` for them and not for zeros.
+
+    It rounds a value to the grid, adds exactly, and rounds the sum to the nearest float. Here both
+    terms are floats on the grid, and IEEE addition rounds their exact sum likewise. So the result
+    depends on the value only through that sum. Noise is exact under 2¹³, which is all but certain.
+    """
+    fraction, whole = np.modf(values)  # Exact, and scaling a fraction cannot overflow.
+    on_grid = whole + np.ldexp(np.rint(np.ldexp(fraction, -GRID_EXPONENT)), GRID_EXPONENT)
+    return on_grid + noise + 0.0  # The last term leaves a zero no sign.
 
 
 def _pick(scores: Floats) -> int:
@@ -143,7 +165,7 @@ def _with_contrib() -> Iterator[Any]:
                 dp.disable_features("contrib")
 
 
-@functools.lru_cache(maxsize=256)
+@functools.cache
 def _additive(kind: str, size: int) -> Any:
     with _with_contrib() as dp:
         domain = dp.vector_domain(dp.atom_domain(T=float, nan=False), size=size)

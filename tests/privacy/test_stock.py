@@ -1,0 +1,80 @@
+"""Noise that is drawn ahead: used once, added as OpenDP adds it, and not left running."""
+
+import contextlib
+import itertools
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+
+import numpy as np
+import privlm
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from privacy.examples import arrays
+from privlm._privacy import noise
+from privlm._privacy.stock import Stock
+
+STEP = Fraction(2) ** noise.GRID_EXPONENT
+
+
+@given(st.lists(st.none() | st.integers(0, 700), max_size=12))
+def test_no_number_is_handed_out_twice(requests):
+    numbers, lock, taken = itertools.count(), threading.Lock(), []
+
+    def draw(size):
+        with lock:
+            return np.fromiter(numbers, float, size)
+
+    with ThreadPoolExecutor(3) as threads:
+        stock = Stock(draw, threads)
+        for count in requests:
+            if count is None:
+                stock.stop()
+            else:
+                taken += stock.take(count).tolist()
+    assert len(set(taken)) == len(taken) == sum(filter(None, requests))
+
+
+@given(
+    st.floats(allow_nan=False, allow_infinity=False) | st.floats(-9000, 9000),
+    st.integers(-(2**46), 2**46),
+)
+def test_a_sum_is_the_float_nearest_to_the_exact_one_on_the_grid(value, steps):
+    with np.errstate(all="raise"):
+        (found,) = noise._added(np.array([value]), np.array([float(steps * STEP)]))
+    assert found == float((round(Fraction(value) / STEP) + steps) * STEP)
+
+
+def test_a_zero_has_no_sign():
+    assert not np.signbit(noise._added(np.array([-0.0, -1e-20]), np.array([-0.0, -0.0]))).any()
+
+
+def test_opendp_draws_on_that_grid():
+    draws = noise.SecureNoise().gaussian(np.zeros(300)) / float(STEP)
+    assert (draws % 1 == 0).all()
+    assert (draws % 2 == 1).any()
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_nothing_is_drawn_once_a_call_has_ended(fails, monkeypatch):
+    ended, draw = [], noise._about_zero
+
+    def slowly(kind, size):
+        time.sleep(0.02)
+        found = draw(kind, size)
+        ended.append(time.monotonic())
+        return found
+
+    def broken(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(noise, "_about_zero", slowly)
+    if fails:
+        monkeypatch.setattr(noise, "_pick", broken)
+    with pytest.raises(KeyboardInterrupt) if fails else contextlib.nullcontext():
+        privlm.LinearModel(*arrays()).fit(4)
+    returned = time.monotonic()
+    time.sleep(0.1)
+    assert max(ended) < returned

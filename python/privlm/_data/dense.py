@@ -78,19 +78,30 @@ class DenseRows(MemoryRows):
         self._view = View(X, positions)
         # For the latest width only: each patch's codes, by its first row and column.
         self._codes: dict[float | None, dict[tuple[int, int], Coded]] = {}
+        self._counts: dict[float | None, Floats] = {}
 
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         return clipped_sums(self._view, limit, self.weights(weights, columns))
 
     def screen(self, width: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        steps = self.steps(weights, columns).astype(np.float32)
-        cross = self._coded_cross(width, steps)
-        return _add_up(cross, _patches(self._view), self._view, steps.shape[1]) / STEPS**2
+        return self._coded_sums(width, self.steps(weights, columns)) / STEPS**2
 
     def sides(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        steps = with_ones(self.steps(weights, columns)).astype(np.float32)
-        cross = self._coded_cross(None, steps)
-        return _add_up(cross, self._strips(), self._view, 2, steps.shape[1]) / STEPS
+        return self._coded_sums(None, with_ones(self.steps(weights, columns))) / STEPS
+
+    def _coded_sums(self, width: float | None, steps: Floats) -> Floats:
+        """Weights of 1 in every row only count the codes, so their sums are found once."""
+        areas, shape = (self._strips(), (2,)) if width is None else (_patches(self._view), ())
+        counts, varies = self._counts.get(width), (steps != STEPS).any(axis=0)
+        fresh = steps[:, varies]
+        fresh = (with_ones(fresh) if counts is None else fresh).astype(np.float32)
+        found = _add_up(self._coded_cross(width, fresh), areas, self._view, *shape, fresh.shape[1])
+        if counts is None:
+            found, counts = found[..., :-1], found[..., -1:].copy()
+            self._counts = {width: counts}
+        sums = np.repeat(counts, steps.shape[1], axis=-1)
+        sums[..., varies] = found
+        return sums
 
     def _coded_cross(self, width: float | None, steps: np.ndarray) -> Callable[[Area], Floats]:
         cache, is_kept = self._codes.get(width, {}), self._view.array.size <= MAX_CACHED_CODES

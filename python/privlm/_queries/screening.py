@@ -102,17 +102,18 @@ def median_scores(sides: Floats, n: int, centring: Floats, cuts: Cuts) -> Floats
     by at most `slope`, which the division makes up for. With a `weight` w on the cuts, their part
     of a score moves by at most 2w.
     """
-    signs, ties = sides[:, 0], sides[:, 1]
-    excess, tied = signs[:, -1:], ties[:, -1:]
     few, many = (share * n for share in _EVEN_CUTS)
     # The sensitivity needs these ranges, whatever a method's constants are.
     weight, slope = np.clip(cuts.weight, 0.0, 1.0), max(cuts.handicap, 0.0) / (many - few)
     best = np.abs(balanced_sums(sides) @ centring) / 2
+    slack = sides[:, 1, -1:] - np.abs(sides[:, 0, -1:])
+    may_win = (slack > best).any(axis=1)  # Elsewhere a cut would change nothing.
+    signs, ties = sides[may_win, 0], sides[may_win, 1]
     for side in (1, -1):
-        beyond = (n - tied + side * excess) / 2  # A missing cell counts half.
+        beyond = (n - ties[:, -1:] + side * signs[:, -1:]) / 2  # A missing cell counts half.
         cut = np.abs((signs - side * ties)[:, :-1] @ centring) - cuts.bias
         cut = (cut - slope * (beyond.clip(few, many) - few)) / (1 + slope / SENSITIVITY)
-        best = np.maximum(best, weight * np.minimum(cut, tied - np.abs(excess)))
+        best[may_win] = np.maximum(best[may_win], weight * np.minimum(cut, slack[may_win]))
     return best
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -35,6 +36,24 @@ def test_no_number_is_handed_out_twice(requests):
             else:
                 taken += stock.take(count).tolist()
     assert len(set(taken)) == len(taken) == sum(filter(None, requests))
+
+
+def test_nor_to_two_threads_at_once():
+    def draw(size):
+        time.sleep(0.001)  # Lets another taker in midway.
+        return np.random.default_rng(next(seeds)).random(size)
+
+    seeds = itertools.count()
+    with ThreadPoolExecutor(2) as drawing, ThreadPoolExecutor(4) as taking:
+        taken = np.concatenate(list(taking.map(Stock(draw, drawing).take, [50] * 200)))
+    assert np.unique(taken).size == 10_000
+
+
+def test_nor_to_a_forked_process(monkeypatch):
+    source = noise.SecureNoise()
+    monkeypatch.setattr(os, "getpid", lambda: -1)
+    with pytest.raises(RuntimeError, match="repeat its parent's noise"):
+        source.gaussian(np.zeros(1))
 
 
 @given(

@@ -14,7 +14,7 @@ import numpy as np
 from .._base.types import Floats
 from .stock import Stock
 
-# OpenDP rounds its input to this grid and adds exact discrete noise on it.
+# OpenDP's exact discrete noise lies on this grid, and answers are rounded to it.
 GRID_EXPONENT = -40
 
 # The cost of a pick assumes Gumbel noise, and what OpenDP adds has differed between releases.
@@ -105,11 +105,10 @@ def _about_zero(kind: str, size: int) -> Floats:
 
 
 def _added(values: Floats, noise: Floats) -> Floats:
-    """What OpenDP would give for `values`, had it drawn this `noise` for them and not for zeros.
+    """As OpenDP does it: round to the grid, add exactly, and round the sum to the nearest float.
 
-    It rounds a value to the grid, adds exactly, and rounds the sum to the nearest float. Here both
-    terms are floats on the grid, and IEEE addition rounds their exact sum likewise. So the result
-    depends on the value only through that sum. Noise is exact under 2¹³, which is all but certain.
+    Both terms are floats on the grid, and IEEE addition rounds their exact sum. So the result
+    depends on a value only through that sum. Noise is exact under 2¹³, which is all but certain.
     """
     fraction, whole = np.modf(values)  # Exact, and scaling a fraction cannot overflow.
     on_grid = whole + np.ldexp(np.rint(np.ldexp(fraction, -GRID_EXPONENT)), GRID_EXPONENT)

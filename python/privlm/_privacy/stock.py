@@ -1,5 +1,7 @@
 """Random numbers that other threads draw ahead of need. Each is handed out once."""
 
+import os
+import threading
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, wait
@@ -20,8 +22,22 @@ class Stock:
         self._ready = np.zeros(0)
         self._orders: deque[Future[Floats]] = deque()
         self._taken = 0
+        self._lock, self._process = threading.Lock(), os.getpid()
 
     def take(self, count: int) -> Floats:
+        if os.getpid() != self._process:
+            raise RuntimeError("A fork would repeat its parent's noise. Start a new call there.")
+        with self._lock:
+            return self._take(count)
+
+    def stop(self) -> None:
+        """Leave no thread at work, whose locks a forked process would inherit."""
+        with self._lock:
+            wait([order for order in self._orders if not order.cancel()])
+            self._orders.clear()
+            self._ready = np.zeros(0)
+
+    def _take(self, count: int) -> Floats:
         # An analysis asks for ever larger matrices, so what it has used foretells what it will.
         self._taken += count
         wanted = count + min(self._taken, _MOST_AHEAD)
@@ -31,8 +47,3 @@ class Stock:
         fresh = [self._orders.popleft().result() for _ in range(lacking)]
         taken, self._ready = np.split(np.concatenate([self._ready, *fresh]), [count])
         return taken
-
-    def stop(self) -> None:
-        """Leave no thread at work, whose locks a forked process would inherit."""
-        wait([order for order in self._orders if not order.cancel()])
-        self._orders.clear()

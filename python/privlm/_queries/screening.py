@@ -109,6 +109,7 @@ def median_scores(sides: Floats, n: int, centring: Floats, cuts: Cuts) -> Floats
     slack = sides[:, 1, -1:] - np.abs(sides[:, 0, -1:])
     may_win = (slack > best).any(axis=1)  # Elsewhere a cut would change nothing.
     signs, ties = sides[may_win, 0], sides[may_win, 1]
+    weight = np.broadcast_to(weight, best.shape)[may_win]
     for side in (1, -1):
         beyond = (n - ties[:, -1:] + side * signs[:, -1:]) / 2  # A missing cell counts half.
         cut = np.abs((signs - side * ties)[:, :-1] @ centring) - cuts.bias

@@ -72,7 +72,11 @@ def two_steps(
 
     That needs the scores in every direction, so it is only for an equation of all the terms.
     """
-    score, slope = equation.score, slope_of(curvature, limit.clipped)
+    score, clipped = equation.score, limit.clipped
+    if not gram and len(score.weighting.scaling.columns) < data.p:
+        # This slope has no margin, and a short score is clipped mostly for its predictor's size.
+        clipped *= max((1 + tuning.CLIPPED_SQUARE / equation.size) / tuning.LOST_SLOPE, 1.0)
+    slope = slope_of(curvature, clipped)
     is_aimed = not gram and score.weighting.scaling.family.linear
     share = tuning.FIRST_AIMED_STEP_SHARE if is_aimed else tuning.FIRST_STEP_SHARE
     first = score_moments(data, "final step", score, limit.length, share * rho, False, gram)

@@ -8,10 +8,13 @@ import pytest
 from privlm._base.schema import Schema
 from privlm._methods.cutoffs import bh_cutoff, mirror_cutoff
 from privlm._methods.locate import Location
-from privlm._queries.rowwise import Scaling
+from privlm._privacy.gate import Noisy
+from privlm._queries.rowwise import Scaling, Weighting
+from privlm._tight import tuning
 from privlm._tight.bic import choose_support
 from privlm._tight.frame import Frame
 from privlm._tight.spectrum import denoise
+from privlm._tight.whiten import slope_of_scores
 from scipy.stats import norm
 from statsmodels.stats.multitest import multipletests
 
@@ -94,3 +97,22 @@ def test_a_plan_for_a_glm_is_within_a_quarter_of_simulation(family, mean):
     assert planned == pytest.approx(simulated, rel=0.25)
     with pytest.raises(privlm.InputError, match="mean must be"):
         privlm.plan(6000, 3, 1, family=family)
+
+
+def test_scores_with_a_wider_radius_have_the_slope_of_their_own_weights():
+    rows = np.random.default_rng(0).normal(size=(200_000, 4))
+    narrow = Weighting(Scaling((), False, np.zeros(1), np.ones(1)), np.eye(4), np.zeros(4), 2.0)
+    wide = narrow.widened(2.0)
+    gram, slope = (
+        rows.T * each.weights((rows**2).sum(axis=1)) @ rows / len(rows) for each in (narrow, wide)
+    )
+    found = slope_of_scores(Noisy(gram, 1e-9), narrow, wide, 1.0).spectrum.values
+    assert found == pytest.approx(np.linalg.eigvalsh(slope), rel=0.01)
+
+
+@pytest.mark.parametrize("size", [1, 2, 4])
+def test_the_predictors_of_clipped_units_are_as_long_as_the_slope_allows_for(size):
+    rng = np.random.default_rng(0)
+    squares, residuals = rng.chisquare(size, 200_000), rng.normal(size=200_000)
+    longest = np.argsort(squares * residuals**2)[-3000:]
+    assert tuning.CLIPPED_SQUARE < squares[longest].mean() - size < 5

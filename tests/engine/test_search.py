@@ -173,10 +173,3 @@ def test_strong_signals_are_told_from_close_neighbours(rng):
     found = selection.summarise(selection.simulated(rng, 16, 5000, 400, 0.9, 15, True))
     assert found["power"] > 0.43
     assert found["FDR"] < 0.13
-
-
-@pytest.mark.filterwarnings("ignore:The intervals assume")
-def test_a_screened_term_has_the_error_bar_of_its_own_scores(rng):
-    """The Gram matrix has a narrower radius than they do, which left as it is adds a tenth."""
-    lines = intervals.wide(rng, 60, "toeplitz", 0.2, 4, True, n=500, p=500)
-    assert intervals.summarise(lines)["median length"] < 1.15

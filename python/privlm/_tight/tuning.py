@@ -120,7 +120,8 @@ ROUGH_RANK, ROUGH_ABOVE = 11.0, 0.04  # fitted: a step clips this rank, or this 
 ROBUST_LIMIT = 1.5  # fitted: the search's steps clip at this many typical lengths
 LEAST_SPREAD = 0.5  # fitted: of a response that is mostly one value, in its own spreads
 LOST_SLOPE = 1.5  # fitted: a clipped unit's leverage, over the mean leverage
-CLIPPED_SQUARE = 3.0  # derived: by about this much a clipped Gaussian unit's |z|² exceeds the mean
+# Derived: a clipped Gaussian unit's |z|² exceeds the mean by 3 to 5, of which weights trim some.
+CLIPPED_SQUARE = 3.0
 LEAST_SLOPE = 2 / 3  # derived: no pick clips more than a third of the units
 STEP_SHORTFALL = 0.1  # fitted: the share of its length by which clipping makes a step miss
 MOSTLY_EXPLAINED = 0.4  # fitted: a step that removes this share of the variance earns another

@@ -84,12 +84,13 @@ class DenseRows(MemoryRows):
         return clipped_sums(self._view, limit, self.weights(weights, columns))
 
     def screen(self, width: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        return self._coded_sums(width, self.steps(weights, columns)) / STEPS**2
+        return self._coded_sums(width, self.steps(weights, columns).astype(np.int8)) / STEPS**2
 
     def sides(self, weights: BlockFunction, columns: Sequence[int]) -> Floats:
-        return self._coded_sums(None, with_ones(self.steps(weights, columns))) / STEPS
+        steps = with_ones(self.steps(weights, columns)).astype(np.int8)
+        return self._coded_sums(None, steps) / STEPS
 
-    def _coded_sums(self, width: float | None, steps: Floats) -> Floats:
+    def _coded_sums(self, width: float | None, steps: np.ndarray) -> Floats:
         """Weights of 1 in every row only count the codes, so their sums are found once."""
         areas, shape = (self._strips(), (2,)) if width is None else (_patches(self._view), ())
         counts, varies = self._counts.get(width), (steps != STEPS).any(axis=0)

@@ -78,7 +78,7 @@ def look_for_crowd(search: Search, total: float) -> Look:
         prior, allowances = tuning.HOPELESS_PRIOR, tuning.HOPELESS_ALLOWANCES
     crowds = _first_look(scores, Crowds.before_any_reading(field, prior), law, rho(share))
     if bias := _worth_measuring(crowds, data.n):
-        # Most doubts end at a second look, which leaves the fit its budget.
+        # A doubt that a second look ends leaves the fit its budget.
         depth, again = crowds.suspect(bias)[0], rho(share + tuning.SECOND_LOOK)
         if prior is tuning.BLUNT_PRIOR:  # So rough a fit would blur all but a strong agreement.
             reading = _as_correlations(scores.strengths([depth], [], np.ones(1), again), law)

@@ -11,6 +11,7 @@ import numpy as np
 import privlm
 import pytest
 from privacy.examples import arrays, open_gate
+from privlm._privacy import noise as sources
 from privlm._privacy.mechanisms import Threshold
 from privlm._privacy.noise import SecureNoise
 from scipy import integrate, special, stats
@@ -62,7 +63,6 @@ def test_threads_keep_each_value_in_its_place_and_share_no_noise(kind, size, mon
 
 
 def test_gumbel_picks_follow_the_exponential_mechanism_across_groups(gate):
-    # OpenDP's source draws a band of scores first; these span two bands.
     scores, high = np.zeros(130), [3, 4, 100, 129]
     scores[high] = 20.0, 22.0, 21.0, 20.0
     trials = 1500
@@ -78,6 +78,29 @@ def test_gumbel_picks_follow_the_exponential_mechanism_across_groups(gate):
         return frequency_pvalue(counts, trials, expected)
 
     assert_only_the_right_scale_fits(pvalue_at)
+
+
+@pytest.mark.parametrize(
+    ("size", "spread"), [(1, 1), (8, 1), (9, 0), (300, 0.1), (300, 5), (99, 900)]
+)
+def test_grouping_leaves_each_position_its_exact_chance(monkeypatch, size, spread):
+    scores = -np.sort(spread * np.random.default_rng(0).standard_normal(size).round(1))
+    log_chances, paths = np.full(size, np.nan), [()]
+    while paths:
+        path, seen = paths.pop(), []
+
+        def draw(among, path=path, seen=seen):
+            seen.append(special.log_softmax(among))
+            return (*path, 0, 0)[len(seen) - 1]
+
+        monkeypatch.setattr(sources, "_draw", draw)
+        at = sources._pick(scores)
+        if len(path) < len(seen):
+            paths += [(*path, k) for k in range(seen[len(path)].size)]
+        else:
+            assert np.isnan(log_chances[at])
+            log_chances[at] = sum(each[k] for each, k in zip(seen, path, strict=True))
+    np.testing.assert_allclose(log_chances, special.log_softmax(scores), atol=1e-11)
 
 
 def test_a_ranking_names_each_position_once_however_far_apart_the_scores(gate):

@@ -48,7 +48,9 @@ def screened_z(z: Floats, sampling_share: Floats, tilt: float, picked: float) ->
         return log_normal + np.minimum(tilt * (s - certain), 0.0) - math.log(picked)
 
     surest = _GRID_END - math.log(picked) / tilt
-    certain = brentq(lambda at: logsumexp(log_density(at)), 0, surest) if picked < 1 else 0.0
+    certain = (
+        brentq(lambda at: np.logaddexp.reduce(log_density(at)), 0, surest) if picked < 1 else 0.0
+    )
     weights = log_density(certain)
     noise = np.sqrt(np.maximum(1 - sampling_share, (1.5 * _GRID_STEP) ** 2))[:, None]
     shift, size = np.sqrt(1 - noise**2) * s, np.abs(z)[:, None]

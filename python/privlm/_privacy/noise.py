@@ -21,7 +21,7 @@ GRID_EXPONENT = -40
 _OPENDP_SERIES = "0.16."
 
 # These affect speed alone.
-_BAND_WIDTH, _LAST_BAND = 3.0, 6
+_ALONE, _BANDS = 8, np.arange(3.0, 19.0, 3.0)
 _MAX_THREADS = 4
 
 _building = threading.Lock()
@@ -86,7 +86,7 @@ class SecureNoise:
         return _added(values, self._laplaces.take(values.size))
 
     def ranking(self, scores: Floats) -> Iterator[int]:
-        left = np.arange(scores.size)
+        left = np.argsort(-scores)
         while left.size:
             at = self._picking.submit(_pick, scores[left]).result()
             yield int(left[at])
@@ -116,22 +116,19 @@ def _added(values: Floats, noise: Floats) -> Floats:
 
 
 def _pick(scores: Floats) -> int:
-    """A position with probability ∝ exp(score).
+    """A position with probability ∝ exp(score), among scores that never rise.
 
     A group is drawn by its total weight, then a member by its own. The product is that same
     probability however the groups are formed. OpenDP is quick on few scores or on similar ones,
-    so the groups are bands of score.
+    so the first few stand alone, and the other groups are bands of score.
     """
-    bands = np.minimum((scores.max() - scores) / _BAND_WIDTH, _LAST_BAND).astype(np.int8)
-    groups = [at for band in range(_LAST_BAND + 1) if (at := np.flatnonzero(bands == band)).size]
-    group = groups[_draw(np.array([_log_total(scores[at]) for at in groups]))]
-    return int(group[_draw(scores[group])])
-
-
-def _log_total(scores: Floats) -> float:
-    top = scores.max()
+    bands = np.searchsorted(scores[0] - scores, _BANDS)
+    edges = np.union1d(np.minimum(np.arange(_ALONE), scores.size), [*bands, scores.size])
+    tops = scores[edges[:-1]]
     with np.errstate(under="ignore"):
-        return float(top + np.log(np.exp(scores - top).sum()))
+        weights = np.exp(scores - tops.repeat(np.diff(edges)))
+    group = _draw(tops + np.log(np.add.reduceat(weights, edges[:-1])))
+    return int(edges[group]) + _draw(scores[edges[group] : edges[group + 1]])
 
 
 def _draw(scores: Floats) -> int:

@@ -21,7 +21,7 @@ class Stock:
         self._draw, self._threads = draw, threads
         self._ready = np.zeros(0)
         self._orders: deque[Future[Floats]] = deque()
-        self._taken = 0
+        self._largest = 0
         self._lock, self._process = threading.Lock(), os.getpid()
 
     def take(self, count: int) -> Floats:
@@ -38,9 +38,9 @@ class Stock:
             self._ready = np.zeros(0)
 
     def _take(self, count: int) -> Floats:
-        # An analysis asks for ever larger matrices, so what it has used foretells what it will.
-        self._taken += count
-        wanted = count + min(self._taken, _MOST_AHEAD)
+        # An analysis asks for ever larger matrices, so its largest foretells the next.
+        self._largest = max(self._largest, count)
+        wanted = count + min(self._largest, _MOST_AHEAD)
         while self._ready.size + _BATCH * len(self._orders) < wanted:
             self._orders.append(self._threads.submit(self._draw, _BATCH))
         lacking = -((self._ready.size - count) // _BATCH)

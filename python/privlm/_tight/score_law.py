@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit, logsumexp, ndtri
+from scipy.special import expit, ndtri
 
 from .._base.types import Floats
 from .._queries.screening import SENSITIVITY
@@ -73,7 +73,7 @@ class ScoreLaw:
     def _pooled_nulls(self, sd: float, scale: float) -> float:
         """The one score that would be picked as often as all null scores with this `sd`."""
         nulls, counts = self._nulls(sd)
-        return scale * float(logsumexp(nulls / scale, b=counts))
+        return scale * float(np.logaddexp.reduce(nulls / scale + np.log(counts)))
 
     def _nulls(self, sd: float) -> tuple[Floats, Floats]:
         """Typical null scores from the top down, and how many columns each stands for."""

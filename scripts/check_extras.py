@@ -9,6 +9,7 @@ import pandas as pd
 import polars as pl
 import privlm
 import pyarrow as pa
+from privlm._data import kernels
 from threadpoolctl import threadpool_info
 
 rng = np.random.default_rng(0)
@@ -41,4 +42,6 @@ with tempfile.TemporaryDirectory() as folder:
 np.testing.assert_array_equal(again.predict(data.head()), expected.predict(data.head()))
 expected.plot()
 assert any(library["user_api"] == "blas" for library in threadpool_info())
+# Large screens fall back to NumPy in silence, so only this shows that they compile.
+assert kernels.exact_cross(np.ones((99, 2), np.int8, order="F"), np.ones((99, 1))).sum() == 198
 print("pandas, Arrow, polars and Dask agree.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Floats
-from .codes import TIE, side_sums, sides, width_codes
+from .codes import TIE, patch_codes, side_sums, sides
 from .median import few_cells, median_codes
 from .tiles import View, exact_cross, is_column_major
 
@@ -28,7 +28,7 @@ class Coded(ABC):
 
 
 def by_width(width: float, patch: View, room: np.ndarray | None = None) -> Coded:
-    return _Clipped(patch.to_int8(lambda values, _: width_codes(values, width), room))
+    return _Clipped(patch_codes(patch, width, room))
 
 
 def by_own_medians(strip: View) -> Coded:

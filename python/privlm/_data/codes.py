@@ -7,11 +7,14 @@ same bits. Callers silence floating-point warnings.
 import numpy as np
 
 from .._base.types import Floats
-from .tiles import exact_cross
+from . import compiled
+from .tiles import View, exact_cross
 
 STEPS = 127
 # Stands for a tie among int8 signs.
 TIE = 2
+# Stands for a missing cell among the levels of `median`, and is above them all.
+MISSING_LEVEL = 127
 
 
 def as_float(values: np.ndarray) -> np.ndarray:
@@ -53,13 +56,25 @@ def weight_steps(weights: Floats) -> Floats:
     return np.rint(steps, out=steps)
 
 
+def patch_codes(patch: View, width: float, room: np.ndarray | None = None) -> np.ndarray:
+    """The `width_codes` of a patch, in flat `room` if that is given."""
+    if compiled.kernels and _suits_float32(width):
+        return compiled.kernels.quantized(patch, 0.0, STEPS / width, STEPS, 0, room)
+    return patch.to_int8(lambda values, _: width_codes(values, width), room)
+
+
+def _suits_float32(width: float) -> bool:
+    """With any other width, float32 would flush or overflow values that matter."""
+    return 1e-20 < width < 1e20
+
+
 def width_codes(values: np.ndarray, width: float) -> np.ndarray:
     """clip(x / width, ±1) as int8 within ±STEPS, with 0 for a missing x.
 
     A cell's code depends on that cell and the public width alone.
     """
     scaled = values = as_float(values)
-    if not 1e-20 < width < 1e20:  # float32 would flush or overflow values that matter
+    if not _suits_float32(width):
         scaled, width = values.astype(np.float64) / width, 1.0
     steps = scaled.astype(np.float32)
     complete = surely_finite(steps)

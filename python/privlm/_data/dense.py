@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.types import Floats
+from . import compiled
 from .coded import Coded, by_own_medians, by_width
 from .codes import STEPS, clipped, with_ones
 from .columns import Matrix
@@ -79,6 +80,7 @@ class DenseRows(MemoryRows):
         # For the latest width only: each patch's codes, by its first row and column.
         self._codes: dict[float | None, dict[tuple[int, int], Coded]] = {}
         self._counts: dict[float | None, Floats] = {}
+        self._is_large = self.n * self.p >= compiled.LEAST_CELLS
 
     def clipped_cross(self, limit: float, weights: BlockFunction, columns: Sequence[int]) -> Floats:
         return clipped_sums(self._view, limit, self.weights(weights, columns))
@@ -92,6 +94,8 @@ class DenseRows(MemoryRows):
 
     def _coded_sums(self, width: float | None, steps: np.ndarray) -> Floats:
         """Weights of 1 in every row only count the codes, so their sums are found once."""
+        if self._is_large:
+            compiled.load()
         areas, shape = (self._strips(), (2,)) if width is None else (_patches(self._view), ())
         counts, varies = self._counts.get(width), (steps != STEPS).any(axis=0)
         fresh = steps[:, varies]
@@ -133,7 +137,8 @@ class DenseRows(MemoryRows):
     def _strips(self) -> list[Area]:
         """Patches of whole columns: at least a cache line wide, if that is a small part of X."""
         X = self._view.array
-        width = _PATCH_CELLS // max(2 * self.n, 1)  # Finding medians takes much scratch.
+        # Finding medians takes much scratch, but longer runs of a row are quicker to read.
+        width = (2 * _PATCH_CELLS if self._is_large else _PATCH_CELLS // 2) // max(self.n, 1)
         if not is_column_major(X):
             width = max(min(width, STRIP_WIDTH), min(64 // X.dtype.itemsize, self.p // 32))
         return grid(self._view.shape, self.n, width)

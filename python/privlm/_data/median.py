@@ -10,10 +10,10 @@ from typing import Final
 
 import numpy as np
 
-from .codes import TIE, as_float, mark_missing, median_rank, sides, surely_finite
+from . import compiled
+from .codes import MISSING_LEVEL, TIE, as_float, mark_missing, median_rank, sides, surely_finite
 from .tiles import View
 
-_MISSING: Final = 127
 _FLOAT32 = np.finfo(np.float32)
 
 
@@ -22,35 +22,43 @@ def median_codes(strip: View) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]
 
     Ties are coded 0 when they are listed, and `TIE` when they are not.
     """
-    n, p = strip.shape
-    levels = _levels(strip)
-    found = levels != _MISSING if levels.max(initial=0) == _MISSING else None
-    rank = median_rank(np.full(p, n) if found is None else count_true(found))
-    level, below = _bisect(levels, rank)
-    undecided = levels == level
-    if found is not None:
-        undecided &= found
-
-    all_tied = _all_tied(strip, undecided, count_true(undecided))
+    p, levels = strip.shape[1], _levels(strip)
+    is_compiled = compiled.kernels and levels.flags.f_contiguous
+    codes, rank, sizes = (compiled.kernels.around_middle if is_compiled else around_middle)(levels)
+    undecided = codes == TIE
+    all_tied = _all_tied(strip, undecided, sizes)
     rows, columns = _cells(undecided, ~all_tied)
     values = as_float(strip.cells(rows, columns))
     # Twice as fast as `np.lexsort`, since short integers are sorted by counting.
     order = values.argsort()
     ranked = values[order[columns.astype(np.min_scalar_type(p))[order].argsort(kind="stable")]]
     sizes = np.bincount(columns, minlength=p)
-    signs, tied = sides(values, ranked[(sizes.cumsum() - sizes + rank - below)[columns]])
+    signs, tied = sides(values, ranked[(sizes.cumsum() - sizes + rank)[columns]])
 
-    codes = (levels > level).view(np.int8)
-    codes -= (levels < level).view(np.int8)
-    if found is not None:
-        codes *= found.view(np.int8)
     listed = np.flatnonzero(tied)
     if not all_tied.any() and listed.size <= few_cells(strip):
         codes[rows, columns] = signs
         return codes, (rows[listed], columns[listed])
-    codes += TIE * undecided.view(np.int8)
     codes[rows, columns] = signs + TIE * tied
     return codes, None
+
+
+def around_middle(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Signs of each level less the median's, with `TIE` on that level. Takes the array over.
+
+    Also, for each column, the median's rank among the cells on its level, and their number.
+    """
+    n, p = levels.shape
+    found = levels != MISSING_LEVEL if levels.max(initial=0) == MISSING_LEVEL else None
+    rank = median_rank(np.full(p, n) if found is None else count_true(found))
+    level, below = _bisect(levels, rank)
+    codes = (levels >= level).view(np.int8)
+    codes *= 3  # From −1 below to `TIE` on the level, and back to 1 above it.
+    codes -= (levels > level).view(np.int8)
+    codes -= 1
+    if found is not None:
+        codes *= found.view(np.int8)
+    return codes, rank - below, count_true(codes == TIE)
 
 
 def few_cells(strip: View) -> int:
@@ -77,20 +85,22 @@ def _sample_step(n: int) -> int:
 
 
 def _levels(strip: View) -> np.ndarray:
-    """Spreads the middle of each column over nearly all the levels under `_MISSING`."""
+    """Spreads the middle of each column over nearly all the levels under `MISSING_LEVEL`."""
     low, centre, high = sample_bracket(strip[:: _sample_step(strip.shape[0]), :].read())
     # With a finite centre and a finite, positive scale, no finite value can become NaN.
     scale = 120 / np.abs(np.maximum(high - centre, centre - low))
     scale = scale.clip(_FLOAT32.tiny, _FLOAT32.max).astype(np.float32)
+    if compiled.kernels:
+        return compiled.kernels.quantized(strip, centre, scale, MISSING_LEVEL - 1, MISSING_LEVEL)
 
     def level(values: np.ndarray, columns: slice) -> np.ndarray:
         values = as_float(values)
         scaled = np.subtract(values, centre[columns], out=np.empty_like(values, dtype=np.float32))
         complete = surely_finite(scaled)
         scaled *= scale[columns]
-        levels = scaled.clip(-127, _MISSING - 1, out=scaled).astype(np.int8)
+        levels = scaled.clip(-127, MISSING_LEVEL - 1, out=scaled).astype(np.int8)
         if not complete:
-            levels[~np.isfinite(values)] = _MISSING
+            levels[~np.isfinite(values)] = MISSING_LEVEL
         return levels
 
     return strip.to_int8(level)

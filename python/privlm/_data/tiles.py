@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from .._base.types import Floats
+from . import compiled
 from .columns import Columns, Matrix
 
 # Rows, then columns.
@@ -98,6 +99,8 @@ class View:
 
 def exact_cross(codes: np.ndarray, steps: np.ndarray) -> Floats:
     """codesᵀ·steps without rounding, for whole numbers within ±127."""
+    if compiled.kernels and codes.flags.f_contiguous:
+        return compiled.kernels.exact_cross(codes, steps)
     (n, p), m = codes.shape, steps.shape[1]
     steps, sums = steps.astype(np.float32, copy=False), np.zeros((p, m))
     by_column = is_column_major(codes)

@@ -1,0 +1,95 @@
+"""The compiled screens against NumPy's, whose own oracles are in `test_rows`."""
+
+import importlib
+
+import numpy as np
+import privlm
+import pytest
+from data.tables import awkward_table, numbered, whole_steps
+from privlm._data import compiled, kernels
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture
+def both_ways(monkeypatch):
+    def run(work):
+        for loops in None, kernels:
+            monkeypatch.setattr(compiled, "kernels", loops)
+            yield work()
+
+    return run
+
+
+@pytest.fixture
+def unloaded(monkeypatch):
+    monkeypatch.setattr(compiled, "kernels", None)
+    monkeypatch.setattr(compiled, "_was_tried", False)
+    monkeypatch.setattr(compiled, "LEAST_CELLS", 100_000)
+
+
+def screens(storage, X):
+    whole = numbered(storage, X)
+    pieces = whole, whole.split([len(X) - len(X) // 3, len(X) // 3], 5)[0]
+    found = [rows.screen(width, whole_steps, [-1]) for rows in pieces for width in (0.6, 1e-30)]
+    return found + [rows.sides(whole_steps, [-1]) for rows in pieces for _ in range(2)]
+
+
+def selection():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((1000, 300))
+    return privlm.LinearModel(X[:, 0] + rng.standard_normal(1000), X).select(4, seed=1)
+
+
+@pytest.mark.parametrize("storage", ["c", "fortran", "strided", "columns", "dask"])
+@pytest.mark.parametrize(("n", "copies"), [(1, 1), (63, 1), (129, 3), (3001, 7), (15_000, 1)])
+def test_awkward_columns_give_the_same_sums(both_ways, storage, n, copies):
+    X = awkward_table(n, copies)
+    np.testing.assert_equal(*both_ways(lambda: screens(storage, X)))
+
+
+@pytest.mark.parametrize("storage", ["c", "fortran"])
+@pytest.mark.parametrize("dtype", ["f2", "f4", ">f8", "g", "i1", "i8", "?"])
+@pytest.mark.parametrize("p", [1, 50])
+def test_every_type_gives_the_same_sums(both_ways, storage, dtype, p):
+    X = (3 * np.random.default_rng(0).standard_normal((333, p))).astype(dtype)
+    np.testing.assert_equal(*both_ways(lambda: screens(storage, X)))
+
+
+def test_a_column_taller_than_a_tile_gives_the_same_sums(both_ways):
+    X = np.random.default_rng(0).standard_normal((300_001, 1))
+    np.testing.assert_equal(*both_ways(lambda: screens("fortran", X)))
+
+
+@pytest.mark.parametrize(
+    ("n", "p", "m"), [(0, 3, 2), (5, 0, 2), (40, 3, 0), (47, 7, 3), (64, 8, 2)]
+)
+def test_products_match_whole_number_arithmetic(n, p, m):
+    codes, steps = np.split(np.random.default_rng(0).integers(-127, 128, (n, p + m)), [p], axis=1)
+    found = kernels.exact_cross(np.asfortranarray(codes, np.int8), steps)
+    np.testing.assert_array_equal(found, codes.T @ steps)
+
+
+def test_products_do_not_overflow():
+    full = np.full((300_000, 1), 127, np.int8)
+    assert kernels.exact_cross(full, -full).item() == -300_000 * 127**2
+
+
+def test_only_a_large_matrix_loads_them(unloaded):
+    screens("c", np.ones((999, 100)))
+    assert compiled.kernels is None
+    screens("c", np.ones((1000, 100)))
+    assert compiled.kernels is kernels
+
+
+def test_a_call_gives_the_same_answer_where_numba_is_broken(unloaded, monkeypatch):
+    def broken(*_):
+        raise OSError("no such library")
+
+    with monkeypatch.context() as patched:
+        patched.setattr(importlib, "import_module", broken)
+        compiled.load()
+    plain = selection()
+    assert compiled.kernels is None
+    monkeypatch.setattr(compiled, "kernels", kernels)
+    assert selection().candidates.equals(plain.candidates)

@@ -65,7 +65,7 @@ def overshoot(data: Confidential, score: Score, limit: float, rho: float) -> Noi
 
 
 def lost_to_weights(data: Confidential, score: Score, limit: float, rho: float) -> Noisy:
-    """Two totals of the length that their weights take from units' scores.
+    """Two totals of the length that units with low weights lose, to those and then to `limit`.
 
     A unit's part in the first rises from 0 to 1 as that length reaches `limit`. Its part in the
     second rises from 0 there, with the logarithm, to 1 at `LOST_RANGE` limits. See `nested_totals`.
@@ -74,7 +74,8 @@ def lost_to_weights(data: Confidential, score: Score, limit: float, rho: float) 
 
     def summed(batch: Batch) -> Floats:
         weights = weighting.weights(weighting.leverages(batch))
-        sizes = np.nan_to_num(score.lengths(batch) * (1 / weights - 1) / limit)
+        kept = score.lengths(batch) / limit
+        sizes = np.nan_to_num(kept / weights - np.minimum(kept, 1)) * (weights < 1)
         beyond = np.log(np.maximum(sizes, 1)) / math.log(LOST_RANGE)
         return np.array([np.clip(sizes, 0, 1).sum(), np.minimum(beyond, 1).sum()])
 

@@ -38,7 +38,7 @@ class Look:
 
     crowds: Crowds
     note: str
-    allowances: tuple[float, float]  # the least and the most
+    allowances: tuple[float, float] = tuning.ALLOWANCES  # the least and the most
     depth: int = 0  # of the crowd whose agreement is to be measured
     share: float = 0.0  # The fit keeps this share of what is left for that.
 
@@ -72,21 +72,26 @@ def look_for_crowd(search: Search, total: float) -> Look:
     noise = _noise(law, rho(share))
     # A rare dummy makes a small probe, and a blunter look than the call could foresee.
     is_sharp = _is_sharp(law, noise * max(tuning.SMALL_PROBE / probe, 1.0))
-    prior = tuning.SHARP_PRIOR if is_sharp else tuning.BLUNT_PRIOR
-    allowances = tuning.ALLOWANCES
     if noise > tuning.HOPELESS_NOISE:
-        prior, allowances = tuning.HOPELESS_PRIOR, tuning.HOPELESS_ALLOWANCES
+        # More readings would tell next to nothing, and the search's own reach bounds the bias.
+        crowds = Crowds.before_any_reading(field, tuning.HOPELESS_PRIOR)
+        crowds = _first_look(scores, crowds, law, rho(share))
+        return Look(crowds, UNCHECKED_SPARSITY, _hopeless_allowances(search.may_miss))
+    prior = tuning.SHARP_PRIOR if is_sharp else tuning.BLUNT_PRIOR
     crowds = _first_look(scores, Crowds.before_any_reading(field, prior), law, rho(share))
-    if bias := _worth_measuring(crowds, data.n):
-        # A doubt that a second look ends leaves the fit its budget.
+    # A doubt that a second look ends leaves the fit its budget.
+    bias = _worth_measuring(crowds, data.n)
+    if bias and (not is_sharp or crowds.bias_exceeded(tuning.BIAS_CHANCE)):
+        again = rho(share if is_sharp else share + tuning.SECOND_LOOK)
+        depth = crowds.suspect(bias)[0]
+        reading = _as_correlations(scores.strengths([depth], [], np.ones(1), again), law)
+        crowds = crowds.given_strength(depth, True, *reading)
+        bias = _worth_measuring(crowds, data.n)
+    if bias and is_sharp:  # Otherwise so rough a fit would blur all but a strong agreement.
         depth, again = crowds.suspect(bias)[0], rho(share + tuning.SECOND_LOOK)
-        if prior is tuning.BLUNT_PRIOR:  # So rough a fit would blur all but a strong agreement.
-            reading = _as_correlations(scores.strengths([depth], [], np.ones(1), again), law)
-            crowds = crowds.given_strength(depth, True, *reading)
-        else:
-            reading = _as_correlations(probing.agreement(depth, again), law)
-            rough_error = math.sqrt(search.frame.error) / search.frame.residual_spread
-            crowds = crowds.given_agreement(depth, *reading, rough_error)
+        reading = _as_correlations(probing.agreement(depth, again), law)
+        rough_error = math.sqrt(search.frame.error) / search.frame.residual_spread
+        crowds = crowds.given_agreement(depth, *reading, rough_error)
         bias = _worth_measuring(crowds, data.n)
 
     note = UNCHECKED_SPARSITY
@@ -94,9 +99,9 @@ def look_for_crowd(search: Search, total: float) -> Look:
         by_chance = law.by_chance(0.5 / len(scores)) / law.per_correlation
         note = _CHECKED_SPARSITY.format(np.clip(by_chance + CLEAR_SDS * noise / probe, 0.01, 1))
     if not bias:
-        return Look(crowds, note, allowances)
+        return Look(crowds, note)
     depth, gain = crowds.suspect(bias)
-    return Look(crowds, note, allowances, depth, _agreement_share(search, bias, gain))
+    return Look(crowds, note, tuning.ALLOWANCES, depth, _agreement_share(search, bias, gain))
 
 
 def confounding_allowance(search: Search, solution: Solution, look: Look) -> float:
@@ -112,9 +117,16 @@ def confounding_allowance(search: Search, solution: Solution, look: Look) -> flo
         value, noise = _as_correlations(probing.agreement(look.depth, data.remaining), law)
         crowds = crowds.given_agreement(look.depth, value, noise, _fit_error(search, solution))
     allowance = crowds.bias_exceeded(tuning.BIAS_CHANCE) / NORMAL_95
+    if not crowds.bias_exceeded(tuning.ALARM_CHANCE):
+        allowance = 0.0
     # Correlations were with a residual of the probe's own spread, if that was the larger.
     spread = max(frame.residual_spread / math.sqrt(solution.variance), 1.0)
     return float(np.clip(allowance, *look.allowances)) * spread
+
+
+def _hopeless_allowances(may_miss: float) -> tuple[float, float]:
+    least, most = tuning.HOPELESS_ALLOWANCES
+    return least, min(max(tuning.ALLOWANCE_BY_MISS * may_miss, least), most)
 
 
 def _first_look(scores: Scores, crowds: Crowds, law: ScoreLaw, rho: float) -> Crowds:

@@ -41,10 +41,14 @@ def looked_for_group(
     """What `look` shows for `rho`, or for more if its `entry` may or may not be a group."""
     seen, least = look(rho), least_group(total)
     if tuning.FAR_SUSPICION * least < seen.value[entry] < least + tuning.CLEAR_SDS * seen.sd:
-        again = look(min(tuning.SECOND_LOOK_SHARE * total, data.remaining / 4))
-        share = seen.sd**2 / (seen.sd**2 + again.sd**2)
-        seen = Noisy(seen.value + share * (again.value - seen.value), again.sd * math.sqrt(share))
+        return pooled(seen, look(min(tuning.SECOND_LOOK_SHARE * total, data.remaining / 4)))
     return seen
+
+
+def pooled(seen: Noisy, again: Noisy) -> Noisy:
+    """Two releases of one quantity, averaged by their precisions."""
+    share = seen.sd**2 / (seen.sd**2 + again.sd**2)
+    return Noisy(seen.value + share * (again.value - seen.value), again.sd * math.sqrt(share))
 
 
 def place_of(

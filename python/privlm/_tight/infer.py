@@ -12,6 +12,7 @@ from . import covariance, tuning
 from .dispersion import Dispersion, dispersion
 from .final import Solved, solve
 from .frame import Frame
+from .leverage import with_reach
 from .limit import can_pick_limit
 from .margins import Effects, marginal_effects
 from .newton import Equation
@@ -67,10 +68,12 @@ def infer(
     asked: Sequence[int],
     with_errors: bool = True,
     counted: bool = False,
+    known: Curvature | None = None,
 ) -> Solution:
     """Spend all that remains on the coordinates `asked`, with the others as controls.
 
     `counted` says that the frame's count of complete rows is of these very rows and columns.
+    A curvature that is `known` for them serves as the slope, if a new one would be no sharper.
     """
     nothing, total = np.zeros((0, 0)), data.remaining
     if not frame.size:
@@ -83,7 +86,10 @@ def infer(
     is_nearly_all = len(contrasts) >= tuning.NEARLY_ALL * frame.size
     again = is_nearly_all and can_carry_slope(frame.present * data.n, total)
     contrasts = np.eye(frame.size) if again else contrasts
-    frame, curvature = prepare(data, frame, total, not again, 2 * len(contrasts) <= frame.size)
+    if len(frame.columns) < data.p and not again:
+        frame = with_reach(data, frame, total)
+    for_controls = 2 * len(contrasts) <= frame.size
+    frame, curvature = prepare(data, frame, total, not again, for_controls, known)
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
     if not frame.response.varies or _are_too_few(curvature, total) or not len(asked):
         return _unidentified(frame, len(asked), complete)
@@ -94,7 +100,7 @@ def infer(
     extras = _extras_share(frame, total) if with_errors else 0.0
     solved = solve(data, frame, equation, curvature, total, extras, is_whole, again)
     # Noise could then hide a direction that does not vary.
-    if solved.curvature.spectrum.edge > solved.curvature.spectrum.values.mean():
+    if solved.curvature.edge > 1:
         return _unidentified(frame, len(asked), complete)
     limited = solved.limited / max(2 * data.chains, 1)  # A row is in two differences of a chain.
     if not with_errors:

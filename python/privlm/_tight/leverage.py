@@ -12,9 +12,11 @@ from .._queries.moments import score_sum
 from .._queries.rowwise import Score, Weighting
 from .._queries.tails import LOST_RANGE, lost_to_weights, units_beyond
 from . import tuning
-from .far import least_group, looked_for_group
+from .far import least_group, looked_for_group, pooled
+from .frame import Frame
 from .newton import Equation
 from .quantiles import LARGEST
+from .whiten import weighting_for
 
 _NO_RADIUS = 1e100
 
@@ -22,17 +24,31 @@ _NO_RADIUS = 1e100
 def weighted_down(
     data: Confidential, weighting: Weighting, rows: float, rho: float
 ) -> tuple[float, bool]:
-    """How many units have lost much of their weight, and whether more than a Gaussian's tail."""
-    squared = weighting.radius**2 / tuning.LOW_WEIGHT
-    noisy = units_beyond(data, replace(weighting, radius=math.sqrt(squared)), rho)
+    """How many units have lost weight, and whether more than a Gaussian's tail."""
+    noisy = units_beyond(data, weighting, rho)
     count = max(float(noisy.value[0]), 0.0)
-    usual = rows * float(chdtrc(weighting.scaling.size, squared))
+    usual = rows * float(chdtrc(weighting.scaling.size, weighting.radius**2))
     return count, count > 2 * usual + tuning.LOW_WEIGHT_SDS * noisy.sd + 0.5
+
+
+def with_reach(data: Confidential, frame: Frame, total: float) -> Frame:
+    """Look whether leverages are as light-tailed as a Gaussian's, if that could sharpen the slope.
+
+    A Gram matrix's noise grows with its squared radius, and a wide one serves only heavy tails.
+    """
+    rows, reach = frame.present * data.n, float(chdtri(frame.size, tuning.BEYOND_REACH))
+    weighting = weighting_for(frame, rows, tuning.GRAM_SHARE * total)
+    rho = max(1 / (2 * (tuning.REACH_NOISE * rows) ** 2), tuning.LEAST_REACH_SHARE * total)
+    if weighting.radius**2 <= reach or rho > tuning.LEVERAGE_SHARE * total:
+        return frame
+    edge = math.sqrt(chdtri(frame.size, tuning.BEYOND_TAIL))
+    count = units_beyond(data, replace(weighting, radius=edge), rho).value[0]
+    return replace(frame, reach=reach) if count < tuning.HEAVY_TAIL * rows else frame
 
 
 @dataclass(frozen=True)
 class Loss:
-    """What their weights take from the scores of some units."""
+    """What their weights, and then the limit, take from the scores of some units."""
 
     units: float
     growth: float  # what each typically loses, in limits; at least 1
@@ -44,11 +60,13 @@ def loss_to_weights(
     """Of about `light` units. None unless it stands out from its noise, and from a handful's."""
     look = partial(lost_to_weights, data, score, limit)
     seen = looked_for_group(data, look, 0, tuning.LOSS_SHARE * total, total)
-    units, beyond = seen.value
-    if units < max(tuning.LOSS_SDS * seen.sd + 0.5, least_group(total)):
+    if seen.value[0] < max(tuning.LOSS_SDS * seen.sd + 0.5, least_group(total)):
         return None
-    # Having passed that test, the total runs large by about one sd.
-    return Loss(units - seen.sd, LOST_RANGE ** min(max(beyond / max(units, light), 0.0), 1.0))
+    # The loss will set the intervals' length, and noise in its logarithm would do so unfairly.
+    units, beyond = pooled(seen, look(tuning.SURE_LOSS_SHARE * data.remaining)).value
+    if units < least_group(total):
+        return None
+    return Loss(units, LOST_RANGE ** min(max(beyond / max(units, light), 0.0), 1.0))
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from .whiten import (
     for_rough_shape,
     measure,
     measure_in_two,
+    relative_edge,
     rescale,
     rho_for_edge,
     settle,
@@ -20,7 +21,12 @@ from .whiten import (
 
 
 def prepare(
-    data: Confidential, frame: Frame, total: float, is_last: bool = True, for_controls: bool = False
+    data: Confidential,
+    frame: Frame,
+    total: float,
+    is_last: bool = True,
+    for_controls: bool = False,
+    known: Curvature | None = None,
 ) -> tuple[Frame, Curvature]:
     """Spends about a quarter of `total`, and at most 90%.
 
@@ -33,6 +39,8 @@ def prepare(
         frame = rescale(data, frame, 2 * count_rho(data, total))
     rows, most = frame.present * data.n, tuning.MOST_WHITENING_SHARE * total
     rough, rho = gram_rhos(frame.size, rows, total, is_last, care)
+    if known and scaling.family.linear and known.edge <= relative_edge(frame.size, rows, rho):
+        return _converge(data, frame, known, total, rough, share), known
     if (some := for_rough_shape(data, frame, rough)) is not data and not frame.settled:
         frame = _converge(some, *settle(some, frame, rough, most), total, rough, share)
         if not is_last:

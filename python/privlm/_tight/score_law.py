@@ -44,6 +44,17 @@ class ScoreLaw:
         """The same for the kind of column whose score varies most."""
         return self._root * tuning.EVEN_CUT_SD
 
+    @property
+    def plain_scale(self) -> float:
+        """The most Gumbel noise through which a column that plainly matters is picked."""
+        odds = math.log(self.tests) + tuning.STOP_ODDS
+        return tuning.PLAIN_CORRELATION * self.per_correlation / odds
+
+    def picks_to_plan(self, rho: float, wanted: int) -> int:
+        """Fewer, if noise would otherwise hide even a plain column. `rho` is for them all."""
+        plain = rho / pick_cost(self.plain_scale)
+        return min(max(int(plain), 1), wanted) if plain > tuning.LEAST_PLAIN_PICKS else wanted
+
     def by_chance(self, share: float) -> float:
         """The score that this share of null columns exceeds."""
         return -self.sd * float(ndtri(share / 2))

@@ -17,7 +17,7 @@ from .probing import Probing, residual_size
 from .score_law import ScoreLaw, pick_cost, pick_scale
 from .shape import with_expected_shape
 from .start import count_complete, start
-from .whiten import measure, rho_for_edge
+from .whiten import Curvature, measure, rho_for_edge
 
 
 class Search:
@@ -42,6 +42,8 @@ class Search:
         self._is_fitted = False
         self.picked: set[int] = set()  # for their scores on the response, even if pruned since
         self.finest_scale = math.inf  # of the noise in any pick
+        self.may_miss = math.inf  # the correlation under which no round could find a column
+        self.curvature: Curvature | None = None  # the latest, while it is of the present columns
         tests = max(data.p * (1 + len(terms)), 1)
         share = tuning.FIRST_SCALES + tuning.SCALES_PER_TERM * len(given)
         self.frame = with_expected_shape(start(self.data, schema, given, share, terms), schema)
@@ -63,6 +65,7 @@ class Search:
             pot = tuning.ROUND_SHARE * (self.data.remaining - keep)
             if pot < tuning.LEAST_ROUND * self._total:
                 return
+            expected = law.picks_to_plan(pot, expected) if self.terms else expected
             affordable = pick_scale(pot / (expected + later_picks))
             scale = max(scale, affordable)
             if scale > tuning.WORTH_RETRYING * dry_at:
@@ -71,12 +74,13 @@ class Search:
             count = min(room, most, max(int(pot / pick_cost(scale)) - later_picks, expected))
             scores = self._present_probing().scores(scale, self._too_wide)
             picks = scores.pick(scale, self._affordable(count, scale), law.threshold(scale))
+            self.may_miss = min(self.may_miss, law.threshold(scale) / law.per_correlation)
             earlier, before = self.frame, set(self.frame.columns)
             if self._add(picks, scale):
                 self._refit_from(earlier)
                 refits += 1
                 if not self.terms:
-                    self.frame = pruned(self.frame, self._schema, self.data.n)
+                    self.frame, self.curvature = pruned(self.frame, self._schema, self.data.n), None
             found = len(set(self.frame.columns) - before)
             # The later picks will find what a further round at this noise could.
             is_dry = len(picks) < count if later_picks else not picks
@@ -169,7 +173,7 @@ class Search:
         if rare := [column for column in columns if not located[column].varies]:
             located |= self._locate(rare, tuning.SCALES_PER_RARE_PICK)
         self.frame = self.frame.extended(located)
-        self._probing = None
+        self._probing = self.curvature = None
 
     def _locate(self, columns: Sequence[int], share_each: float) -> dict[int, Location]:
         most = min(tuning.MOST_FOR_SCALES * self._total, self.data.remaining / 2)
@@ -191,7 +195,7 @@ class Search:
             )
             self._refit()
             if self.frame.residual_spread > tuning.BLOWN_UP * earlier.residual_spread:
-                self.frame = unfitted
+                self.frame, self.curvature = unfitted, None
 
     def _refit(self) -> None:
         data = self.data
@@ -212,7 +216,7 @@ class Search:
                 frame = track_spread(data, frame, rho / 10, most)
             if frame.residual_spread > tuning.STILL_FALLING * before:
                 break
-        self.frame, self._is_fitted, self._probing = frame, True, None
+        self.frame, self.curvature, self._is_fitted, self._probing = frame, curvature, True, None
 
     def _within(self, shares: tuple[float, float], wanted: float) -> float:
         """`wanted` ρ, kept between two shares of the search's budget."""

@@ -38,6 +38,9 @@ CHAINED_VARIANCE = 1.5  # of a score on differenced rows, each of which shares h
 FIT_SEARCH = 0.3  # fitted on wide, real and crowds
 # It takes less, down to the last, if that pays for so many picks this weak. Fitted on real.
 AMPLE_PICKS, AMPLE_CORRELATION, LEAST_FIT_SEARCH = 16, 0.12, 0.2
+# It takes more, up to the last, to pay for so many picks this strong. Fitted on wide.
+PLAIN_PICKS, PLAIN_CORRELATION, MOST_FIT_SEARCH = 4, 0.5, 0.5
+LEAST_PLAIN_PICKS = 0.4  # A round that cannot afford this much of one is not worth saving for.
 # The first look for a crowd: least, and most, which falls as this power of the number of terms.
 LOOK, LOOK_TERMS_POWER = (0.02, 0.13), 0.2  # fitted on wide and crowds
 SECOND_LOOK = 0.04  # It gets this much more than the first, if that leaves doubt; fitted on real
@@ -169,9 +172,11 @@ MOST_EXPLAINED = 0.8  # but no more than this,
 CLOSE_NEIGHBOUR, CLOSE_EXPLAINED = 0.32, 0.5  # or with correlations above the first, the second.
 CROWD_MARGIN = 0.8  # added to the bias, relatively, from `LARGE_SHARE` on
 BIAS_CHANCE = 0.05  # derived: the bias that is exceeded so often is allowed for by a 95% interval
+ALARM_CHANCE = 0.09  # of any bias, below which none is: unseen crowds always hold about half that
 MOST_BIAS_CHANCE = 0.25  # for the worst of many terms
 ALLOWANCES = (0.0, 1.5)  # their range, in residual sds for each sd of the term
-HOPELESS_ALLOWANCES = (0.22, 0.55)  # Readings that are mostly noise may move it no further.
+HOPELESS_ALLOWANCES = (0.2, 0.55)  # Readings that are mostly noise may move it no further,
+ALLOWANCE_BY_MISS = 0.75  # nor past this times the correlation that the search could have missed.
 # What is worth measuring.
 CHANCE_TO_MEASURE = 0.03  # of a bias over a standard error
 FIT_NOISE = 80.0  # a term's privacy variance, times n²ρ

@@ -37,7 +37,9 @@ def fit_screened(
         solution = infer(data, search.frame, asked)
         return report(solution, intercept, columns, 0.0, screened, schema.names)
     look = look_for_crowd(search, total)
-    solution = infer(data.reserving(look.share), search.frame, asked)
+    # The search reads one row of each unit, so its curvature is not that of whole units.
+    known = None if search.is_of_units else search.curvature
+    solution = infer(data.reserving(look.share), search.frame, asked, known=known)
     hidden = confounding_allowance(search, solution, look)
     found = report(solution, intercept, columns, hidden, screened, schema.names)
     return replace(found, notes=(*found.notes, look.note))
@@ -47,7 +49,9 @@ def search_share(law: ScoreLaw, total: float) -> float:
     """The most of its budget that a fit of named terms gives to the search."""
     odds = math.log(law.tests) + tuning.SURE_ODDS
     ample = tuning.AMPLE_PICKS * pick_cost(tuning.AMPLE_CORRELATION * law.per_correlation / odds)
-    return min(max(ample / total, tuning.LEAST_FIT_SEARCH), tuning.FIT_SEARCH)
+    plain = tuning.PLAIN_PICKS * pick_cost(law.plain_scale)
+    usual = min(max(ample / total, tuning.LEAST_FIT_SEARCH), tuning.FIT_SEARCH)
+    return max(usual, min(plain / total, tuning.MOST_FIT_SEARCH))
 
 
 def fit_selected(data: Confidential, schema: Schema) -> Inference:

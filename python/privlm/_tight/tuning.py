@@ -26,7 +26,9 @@ SECOND_LOOK_SHARE = 0.05  # a count suggests a far group
 CHEAP_SEARCH_SHARE = 0.12  # a search for it has failed, and a sharper one costs at most this
 MOST_NEAR_SEARCH_SHARE = 0.1  # it lies near in a predictor; a smaller one is left to the weights
 LOSS_SHARE = 0.04  # many units seem to have lost weight
-FULL_WEIGHT_SHARE = 0.6  # of what is left, if their scores have lost much by it
+SURE_LOSS_SHARE = 0.2  # of what is left, to measure it again if their scores have lost much by it
+FULL_WEIGHT_SHARE = 0.6  # of what is left then, for a step that gives them full weight
+LEAST_REACH_SHARE = 0.001  # after screening, a narrower radius might do
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
 AMPLE_RHO, AMPLE_EXTRAS_SHARE = 10.0, 0.1  # past this ρ, σ and marginal effects get this
 # With few rows a stage needs more than its share to be reliable. It may take up to these.
@@ -74,6 +76,9 @@ RADIUS_GROWTH = 1.5  # fitted: but its square grows only as the root of what tha
 MOST_SLOPE_NOISE = 0.09  # fitted: and only until each entry has this much noise, if that is sooner
 HARMLESS_SLOPE_NOISE = 0.012  # derived: it changes a standard error by as little
 HOPELESS_EDGE = 0.6  # fitted: past this, another round learns nothing
+# After screening, a radius need hold no more than all but the first share of Gaussian rows, unless
+# the last share of the units lie beyond all but the second. That count's noise is a share too.
+BEYOND_REACH, BEYOND_TAIL, HEAVY_TAIL, REACH_NOISE = 0.05, 0.002, 0.017, 0.0075  # all fitted
 SETTLED = (0.25, 3.0)  # fitted: a round that changes variances within this range is the last
 FLOOR_SDS, MOST_FLOOR = 1.5, 0.5  # fitted: an eigenvalue is at least this many sds, up to this
 SMALL_EIGENVALUE = 0.35  # fitted: below this share of the mean, one may really be zero
@@ -102,10 +107,9 @@ TAPER = 2.0  # fitted: the units' worth that it lacks, for each one that is clip
 CARRIED_WIDENING, LEAST_SCORE_RADIUS = 0.2, 2.5  # both fitted
 
 # Weights.
-LOW_WEIGHT = 0.75  # fitted: a unit with less has lost weight
-LOW_WEIGHT_SDS = 1.6  # fitted: how clearly there must be more of them than in Gaussian data
+LOW_WEIGHT_SDS = 1.0  # fitted: how clearly more units must have lost weight than in Gaussian data
 LOSS_SDS = 2.0  # fitted: how clearly their scores must have lost by it
-LOST_PULL = 0.7  # fitted: the share of that loss that is taken to pull one way, as for a heavy tail
+LOST_PULL = 0.6  # fitted: the share of that loss that is taken to pull one way, as for a heavy tail
 FULL_LIMIT = 1.6  # fitted: their step clips at this many typical losses, so that it sees most
 OVERSHOOT_POWER = 0.25  # fitted: of that loss in limits; clipping offsets the rest of the overshoot
 SHIFT_CHANCE = 0.05  # fitted: how often noise alone is taken for their pull

@@ -31,6 +31,11 @@ class Curvature:
         return self.weighting.shape @ (self.spectrum.vectors / np.sqrt(self.spectrum.floored))
 
     @property
+    def edge(self) -> float:
+        """The spectral norm of the noise, over the mean slope."""
+        return self.spectrum.edge / max(float(self.spectrum.values.mean()), 1e-300)
+
+    @property
     def relative_noise(self) -> Floats:
         """The noise in each coefficient's own slope, over that slope."""
         squares = self.root**2
@@ -205,7 +210,7 @@ def _with_first_moments(frame: Frame, clustered: bool) -> Frame:
 
 def weighting_for(frame: Frame, rows: float, rho: float) -> Weighting:
     """For a Gram matrix that gets `rho`."""
-    return _weighting(frame, _easy_square(frame.size, rows, rho))
+    return _weighting(frame, min(_easy_square(frame.size, rows, rho), frame.reach))
 
 
 def _easy_square(size: int, rows: float, rho: float) -> float:

@@ -49,11 +49,10 @@ def can_check_sparsity(n: int, rho: float, standardized: bool, terms: int) -> bo
     return _is_sharp(law, _look_noise(law, rho, terms))
 
 
-def expected_allowance(law: ScoreLaw, total: float, terms: int, missed: float) -> float:
-    """About the allowance when columns with correlation `missed` predict only the response."""
-    noise = _look_noise(law, total, terms)
-    allowances = tuning.HOPELESS_ALLOWANCES if noise > tuning.HOPELESS_NOISE else tuning.ALLOWANCES
-    return float(np.clip(tuning.PLANNED_DOUBT * missed * noise, *allowances))
+def expected_allowance(law: ScoreLaw, total: float, terms: int) -> float:
+    """The usual allowance when no column confounds."""
+    is_hopeless = _look_noise(law, total, terms) > tuning.HOPELESS_NOISE
+    return tuning.PLANNED_ALLOWANCE * is_hopeless
 
 
 def look_for_crowd(search: Search, total: float) -> Look:
@@ -72,21 +71,21 @@ def look_for_crowd(search: Search, total: float) -> Look:
     noise = _noise(law, rho(share))
     # A rare dummy makes a small probe, and a blunter look than the call could foresee.
     is_sharp = _is_sharp(law, noise * max(tuning.SMALL_PROBE / probe, 1.0))
-    if noise > tuning.HOPELESS_NOISE:
-        # More readings would tell next to nothing, and the search's own reach bounds the bias.
-        crowds = Crowds.before_any_reading(field, tuning.HOPELESS_PRIOR)
-        crowds = _first_look(scores, crowds, law, rho(share))
-        return Look(crowds, UNCHECKED_SPARSITY, _hopeless_allowances(search.may_miss))
+    is_hopeless = noise > tuning.HOPELESS_NOISE
     prior = tuning.SHARP_PRIOR if is_sharp else tuning.BLUNT_PRIOR
-    crowds = _first_look(scores, Crowds.before_any_reading(field, prior), law, rho(share))
-    # A doubt that a second look ends leaves the fit its budget.
+    crowds = Crowds.before_any_reading(field, tuning.HOPELESS_PRIOR if is_hopeless else prior)
+    crowds = _first_look(scores, crowds, law, rho(share))
+    # A doubt that another look ends leaves the fit its budget.
     bias = _worth_measuring(crowds, data.n)
+    if is_hopeless and data.remaining < tuning.LEAST_LEFT * total:
+        bias = 0.0
     if bias and (not is_sharp or crowds.bias_exceeded(tuning.BIAS_CHANCE)):
-        again = rho(share if is_sharp else share + tuning.SECOND_LOOK)
-        depth = crowds.suspect(bias)[0]
+        depth, again = crowds.suspect(bias)[0], rho(share + tuning.SECOND_LOOK * (not is_sharp))
         reading = _as_correlations(scores.strengths([depth], [], np.ones(1), again), law)
         crowds = crowds.given_strength(depth, True, *reading)
         bias = _worth_measuring(crowds, data.n)
+    if is_hopeless:  # An agreement would be all noise, and the search's reach bounds the bias.
+        return Look(crowds, UNCHECKED_SPARSITY, _hopeless_allowances(search.may_miss))
     if bias and is_sharp:  # Otherwise so rough a fit would blur all but a strong agreement.
         depth, again = crowds.suspect(bias)[0], rho(share + tuning.SECOND_LOOK)
         reading = _as_correlations(probing.agreement(depth, again), law)
@@ -116,9 +115,8 @@ def confounding_allowance(search: Search, solution: Solution, look: Look) -> flo
         probing = Probing(data, frame, law, search.terms, partial=True)
         value, noise = _as_correlations(probing.agreement(look.depth, data.remaining), law)
         crowds = crowds.given_agreement(look.depth, value, noise, _fit_error(search, solution))
-    allowance = crowds.bias_exceeded(tuning.BIAS_CHANCE) / NORMAL_95
-    if not crowds.bias_exceeded(tuning.ALARM_CHANCE):
-        allowance = 0.0
+    is_alarming = crowds.bias_exceeded(tuning.ALARM_CHANCE) > 0
+    allowance = crowds.bias_exceeded(tuning.BIAS_CHANCE) / NORMAL_95 * is_alarming
     # Correlations were with a residual of the probe's own spread, if that was the larger.
     spread = max(frame.residual_spread / math.sqrt(solution.variance), 1.0)
     return float(np.clip(allowance, *look.allowances)) * spread

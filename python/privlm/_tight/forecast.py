@@ -45,14 +45,15 @@ def inflation(
         asked, left = terms + (terms >= p), _after_locating(n, p, rho, standardized)
         return _joint_inflation(n, p + 1, min(asked, p + 1), left, response)
     fit_rho = search_tuning.PLANNED_FIT * rho
-    joint = _joint_inflation(n, 1 + terms + _SIGNALS, terms, fit_rho, response)
+    # One of the signals is a term, and the intercept takes its place in the count.
+    joint = _joint_inflation(n, terms + _SIGNALS, terms, fit_rho, response)
     law = ScoreLaw(n, p * (1 + terms), standardized)
     # Signals that the search cannot afford stay in the residual, and the check sees them.
     pot = search_tuning.PLANNED_ROUND * search_share(law, rho) * rho
-    scale = pick_scale(pot / search_tuning.FIRST_PICKS)
+    scale = pick_scale(pot / law.picks_to_plan(pot, search_tuning.FIRST_PICKS))
     correlation = _SIGNAL / math.sqrt(1 + (_SIGNALS - 1) * _SIGNAL**2)
     missed = float(expit((law.threshold(scale) - correlation * law.per_correlation) / scale))
-    allowance = expected_allowance(law, rho, terms, missed * correlation)
+    allowance = expected_allowance(law, rho, terms)
     spread = math.sqrt(1 + missed * (_SIGNALS - 1) * _SIGNAL**2)
     return spread * math.hypot(joint, allowance * math.sqrt(n))
 

@@ -52,8 +52,7 @@ class ScoreLaw:
 
     def picks_to_plan(self, rho: float, wanted: int) -> int:
         """Fewer, if noise would otherwise hide even a plain column. `rho` is for them all."""
-        plain = rho / pick_cost(self.plain_scale)
-        return min(max(int(plain), 1), wanted) if plain > tuning.LEAST_PLAIN_PICKS else wanted
+        return min(int(rho / pick_cost(self.plain_scale)), wanted) or wanted
 
     def by_chance(self, share: float) -> float:
         """The score that this share of null columns exceeds."""

@@ -40,7 +40,6 @@ FIT_SEARCH = 0.3  # fitted on wide, real and crowds
 AMPLE_PICKS, AMPLE_CORRELATION, LEAST_FIT_SEARCH = 16, 0.12, 0.2
 # It takes more, up to the last, to pay for so many picks this strong. Fitted on wide.
 PLAIN_PICKS, PLAIN_CORRELATION, MOST_FIT_SEARCH = 4, 0.5, 0.5
-LEAST_PLAIN_PICKS = 0.4  # A round that cannot afford this much of one is not worth saving for.
 # The first look for a crowd: least, and most, which falls as this power of the number of terms.
 LOOK, LOOK_TERMS_POWER = (0.02, 0.13), 0.2  # fitted on wide and crowds
 SECOND_LOOK = 0.04  # It gets this much more than the first, if that leaves doubt; fitted on real
@@ -57,7 +56,7 @@ SPLIT_RIVAL_CHECK = 0.05  # taken from that share; fitted on blocks
 # What `plan` expects a screened fit's solver, and the near misses, to be left. Fitted on planning.
 PLANNED_FIT, PLANNED_PICKS = 0.55, 0.36
 PLANNED_ROUND = 0.7  # and the share of the search that its decisive round has for picks
-PLANNED_DOUBT = 2.0  # and the allowance, over a missed correlation times the look's noise
+PLANNED_ALLOWANCE = 0.28  # and the allowance for confounders, where the check is hopeless
 
 # Shares of the search's budget, for its working regression. All fitted on wide.
 FIRST_SCALES, SCALES_PER_TERM = 0.02, 0.002
@@ -150,6 +149,7 @@ MOST_SHARP_NOISE = 0.0125  # however large that error is
 LEAST_FLOOR = 0.01  # That error counts as at least this: weaker correlations are not looked for.
 SMALL_PROBE = 0.85  # A term's probe under this size blunts the look.
 HOPELESS_NOISE = 0.045  # With more, the search has left even strong columns out.
+LEAST_LEFT = 0.5  # of the budget, for so noisy a look to be taken again
 LOOK_CUT_WEIGHT = 0.55  # derived: a common indicator then scores as a Gaussian column does
 FEW = 4  # The look reads so many top scores on each side,
 DEPTH_BY_NOISE, MOST_DEPTH = 0.022, 48  # and on the term's side this over its squared noise.

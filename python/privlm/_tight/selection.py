@@ -49,9 +49,11 @@ def search_share(law: ScoreLaw, total: float) -> float:
     """The most of its budget that a fit of named terms gives to the search."""
     odds = math.log(law.tests) + tuning.SURE_ODDS
     ample = tuning.AMPLE_PICKS * pick_cost(tuning.AMPLE_CORRELATION * law.per_correlation / odds)
-    plain = tuning.PLAIN_PICKS * pick_cost(law.plain_scale)
     usual = min(max(ample / total, tuning.LEAST_FIT_SEARCH), tuning.FIT_SEARCH)
-    return max(usual, min(plain / total, tuning.MOST_FIT_SEARCH))
+    plain = pick_cost(law.plain_scale) / total
+    if plain > tuning.ROUND_SHARE * tuning.MOST_FIT_SEARCH:  # No share would find one such column.
+        return usual
+    return max(usual, min(tuning.PLAIN_PICKS * plain, tuning.MOST_FIT_SEARCH))
 
 
 def fit_selected(data: Confidential, schema: Schema) -> Inference:

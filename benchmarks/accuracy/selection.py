@@ -77,9 +77,15 @@ def with_added_noise(
     for _ in range(runs):
         added = pd.DataFrame(rng.standard_normal((len(y), 100)), X.index).add_prefix("noise")
         model = privlm.LinearModel(y, X.join(added))
-        found = model.select(epsilon, fdr=FDR, seed=int(rng.integers(2**62))).selected
-        real = sum(name in X.columns for name in found)
-        yield {"FDR": 1 - real / len(found) if found else 0.0, "real": real, "age": "age" in found}
+        result = model.select(epsilon, fdr=FDR, seed=int(rng.integers(2**62)))
+        found, grouped = set(result.selected), set().union(*result.groups)
+        real = len(found & set(X.columns))
+        yield {
+            "FDR": 1 - real / len(found) if found else 0.0,
+            "real": real,
+            "real in groups": len((grouped - found) & set(X.columns)),
+            "age": "age" in found,
+        }
 
 
 def summarise(lines: Iterator[Line]) -> Line:

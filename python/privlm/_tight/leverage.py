@@ -62,11 +62,12 @@ def loss_to_weights(
     seen = looked_for_group(data, look, 0, tuning.LOSS_SHARE * total, total)
     if seen.value[0] < max(tuning.LOSS_SDS * seen.sd + 0.5, least_group(total)):
         return None
-    # The loss will set the intervals' length, and noise in its logarithm would do so unfairly.
+    # Such a loss sets the intervals' length, so it is worth a far sharper look.
     units, beyond = pooled(seen, look(tuning.SURE_LOSS_SHARE * data.remaining)).value
     if units < least_group(total):
         return None
-    return Loss(units, LOST_RANGE ** min(max(beyond / max(units, light), 0.0), 1.0))
+    power = tuning.MEAN_LOSS_POWER * beyond / max(units, light)
+    return Loss(units, LOST_RANGE ** min(max(power, 0.0), 1.0))
 
 
 @dataclass(frozen=True)

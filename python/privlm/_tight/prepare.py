@@ -39,7 +39,7 @@ def prepare(
         frame = rescale(data, frame, 2 * count_rho(data, total))
     rows, most = frame.present * data.n, tuning.MOST_WHITENING_SHARE * total
     rough, rho = gram_rhos(frame.size, rows, total, is_last, care)
-    if known and scaling.family.linear and known.edge <= relative_edge(frame.size, rows, rho):
+    if known and scaling.family.linear and _is_as_sharp(known, rho):
         return _converge(data, frame, known, total, rough, share), known
     if (some := for_rough_shape(data, frame, rough)) is not data and not frame.settled:
         frame = _converge(some, *settle(some, frame, rough, most), total, rough, share)
@@ -60,6 +60,13 @@ def prepare(
     if scaling.family.linear:
         frame = _converge(data, frame, curvature, total, rough, share)
     return frame, curvature
+
+
+def _is_as_sharp(known: Curvature, rho: float) -> bool:
+    """As a new Gram matrix for `rho` could be. One that left a direction unresolved is not."""
+    spectrum = known.spectrum
+    sharpest = relative_edge(spectrum.values.size, known.rows, rho)
+    return known.edge <= sharpest and bool(spectrum.resolved.all())
 
 
 def _care_for_controls(size: int) -> float:

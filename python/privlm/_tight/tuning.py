@@ -24,9 +24,9 @@ MARGINS_SHARE = 0.04  # marginal effects, in a GLM
 # Spent only when called for.
 SECOND_LOOK_SHARE = 0.05  # a count suggests a far group
 CHEAP_SEARCH_SHARE = 0.12  # a search for it has failed, and a sharper one costs at most this
-MOST_NEAR_SEARCH_SHARE = 0.1  # it lies near in a predictor; a smaller one is left to the weights
+MOST_NEAR_SEARCH_SHARE = 0.08  # it lies near in a predictor; a smaller one is left to the weights
 LOSS_SHARE = 0.04  # many units seem to have lost weight
-SURE_LOSS_SHARE = 0.2  # of what is left, to measure it again if their scores have lost much by it
+SURE_LOSS_SHARE = 0.3  # of what is left, to measure it again if their scores have lost much by it
 FULL_WEIGHT_SHARE = 0.6  # of what is left then, for a step that gives them full weight
 LEAST_REACH_SHARE = 0.001  # after screening, a narrower radius might do
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
@@ -92,7 +92,7 @@ MADE_UP_ROWS = (2000, 10)  # chosen for time: the least, and more for each colum
 # range. All fitted. A wider one makes the scores' slope steeper than the one that was measured.
 WIDENING, WIDER_RADIUS = 0.35, (1.4, 2.5)
 # The squared length of a rare level's jump is held to (columns + 2) times these. Both fitted.
-GRAM_JUMP, SCORE_JUMP = 1.0, 1.6
+GRAM_JUMP, SCORE_JUMP = 1.0, 2.2
 MOST_JUMP_CURVATURE = 4.0  # fitted: the most by which a GLM's rough fit is trusted to lengthen one
 SCORE_JUMP_OF_RADIUS = 0.06  # fitted: or to this share of the squared radius, if that is more
 EVENING_NOISE, EVENING_LIMIT = 0.12, 3.0  # fitted: relative noise, at this many typical lengths
@@ -109,7 +109,8 @@ CARRIED_WIDENING, LEAST_SCORE_RADIUS = 0.2, 2.5  # both fitted
 # Weights.
 LOW_WEIGHT_SDS = 1.0  # fitted: how clearly more units must have lost weight than in Gaussian data
 LOSS_SDS = 2.0  # fitted: how clearly their scores must have lost by it
-LOST_PULL = 0.6  # fitted: the share of that loss that is taken to pull one way, as for a heavy tail
+MEAN_LOSS_POWER = 1.35  # fitted: their mean loss, in limits, is this power of the geometric mean
+LOST_PULL = 0.55  # fitted: the share of that loss that is taken to pull one way
 FULL_LIMIT = 1.6  # fitted: their step clips at this many typical losses, so that it sees most
 OVERSHOOT_POWER = 0.25  # fitted: of that loss in limits; clipping offsets the rest of the overshoot
 SHIFT_CHANCE = 0.05  # fitted: how often noise alone is taken for their pull

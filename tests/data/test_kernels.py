@@ -1,6 +1,10 @@
 """The compiled screens against NumPy's, whose own oracles are in `test_rows`."""
 
 import importlib
+import os
+import subprocess
+import sys
+import threading
 
 import numpy as np
 import privlm
@@ -24,7 +28,7 @@ def both_ways(monkeypatch):
 @pytest.fixture
 def unloaded(monkeypatch):
     monkeypatch.setattr(compiled, "kernels", None)
-    monkeypatch.setattr(compiled, "_was_tried", False)
+    monkeypatch.setattr(compiled, "_first", threading.Lock())
     monkeypatch.setattr(compiled, "LEAST_CELLS", 100_000)
 
 
@@ -73,6 +77,18 @@ def test_products_match_whole_number_arithmetic(n, p, m):
 def test_products_do_not_overflow():
     full = np.full((300_000, 1), 127, np.int8)
     assert kernels.exact_cross(full, -full).item() == -300_000 * 127**2
+
+
+def test_weights_that_are_too_short_are_not_read_past_their_end():
+    with pytest.raises(ValueError, match="differ in length"):
+        kernels.exact_cross(np.ones((64, 1), np.int8), np.ones((32, 1)))
+
+
+def test_they_stay_off_where_numba_is_told_not_to_compile():
+    """Run as plain Python, they would raise an error that quotes the codes of four rows."""
+    code = "from privlm._data import compiled; compiled.load(); print(compiled.kernels)"
+    variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    assert subprocess.check_output([sys.executable, "-c", code], env=variables).strip() == b"None"
 
 
 def test_only_a_large_matrix_loads_them(unloaded):

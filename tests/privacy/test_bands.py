@@ -6,9 +6,11 @@ from privlm._privacy import noise
 from scipy.special import log_softmax
 
 
+@pytest.mark.parametrize("is_sorted", [True, False])
 @pytest.mark.parametrize("spread", [0.0, 1.0, 8.0, 1e4])
-def test_every_path_through_the_bands_has_the_softmax_probability(spread, monkeypatch):
+def test_every_path_through_the_bands_has_the_softmax_probability(spread, is_sorted, monkeypatch):
     scores = spread * np.random.default_rng(0).normal(size=40)
+    scores = -np.sort(-scores) if is_sorted else scores
     offered, script = [], []
 
     def scripted(options):

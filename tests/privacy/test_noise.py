@@ -83,8 +83,9 @@ def test_gumbel_picks_follow_the_exponential_mechanism_across_groups(gate):
 @pytest.mark.parametrize(
     ("size", "spread"), [(1, 1), (8, 1), (9, 0), (300, 0.1), (300, 5), (99, 900)]
 )
-def test_grouping_leaves_each_position_its_exact_chance(monkeypatch, size, spread):
-    scores = -np.sort(spread * np.random.default_rng(0).standard_normal(size).round(1))
+@pytest.mark.parametrize("level", [0, 1e15])
+def test_grouping_leaves_each_position_its_exact_chance(monkeypatch, size, spread, level):
+    scores = level - np.sort(spread * np.random.default_rng(0).standard_normal(size).round(1))
     log_chances, paths = np.full(size, np.nan), [()]
     while paths:
         path, seen = paths.pop(), []

@@ -1,6 +1,7 @@
 """Compiled loops for the screens of large matrices. `compiled` decides when to import them.
 
 Each has a twin in NumPy that gives the same sums, so a result never depends on which of them ran.
+Numba's cache watches this file alone: touch it after changing `lanes` or an imported constant.
 """
 
 from collections.abc import Callable
@@ -14,6 +15,9 @@ from .._base.types import Floats
 from .codes import MISSING_LEVEL, TIE
 from .lanes import TERMS, add_products, lane_total, no_products
 from .tiles import View, is_column_major, runs
+
+if numba.config.DISABLE_JIT:
+    raise ImportError("As plain Python these loops overflow, with an error that quotes cells.")
 
 _TILE_CELLS = 1 << 18
 _LINE = 64  # bytes in a cache line, and so the rows that are turned into columns together
@@ -32,7 +36,7 @@ def _kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
     def compiled(loop: Callable[..., Any]) -> Any:
         try:
             return numba.njit(signature, nogil=True, cache=True)(loop)
-        except (RuntimeError, OSError):  # No folder can take the cache.
+        except Exception:  # The cache is corrupt, or no folder can take it.
             return numba.njit(signature, nogil=True)(loop)
 
     return compiled
@@ -169,6 +173,8 @@ def _around_middle(levels: np.ndarray, ranks: np.ndarray, sizes: np.ndarray) -> 
 
 def exact_cross(codes: np.ndarray, steps: np.ndarray) -> Floats:
     """As `tiles.exact_cross`, for codes of a byte each that are stored by column."""
+    if len(codes) != len(steps):
+        raise ValueError("Codes and weights differ in length. This is a bug in privlm.")
     sums = np.zeros((codes.shape[1], steps.shape[1]))
     _add_cross(codes.T.view(np.int8), np.array(steps.T, np.int16, order="C"), sums)
     return sums

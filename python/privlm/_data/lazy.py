@@ -4,7 +4,6 @@ That the reader failed cannot be hidden: there are then no rows to analyse.
 """
 
 import traceback
-import warnings
 from collections.abc import Callable
 from itertools import dropwhile
 from typing import Any, TypeVar
@@ -13,7 +12,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .repeatable import CURE, DataChanged, has_pending_shuffle
-from .threads import ProcessWide
+from .threads import no_warnings
 
 Result = TypeVar("Result")
 
@@ -23,12 +22,11 @@ _CAUSES = {
     PermissionError: "a file may not be read",
     MemoryError: "memory ran out",
 }
-_no_warnings = ProcessWide(lambda: warnings.catch_warnings(action="ignore"))
 
 
 def discreetly(read: Callable[..., Result], *arguments: Any) -> Result:
     try:
-        with _no_warnings, np.errstate(all="ignore"):
+        with no_warnings, np.errstate(all="ignore"):
             return read(*arguments)
     except DataChanged:
         failure: Exception = DataChanged()

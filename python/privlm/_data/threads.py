@@ -3,6 +3,7 @@
 import functools
 import os
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -41,6 +42,9 @@ class ProcessWide:
             self._readers -= 1
             if not self._readers:
                 self._restore.close()
+
+
+no_warnings = ProcessWide(lambda: warnings.catch_warnings(action="ignore"))
 
 
 @functools.cache

@@ -21,7 +21,7 @@ GRID_EXPONENT = -40
 _OPENDP_SERIES = "0.16."
 
 # These affect speed alone.
-_ALONE, _BANDS = 8, np.arange(3.0, 19.0, 3.0)
+_ALONE, _BANDS = 7, np.arange(3.0, 19.0, 3.0)
 _MAX_THREADS = 4
 
 _building = threading.Lock()
@@ -116,18 +116,18 @@ def _added(values: Floats, noise: Floats) -> Floats:
 
 
 def _pick(scores: Floats) -> int:
-    """A position with probability ∝ exp(score), among scores that never rise.
+    """A position with probability ∝ exp(score).
 
     A group is drawn by its total weight, then a member by its own. The product is that same
     probability however the groups are formed. OpenDP is quick on few scores or on similar ones,
-    so the first few stand alone, and the other groups are bands of score.
+    so if scores never rise, the first few stand alone, and the other groups are bands of score.
     """
     bands = np.searchsorted(scores[0] - scores, _BANDS)
-    edges = np.union1d(np.minimum(np.arange(_ALONE), scores.size), [*bands, scores.size])
-    tops = scores[edges[:-1]]
+    edges = np.union1d(np.minimum(np.arange(_ALONE + 1), scores.size), [*bands, scores.size])
+    tops = np.maximum.reduceat(scores, edges[:-1])
     with np.errstate(under="ignore"):
         weights = np.exp(scores - tops.repeat(np.diff(edges)))
-    group = _draw(tops + np.log(np.add.reduceat(weights, edges[:-1])))
+    group = _draw(tops - tops.max() + np.log(np.add.reduceat(weights, edges[:-1])))
     return int(edges[group]) + _draw(scores[edges[group] : edges[group + 1]])
 
 

@@ -1,6 +1,7 @@
 """What statsmodels' results have and a private one lacks, each with its reason."""
 
-from typing import NoReturn
+from abc import ABC, abstractmethod
+from typing import NoReturn, Self
 
 from .._base.errors import PrivlmError, RowLevelError
 
@@ -16,24 +17,28 @@ def refuse_rows(what: str) -> NoReturn:
     )
 
 
-class _Refused:
+class _Refused(ABC):
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
+
+    def __get__(self, instance: object, owner: type) -> Self:
+        return self if instance is None else self._refuse()
+
+    @abstractmethod
+    def _refuse(self) -> NoReturn: ...
 
 
 class RowLevel(_Refused):
     """An attribute with one value for each confidential row."""
 
-    def __get__(self, instance: object, owner: type) -> "RowLevel":
-        return self if instance is None else refuse_rows(self._name)
+    def _refuse(self) -> NoReturn:
+        refuse_rows(self._name)
 
 
 class OtherCovariance(_Refused):
     """An attribute that would work out the standard errors anew."""
 
-    def __get__(self, instance: object, owner: type) -> "OtherCovariance":
-        if instance is None:
-            return self
+    def _refuse(self) -> NoReturn:
         raise RowLevelError(
             f"{self._name} is not available: it would need the confidential rows, and would leave "
             "out the privacy noise. Use bse and cov_params(), which are robust already. To cluster "
@@ -44,9 +49,7 @@ class OtherCovariance(_Refused):
 class Likelihood(_Refused):
     """An attribute that needs the likelihood or a sum of squares."""
 
-    def __get__(self, instance: object, owner: type) -> "Likelihood":
-        if instance is None:
-            return self
+    def _refuse(self) -> NoReturn:
         raise NotReleasedError(
             f"{self._name} is not available: a private analysis releases no likelihood or sum of "
             "squares. To compare nested models, fit the larger and use wald_test() or "

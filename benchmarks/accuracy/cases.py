@@ -97,6 +97,7 @@ def crowd_cases() -> Iterator[Case]:
     names = ("count", "on_term", "on_response", "n", "p")
     others = [(8, 0.35, 0.2), (35, 0.2, 0.12), (80, 0.11, 0.06)]
     settings = [(19, 0.3, 0.3, 2000, 500), *((*each, 3000, 400) for each in others)]
+    settings.append((5, 0.6, 0.6, 500, 500))
     for setting, epsilon in product(settings, (1, 4)):
         labels = dict(zip(names, setting, strict=True))
         run = partial(crowds.even, epsilon=epsilon, **labels)

@@ -101,12 +101,24 @@ def test_a_few_columns_left_out_and_wild_readings_give_a_finite_bias(columns):
         assert 1 <= after.suspect(1.0)[0] <= columns
 
 
-def test_readings_that_are_mostly_noise_give_intervals_that_cover_and_are_not_vast():
-    """The term's neighbours are strong signals, which so small a budget leaves out."""
-    lines = intervals.wide(np.random.default_rng(0), 40, "toeplitz", 0.4, 1, True, n=500, p=500)
-    covered, lengths = np.transpose([(line["covered"], line["length"]) for line in lines])
-    assert covered.mean() >= 0.9
-    assert np.median(lengths) < 23
+def test_a_small_budget_goes_on_plain_confounders_and_allows_for_the_rest():
+    """Left out, the term's neighbours would bias it by 0.96 to 1.2."""
+    rng = np.random.default_rng(0)
+    X, fits = designs.toeplitz(rng, 500, 500, 0.6), []
+    for seed in range(30):
+        y = X[:, :3].sum(axis=1) + rng.standard_normal(500)
+        model = privlm.LinearModel(y, X, standardized=True)
+        fit = model.fit(1, 500**-1.1, terms=[seed % 3], seed=seed)
+        fits.append((fit.params.iloc[0] - 1, fit.bse.iloc[0]))
+    errors, sds = np.transpose(fits)
+    assert np.mean(np.abs(errors) < 1.96 * sds) >= 0.9
+    assert np.median(errors) < 0.7
+    assert np.median(sds) < 0.8
+
+
+def test_sparse_data_seldom_raise_a_false_alarm():
+    lines = intervals.wide(np.random.default_rng(0), 60, "toeplitz", 0.0, 4, False, p=1000)
+    assert np.mean([line["length"] > 1.35 for line in lines]) <= 0.1
 
 
 def test_a_modest_signal_in_a_correlated_indicator_is_found_and_not_allowed_for():

@@ -47,6 +47,13 @@ def test_each_kind_is_covered(kind, runs, longest):
     assert found["infinite"].mean() < 0.35
 
 
+@pytest.mark.parametrize(
+    "name", ["150 rows 5 times as wide, ε = 1", "40 rows 15 times as wide, ε = 4"]
+)
+def test_a_scattered_group_widens_the_interval(name):
+    assert hard_cases.measure(name, 25)["coverage"] >= 0.8
+
+
 @pytest.mark.parametrize(("column", "code"), [("y", 99999), ("x", -(2.0**31)), ("z", 1e20)])
 def test_a_far_group_is_noted_and_ordinary_data_get_no_such_note(rng, column, code):
     where = "the response" if column == "y" else column

@@ -108,7 +108,7 @@ def test_the_pull_of_a_scattered_group_may_all_fall_on_one_term(rng, count, widt
 
 @pytest.mark.parametrize(
     ("columns", "count", "width", "epsilon", "longest"),
-    [(15, 300, 5, 4, 0.07), (10, 300, 5, 1, 0.2), (10, 150, 15, 1, 1.0)],
+    [(15, 300, 5, 4, 0.07), (10, 300, 5, 1, 0.2), (10, 150, 15, 1, 1.5)],
 )
 def test_many_rows_that_are_wide_in_every_predictor_count_or_widen_the_interval(
     rng, columns, count, width, epsilon, longest

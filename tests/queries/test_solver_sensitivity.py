@@ -244,14 +244,28 @@ def test_an_overshoot_reaches_each_corner_of_its_triangle_and_no_further():
 
 
 def test_a_loss_to_weights_reaches_each_corner_of_its_triangle_and_no_further():
-    """A row at x = 6 has a weight of 1/4, and so loses 4.5·y. The last row's weight is zero."""
+    """A row at x = 6 has a score of 6·y and a weight of 1/4. The last row's weight is zero."""
     scaling, at = Scaling(COLUMNS, False, np.zeros(4), np.ones(4)), np.zeros(3)
     score = Score(Weighting(scaling, np.diag([1, 1e290, 1]), at, 3.0), np.eye(3), at)
     asks = {"it": lambda data: tails.lost_to_weights(data, score, 4.5, 1.0)}
-    own = [row((6, 0, 0), y) for y in (0, 1, 32, 0.5, 4, -1e30)] + [row((0, 1e30, 0))]
+    own = [row((6, 0, 0), y) for y in (0, 1, 24.75, 0.5, 4, -1e30)] + [row((0, 1e30, 0))]
     found = [asked(asks, "gaussian", [row(), each], False)["it"] for each in own]
     assert farthest(found) <= 1
     assert min(map(farthest, itertools.combinations(found[:3], 2))) > 0.999
+
+
+def test_a_loss_counts_the_clipping_of_units_with_low_weights_alone():
+    """At x = 6 and y = 6.75, a score of 40.5 is cut to the limit of 4.5, and so loses 8 limits."""
+    scaling, at = Scaling(COLUMNS, False, np.zeros(4), np.ones(4)), np.zeros(3)
+    score = Score(Weighting(scaling, np.eye(3), at, 3.0), np.eye(3), at)
+    asks = {"it": lambda data: tails.lost_to_weights(data, score, 4.5, 1.0)}
+    none, full, low = (
+        asked(asks, "gaussian", [each], False)["it"]
+        for each in (row((0, 0, 0), 0), row((2, 0, 0), 99), row((6, 0, 0), 6.75))
+    )
+    assert farthest([none, full]) == 0
+    beyond = math.log(8) / math.log(32)
+    assert farthest([none, low]) == pytest.approx(math.sqrt(1 - beyond + beyond**2))
 
 
 def test_exclusive_sets_that_overlap_are_refused():

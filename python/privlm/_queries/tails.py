@@ -65,7 +65,7 @@ def overshoot(data: Confidential, score: Score, limit: float, rho: float) -> Noi
 
 
 def lost_to_weights(data: Confidential, score: Score, limit: float, rho: float) -> Noisy:
-    """Two totals of the length that units with low weights lose, to those and then to `limit`.
+    """Two totals of how much shorter the scores of weighted-down units are, once clipped too.
 
     A unit's part in the first rises from 0 to 1 as that length reaches `limit`. Its part in the
     second rises from 0 there, with the logarithm, to 1 at `LOST_RANGE` limits. See `nested_totals`.

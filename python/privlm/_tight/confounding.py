@@ -84,8 +84,9 @@ def look_for_crowd(search: Search, total: float) -> Look:
         reading = _as_correlations(scores.strengths([depth], [], np.ones(1), again), law)
         crowds = crowds.given_strength(depth, True, *reading)
         bias = _worth_measuring(crowds, data.n)
-    if is_hopeless:  # An agreement would be all noise, and the search's reach bounds the bias.
-        return Look(crowds, UNCHECKED_SPARSITY, _hopeless_allowances(search.may_miss))
+    if is_hopeless:  # An agreement would be all noise.
+        allowances = tuning.ALLOWANCES_AFTER_PICK if search.picked else tuning.HOPELESS_ALLOWANCES
+        return Look(crowds, UNCHECKED_SPARSITY, allowances)
     if bias and is_sharp:  # Otherwise so rough a fit would blur all but a strong agreement.
         depth, again = crowds.suspect(bias)[0], rho(share + tuning.SECOND_LOOK)
         reading = _as_correlations(probing.agreement(depth, again), law)
@@ -120,11 +121,6 @@ def confounding_allowance(search: Search, solution: Solution, look: Look) -> flo
     # Correlations were with a residual of the probe's own spread, if that was the larger.
     spread = max(frame.residual_spread / math.sqrt(solution.variance), 1.0)
     return float(np.clip(allowance, *look.allowances)) * spread
-
-
-def _hopeless_allowances(may_miss: float) -> tuple[float, float]:
-    least, most = tuning.HOPELESS_ALLOWANCES
-    return least, min(max(tuning.ALLOWANCE_BY_MISS * may_miss, least), most)
 
 
 def _first_look(scores: Scores, crowds: Crowds, law: ScoreLaw, rho: float) -> Crowds:

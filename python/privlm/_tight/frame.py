@@ -33,7 +33,7 @@ class Frame:
     counted: float = math.nan  # the noisy count behind `present`
     far_columns: tuple[int, ...] = ()  # in which a far group of rows was seen
     out_of_reach: bool = False  # whether a far group was seen but could not be placed
-    reach: float = math.inf  # a leverage that few units exceed, where that was seen
+    most_leverage: float = math.inf  # that a radius need hold, once the tail is seen to be light
     settled: bool = False  # whether the last Gram matrix confirmed the whitening
     # The variance that noise and unfinished steps leave in each whitened coefficient.
     error: float = 1.0

@@ -12,7 +12,7 @@ from . import covariance, tuning
 from .dispersion import Dispersion, dispersion
 from .final import Solved, solve
 from .frame import Frame
-from .leverage import with_reach
+from .leverage import narrowed_if_light
 from .limit import can_pick_limit
 from .margins import Effects, marginal_effects
 from .newton import Equation
@@ -87,7 +87,7 @@ def infer(
     again = is_nearly_all and can_carry_slope(frame.present * data.n, total)
     contrasts = np.eye(frame.size) if again else contrasts
     if len(frame.columns) < data.p and not again:
-        frame = with_reach(data, frame, total)
+        frame = narrowed_if_light(data, frame, total)
     for_controls = 2 * len(contrasts) <= frame.size
     frame, curvature = prepare(data, frame, total, not again, for_controls, known)
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)

@@ -31,19 +31,19 @@ def weighted_down(
     return count, count > 2 * usual + tuning.LOW_WEIGHT_SDS * noisy.sd + 0.5
 
 
-def with_reach(data: Confidential, frame: Frame, total: float) -> Frame:
+def narrowed_if_light(data: Confidential, frame: Frame, total: float) -> Frame:
     """Look whether leverages are as light-tailed as a Gaussian's, if that could sharpen the slope.
 
     A Gram matrix's noise grows with its squared radius, and a wide one serves only heavy tails.
     """
-    rows, reach = frame.present * data.n, float(chdtri(frame.size, tuning.BEYOND_REACH))
+    rows, narrow = frame.present * data.n, float(chdtri(frame.size, tuning.BEYOND_NARROW))
     weighting = weighting_for(frame, rows, tuning.GRAM_SHARE * total)
-    rho = max(1 / (2 * (tuning.REACH_NOISE * rows) ** 2), tuning.LEAST_REACH_SHARE * total)
-    if weighting.radius**2 <= reach or rho > tuning.LEVERAGE_SHARE * total:
+    rho = max(1 / (2 * (tuning.TAIL_NOISE * rows) ** 2), tuning.LEAST_TAIL_SHARE * total)
+    if weighting.radius**2 <= narrow or rho > tuning.LEVERAGE_SHARE * total:
         return frame
-    edge = math.sqrt(chdtri(frame.size, tuning.BEYOND_TAIL))
+    edge = math.sqrt(chdtri(frame.size, tuning.TAIL_SHARE))
     count = units_beyond(data, replace(weighting, radius=edge), rho).value[0]
-    return replace(frame, reach=reach) if count < tuning.HEAVY_TAIL * rows else frame
+    return replace(frame, most_leverage=narrow) if count < tuning.HEAVY_TAIL * rows else frame
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class ScoreLaw:
         return tuning.PLAIN_CORRELATION * self.per_correlation / odds
 
     def picks_to_plan(self, rho: float, wanted: int) -> int:
-        """Fewer, if noise would otherwise hide even a plain column. `rho` is for them all."""
+        """Fewer than `wanted`, if only that lets `rho` find a column that plainly matters."""
         return min(int(rho / pick_cost(self.plain_scale)), wanted) or wanted
 
     def by_chance(self, share: float) -> float:

@@ -42,7 +42,6 @@ class Search:
         self._is_fitted = False
         self.picked: set[int] = set()  # for their scores on the response, even if pruned since
         self.finest_scale = math.inf  # of the noise in any pick
-        self.may_miss = math.inf  # the correlation under which no round could find a column
         self.curvature: Curvature | None = None  # the latest, while it is of the present columns
         tests = max(data.p * (1 + len(terms)), 1)
         share = tuning.FIRST_SCALES + tuning.SCALES_PER_TERM * len(given)
@@ -74,7 +73,6 @@ class Search:
             count = min(room, most, max(int(pot / pick_cost(scale)) - later_picks, expected))
             scores = self._present_probing().scores(scale, self._too_wide)
             picks = scores.pick(scale, self._affordable(count, scale), law.threshold(scale))
-            self.may_miss = min(self.may_miss, law.threshold(scale) / law.per_correlation)
             earlier, before = self.frame, set(self.frame.columns)
             if self._add(picks, scale):
                 self._refit_from(earlier)

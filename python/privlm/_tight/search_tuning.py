@@ -172,11 +172,12 @@ MOST_EXPLAINED = 0.8  # but no more than this,
 CLOSE_NEIGHBOUR, CLOSE_EXPLAINED = 0.32, 0.5  # or with correlations above the first, the second.
 CROWD_MARGIN = 0.8  # added to the bias, relatively, from `LARGE_SHARE` on
 BIAS_CHANCE = 0.05  # derived: the bias that is exceeded so often is allowed for by a 95% interval
-ALARM_CHANCE = 0.09  # of any bias, below which none is: unseen crowds always hold about half that
+# Nothing is allowed for unless some bias is this likely. Unseen crowds always hold about half that.
+ALARM_CHANCE = 0.09
 MOST_BIAS_CHANCE = 0.25  # for the worst of many terms
 ALLOWANCES = (0.0, 1.5)  # their range, in residual sds for each sd of the term
-HOPELESS_ALLOWANCES = (0.2, 0.55)  # Readings that are mostly noise may move it no further,
-ALLOWANCE_BY_MISS = 0.75  # nor past this times the correlation that the search could have missed.
+HOPELESS_ALLOWANCES = (0.2, 0.55)  # Readings that are mostly noise may move it no further.
+ALLOWANCES_AFTER_PICK = (0.2, 0.37)  # The same, if the search took out the strongest column.
 # What is worth measuring.
 CHANCE_TO_MEASURE = 0.03  # of a bias over a standard error
 FIT_NOISE = 80.0  # a term's privacy variance, times n²ρ

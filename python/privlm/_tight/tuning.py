@@ -28,7 +28,7 @@ MOST_NEAR_SEARCH_SHARE = 0.08  # it lies near in a predictor; a smaller one is l
 LOSS_SHARE = 0.04  # many units seem to have lost weight
 SURE_LOSS_SHARE = 0.3  # of what is left, to measure it again if their scores have lost much by it
 FULL_WEIGHT_SHARE = 0.6  # of what is left then, for a step that gives them full weight
-LEAST_REACH_SHARE = 0.001  # after screening, a narrower radius might do
+LEAST_TAIL_SHARE = 0.001  # after screening, a narrower radius might do
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
 AMPLE_RHO, AMPLE_EXTRAS_SHARE = 10.0, 0.1  # past this ρ, σ and marginal effects get this
 # With few rows a stage needs more than its share to be reliable. It may take up to these.
@@ -76,9 +76,11 @@ RADIUS_GROWTH = 1.5  # fitted: but its square grows only as the root of what tha
 MOST_SLOPE_NOISE = 0.09  # fitted: and only until each entry has this much noise, if that is sooner
 HARMLESS_SLOPE_NOISE = 0.012  # derived: it changes a standard error by as little
 HOPELESS_EDGE = 0.6  # fitted: past this, another round learns nothing
-# After screening, a radius need hold no more than all but the first share of Gaussian rows, unless
-# the last share of the units lie beyond all but the second. That count's noise is a share too.
-BEYOND_REACH, BEYOND_TAIL, HEAVY_TAIL, REACH_NOISE = 0.05, 0.002, 0.017, 0.0075  # all fitted
+# After screening, light tails get a narrow radius. All fitted.
+BEYOND_NARROW = 0.05  # the share of Gaussian rows that it leaves out
+TAIL_SHARE = 0.002  # the share of Gaussian rows in the tail that is counted
+HEAVY_TAIL = 0.017  # the share of units there from which the tail is heavy
+TAIL_NOISE = 0.0075  # of that count, as a share of the units
 SETTLED = (0.25, 3.0)  # fitted: a round that changes variances within this range is the last
 FLOOR_SDS, MOST_FLOOR = 1.5, 0.5  # fitted: an eigenvalue is at least this many sds, up to this
 SMALL_EIGENVALUE = 0.35  # fitted: below this share of the mean, one may really be zero

@@ -210,7 +210,7 @@ def _with_first_moments(frame: Frame, clustered: bool) -> Frame:
 
 def weighting_for(frame: Frame, rows: float, rho: float) -> Weighting:
     """For a Gram matrix that gets `rho`."""
-    return _weighting(frame, min(_easy_square(frame.size, rows, rho), frame.reach))
+    return _weighting(frame, min(_easy_square(frame.size, rows, rho), frame.most_leverage))
 
 
 def _easy_square(size: int, rows: float, rho: float) -> float:

@@ -38,6 +38,7 @@ class Look:
 
     crowds: Crowds
     note: str
+    alarm: float = tuning.BIAS_CHANCE  # Nothing is allowed for unless some bias is this likely.
     allowances: tuple[float, float] = tuning.ALLOWANCES  # the least and the most
     depth: int = 0  # of the crowd whose agreement is to be measured
     share: float = 0.0  # The fit keeps this share of what is left for that.
@@ -86,7 +87,7 @@ def look_for_crowd(search: Search, total: float) -> Look:
         bias = _worth_measuring(crowds, data.n)
     if is_hopeless:  # An agreement would be all noise.
         allowances = tuning.ALLOWANCES_AFTER_PICK if search.picked else tuning.HOPELESS_ALLOWANCES
-        return Look(crowds, UNCHECKED_SPARSITY, allowances)
+        return Look(crowds, UNCHECKED_SPARSITY, allowances=allowances)
     if bias and is_sharp:  # Otherwise so rough a fit would blur all but a strong agreement.
         depth, again = crowds.suspect(bias)[0], rho(share + tuning.SECOND_LOOK)
         reading = _as_correlations(probing.agreement(depth, again), law)
@@ -98,10 +99,11 @@ def look_for_crowd(search: Search, total: float) -> Look:
     if is_sharp and can_check_sparsity(data.n, total, law.standardized, terms):
         by_chance = law.by_chance(0.5 / len(scores)) / law.per_correlation
         note = _CHECKED_SPARSITY.format(np.clip(by_chance + CLEAR_SDS * noise / probe, 0.01, 1))
+    alarm = tuning.SHARP_ALARM_CHANCE if is_sharp else tuning.BIAS_CHANCE
     if not bias:
-        return Look(crowds, note)
+        return Look(crowds, note, alarm)
     depth, gain = crowds.suspect(bias)
-    return Look(crowds, note, tuning.ALLOWANCES, depth, _agreement_share(search, bias, gain))
+    return Look(crowds, note, alarm, depth=depth, share=_agreement_share(search, bias, gain))
 
 
 def confounding_allowance(search: Search, solution: Solution, look: Look) -> float:
@@ -116,7 +118,7 @@ def confounding_allowance(search: Search, solution: Solution, look: Look) -> flo
         probing = Probing(data, frame, law, search.terms, partial=True)
         value, noise = _as_correlations(probing.agreement(look.depth, data.remaining), law)
         crowds = crowds.given_agreement(look.depth, value, noise, _fit_error(search, solution))
-    is_alarming = crowds.bias_exceeded(tuning.ALARM_CHANCE) > 0
+    is_alarming = crowds.bias_exceeded(look.alarm) > 0
     allowance = crowds.bias_exceeded(tuning.BIAS_CHANCE) / NORMAL_95 * is_alarming
     # Correlations were with a residual of the probe's own spread, if that was the larger.
     spread = max(frame.residual_spread / math.sqrt(solution.variance), 1.0)

@@ -172,8 +172,8 @@ MOST_EXPLAINED = 0.8  # but no more than this,
 CLOSE_NEIGHBOUR, CLOSE_EXPLAINED = 0.32, 0.5  # or with correlations above the first, the second.
 CROWD_MARGIN = 0.8  # added to the bias, relatively, from `LARGE_SHARE` on
 BIAS_CHANCE = 0.05  # derived: the bias that is exceeded so often is allowed for by a 95% interval
-# Nothing is allowed for unless some bias is this likely. Unseen crowds always hold about half that.
-ALARM_CHANCE = 0.09
+# Under the sharp prior, crowds that no reading can exclude hold about half this chance of a bias.
+SHARP_ALARM_CHANCE = 0.09
 MOST_BIAS_CHANCE = 0.25  # for the worst of many terms
 ALLOWANCES = (0.0, 1.5)  # their range, in residual sds for each sd of the term
 HOPELESS_ALLOWANCES = (0.2, 0.55)  # Readings that are mostly noise may move it no further.

@@ -1,5 +1,7 @@
 """Fit real data with an installed privlm, unseeded so that OpenDP is exercised too."""
 
+import importlib
+import importlib.util
 import sys
 from pathlib import Path
 
@@ -25,3 +27,7 @@ for epsilon, widest in ((1000, 1.2), (1, 50)):
     )
     assert 0.9 < inflation < widest
     assert distance < 6
+
+# An analysis would fall back on NumPy in silence if these failed to compile.
+if importlib.util.find_spec("numba"):
+    importlib.import_module("privlm._data.kernels")

@@ -3,7 +3,7 @@
 import statistics
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,6 +16,7 @@ Row = dict[str, str]
 
 EPSILON = 4
 SIGNALS = 30
+_BLAS_SPIN = 0.3  # seconds, within which BLAS's idle threads stop taking a core
 PANEL_FORMULA = "y ~ x0 + x1 + x2 + x3 + x4"
 
 
@@ -38,8 +39,12 @@ class Setting:
 
     def seconds(self, work: Callable[[], Any], repeats: int = 3) -> float:
         """The median, after one call that pays for imports."""
-        work()
-        return statistics.median(self.timed(work)[0] for _ in range(self.repeats(repeats)))
+        return self.in_turns([work], repeats)[0]
+
+    def in_turns(self, works: Sequence[Callable[[], Any]], repeats: int) -> list[float]:
+        """The `seconds` of each. Taking turns keeps the machine's drift out of their ratios."""
+        rounds = [[self.timed(work)[0] for work in works] for _ in range(1 + self.repeats(repeats))]
+        return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
 
     def cost(self, work: Callable[[], Any], repeats: int = 3) -> tuple[float, int]:
         """Seconds, and extra bytes."""
@@ -50,6 +55,15 @@ class Setting:
         with threadpool_limits(1):
             alone = self.seconds(lambda: y @ X, 5)
         return min(alone, self.seconds(lambda: y @ X, 15))
+
+    def beside_a_pass(self, work: Callable[[], Any], y: np.ndarray, X: Any) -> list[float]:
+        """The seconds of `work`, and of `one_pass` between its calls."""
+        work()
+        rounds = []
+        for _ in range(self.repeats(11)):
+            time.sleep(_BLAS_SPIN)
+            rounds.append((self.timed(work)[0], self.one_pass(y, X)))
+        return [statistics.median(times) for times in zip(*rounds, strict=True)]
 
     def aim(self, work: str, measured: float, most: float) -> str:
         """Record a figure that has a target, and format it."""

@@ -11,6 +11,7 @@ from .harness import (
     PANEL_FORMULA,
     Row,
     Setting,
+    extra_bytes,
     fitting,
     gaussian,
     megabytes,
@@ -25,8 +26,9 @@ Work = Callable[[], Any]
 def beside_plain_fits(setting: Setting) -> Iterator[Row]:
     n = setting.size(1_000_000)
 
-    def row(work: str, ours: Work, peer: str, theirs: Work, most: float) -> Row:
-        (time, peak), (their_time, their_peak) = setting.cost(ours), setting.cost(theirs, 1)
+    def row(work: str, ours: Work, peer: str, theirs: Work, most: float, repeats: int) -> Row:
+        time, their_time = setting.in_turns([ours, theirs], repeats)
+        peak, their_peak = extra_bytes(ours), extra_bytes(theirs)
         return {
             f"{n:,} rows, nothing declared": work,
             "seconds": f"{time:.2f}",
@@ -44,14 +46,16 @@ def beside_plain_fits(setting: Setting) -> Iterator[Row]:
         lambda: model("gaussian", y, X).fit(EPSILON, terms="all"),
         "statsmodels' OLS with HC1",
         lambda: sm.OLS(y, sm.add_constant(X)).fit(cov_type="HC1").bse,
-        1,
+        most=1,
+        repeats=5,
     )
     yield row(
         "logistic, 20 predictors",
         lambda: model("binomial", events, X).fit(EPSILON, terms="all"),
         "statsmodels' GLM",
         lambda: sm.GLM(events, sm.add_constant(X), family=sm.families.Binomial()).fit().bse,
-        1,
+        most=1,
+        repeats=1,
     )
     if importlib.util.find_spec("pyfixest"):
         import pyfixest
@@ -63,7 +67,8 @@ def beside_plain_fits(setting: Setting) -> Iterator[Row]:
             fitting(data, absorbed=True),
             "pyfixest",
             lambda: pyfixest.feols(f"{PANEL_FORMULA} | g", data, vcov="hetero").se(),
-            3,
+            most=3,
+            repeats=9,
         )
 
 
@@ -76,8 +81,9 @@ def with_units(setting: Setting) -> Iterator[Row]:
         ("linear, absorbing the units", "gaussian", True),
     ):
         data = panel(n, n // 5, family)
-        time, peak = setting.cost(fitting(data, absorbed, family), 1 if absorbed else 3)
-        unit_time, unit_peak = setting.cost(fitting(data, absorbed, family, unit="g"))
+        works = fitting(data, absorbed, family), fitting(data, absorbed, family, unit="g")
+        time, unit_time = setting.in_turns(works, 1 if absorbed else 7)
+        peak, unit_peak = map(extra_bytes, works)
         setting.aim(f"{work}, with `unit=`: times the time by row", unit_time / time, 2)
         setting.aim(f"{work}, with `unit=`: times the memory by row", unit_peak / peak, 2)
         yield {

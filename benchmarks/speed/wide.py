@@ -11,14 +11,15 @@ import pandas as pd
 import privlm
 from scipy import sparse
 
-from .harness import EPSILON, Row, Setting, gaussian, megabytes, response, selecting
+from .harness import EPSILON, Row, Setting, extra_bytes, gaussian, megabytes, response, selecting
 
 
 def selections(setting: Setting) -> Iterator[Row]:
     size, rng = setting.size(10_000), np.random.default_rng(0)
 
-    def row(name: str, work: Callable[[], Any], held: int, unit: float = 0, most: int = 0) -> Row:
-        time, peak = setting.cost(work, 7 if most else 3)
+    def row(name: str, work: Callable[[], Any], held: int, most: int = 0) -> Row:
+        time, unit = setting.beside_a_pass(work, y, X) if most else (setting.seconds(work), 0)
+        peak = extra_bytes(work)
         if most:
             setting.aim(f"`select`, {name}: passes", time / unit, most)
             setting.aim(f"`select`, {name}: extra memory over X", peak / held, 0.15)
@@ -33,9 +34,9 @@ def selections(setting: Setting) -> Iterator[Row]:
     y, X = gaussian(size, size)
     for order, name in ("C", "C order"), ("F", "Fortran order"):
         X = np.asarray(X, order=order)
-        checksum, unit = zlib.crc32(X.ravel("K")), setting.one_pass(y, X)
-        yield row(name, selecting(y, X), X.nbytes, unit, 20)
-        yield row(f"{name}, `standardized=True`", selecting(y, X, True), X.nbytes, unit, 15)
+        checksum = zlib.crc32(X.ravel("K"))
+        yield row(name, selecting(y, X), X.nbytes, 20)
+        yield row(f"{name}, `standardized=True`", selecting(y, X, True), X.nbytes, 15)
         if zlib.crc32(X.ravel("K")) != checksum:
             raise RuntimeError("select changed X.")
     for blocks, name in (False, "one block"), (True, "a block a column, as from `read_csv`"):

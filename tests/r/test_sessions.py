@@ -12,7 +12,10 @@ import privlm
 import pytest
 
 ROOT = Path(__file__).parents[2]
-DATA = "d <- data.frame(a = rnorm(3000), g = c('u', 'v')); d$y <- d$a + rnorm(3000)\n"
+DATA = """
+set.seed(1)
+d <- data.frame(a = rnorm(3000), g = c("u", "v")); d$y <- d$a + rnorm(3000)
+"""
 REFUSAL = """
 refusal <- function(code, class) {
   error <- tryCatch(code, error = identity)
@@ -119,7 +122,7 @@ def test_the_installed_package_alone_sets_up_its_core(tmp_path, rscript):
         refusal(privlm(y ~ a, d, 1), "privlm_setup_error")
         writeLines(current, stamp)
         d$day <- Sys.Date() + 1:30
-        print(names(coef(privlm(y ~ ., d, 4))))
+        print(names(coef(privlm(y ~ ., d, 1000, seed = 1))))
         writeLines(reticulate::import("privlm")$`__file__`)
     """
     variables = {"RETICULATE_PYTHON": "managed", "R_USER_DATA_DIR": tmp_path, "PIP_COMPILE": "no"}

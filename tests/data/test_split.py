@@ -17,6 +17,16 @@ def test_every_partition_is_equally_likely(limit, monkeypatch):
     assert stats.chisquare(list(seen.values())).pvalue > 0.001
 
 
+def test_small_pieces_beside_a_large_one_fall_anywhere_alike(monkeypatch):
+    monkeypatch.setattr(split, "_BLOCK", 8)
+    seen = Counter(
+        split.Partition(8, [1, 6, 1], seed).stretch(0, 8).labels().tobytes() for seed in range(1500)
+    )
+    assert {tuple(sorted(labels)) for labels in seen} == {(0, *[1] * 6, 2)}
+    assert len(seen) == 56
+    assert stats.chisquare(list(seen.values())).pvalue > 0.001
+
+
 def test_every_stretch_agrees_with_the_whole(monkeypatch):
     monkeypatch.setattr(split, "_BLOCK", 4)
     partition = split.Partition(11, [5, 0, 6], seed=1)

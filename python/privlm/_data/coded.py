@@ -8,8 +8,9 @@ import numpy as np
 from .._base.types import Floats
 from .codes import TIE, patch_codes, side_sums, sides
 from .median import few_cells, median_codes
-from .tiles import View, exact_cross, is_column_major
+from .tiles import View, exact_cross, is_column_major, runs
 
+_SCRATCH_CELLS = 1 << 20
 # The rows and the columns of some cells.
 Cells = tuple[np.ndarray, np.ndarray]
 
@@ -62,8 +63,14 @@ def _of_signs(codes: np.ndarray, ties: Cells | None) -> Coded:
     if np.count_nonzero(codes) + len(ties[0]) < codes.size:
         return _Signs(codes, ties)
     by_column = is_column_major(codes)
-    above = (codes.T if by_column else codes) > 0
-    return _Bits(np.packbits(above, axis=1), ties, above.shape[1], by_column)
+    lines = codes.T if by_column else codes
+    packed = [np.packbits(lines[some] > 0, axis=1) for some in _few_lines(*lines.shape)]
+    return _Bits(np.concatenate(packed), ties, lines.shape[1], by_column)
+
+
+def _few_lines(count: int, length: int) -> list[slice]:
+    """Scratch of this size stays in the cache, and needs no fresh pages from the system."""
+    return runs(count, _SCRATCH_CELLS // max(length, 1)) or [slice(0, 0)]
 
 
 class _Clipped(Coded):
@@ -102,7 +109,13 @@ class _Bits(_Signs):
     by_column: bool
 
     def cross(self, steps: np.ndarray) -> Floats:
-        bits = np.unpackbits(self.codes, axis=1, count=self.length).view(np.int8)
-        above = exact_cross(bits.T if self.by_column else bits, steps)
+        if self.by_column:
+            parts = _few_lines(len(self.codes), self.length)
+            above = np.concatenate([exact_cross(self._unpacked(some).T, steps) for some in parts])
+        else:
+            above = exact_cross(self._unpacked(slice(None)), steps)
         tied = self._tie_sums(steps, len(above))
         return np.stack([2 * above + tied - steps.sum(axis=0, dtype=np.float64), tied], axis=1)
+
+    def _unpacked(self, lines: slice) -> np.ndarray:
+        return np.unpackbits(self.codes[lines], axis=1, count=self.length).view(np.int8)

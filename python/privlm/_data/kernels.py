@@ -156,7 +156,8 @@ def around_middle(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarra
 
 @_kernel("(int8[:, ::1], int64[::1], int64[::1])")
 def _around_middle(levels: np.ndarray, ranks: np.ndarray, sizes: np.ndarray) -> None:
-    for j, column in enumerate(levels):
+    for j in range(len(levels)):
+        column = levels[j]  # Iterating would hide that it is contiguous, at five times the cost.
         upto = _count_under(column, MISSING_LEVEL)
         rank, level, under = max(upto - 1, 0) // 2, -128, 0
         for step in (128, 64, 32, 16, 8, 4, 2, 1):

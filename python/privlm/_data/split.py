@@ -39,7 +39,14 @@ class Stretch:
         counts, block = self.counts[k], self.start // _BLOCK + k
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(block,)))
         pieces = np.arange(len(counts), dtype=np.min_scalar_type(len(counts)))
-        return pieces.repeat(counts)[rng.permutation(counts.sum())]
+        size, most = int(counts.sum()), int(counts.argmax())
+        if size < _BLOCK or 4 * counts[most] < 3 * size:
+            return pieces.repeat(counts)[rng.permutation(size)]
+        # As for a sample of tall data, it is quicker to draw places for the small pieces only.
+        others = pieces.repeat(np.where(pieces == most, 0, counts))
+        labels = np.full(size, most, pieces.dtype)
+        labels[rng.choice(size, len(others), replace=False)] = others
+        return labels
 
 
 class Partition:

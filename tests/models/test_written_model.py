@@ -115,6 +115,14 @@ def test_a_factor_reached_through_the_dot_is_absorbed_but_a_column_of_names_is_n
     assert LinearModel.from_formula("y ~ .", named).fit(2, seed=0).bse["x"] < 0.1
 
 
+@pytest.mark.parametrize(("count", "is_named"), [(4, True), (5000, False)])
+def test_countless_levels_of_tall_data_are_absorbed_unnamed(count, is_named):
+    fit = LinearModel.from_formula("y ~ x | code", sites(count, n=60_000)).fit(1, seed=0)
+    assert covers(fit, "x", 1)
+    assert fit.bse["x"] < 2 / np.sqrt(60_000)
+    assert any("threshold" in each.mechanism for each in fit.privacy.releases) == is_named
+
+
 def test_notes_say_what_became_of_rare_levels():
     def fitted(rare):
         data = sites(3, n=20000, text=True)

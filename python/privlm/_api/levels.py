@@ -29,6 +29,7 @@ _HARMLESS_ROWS_PER_ROOT = 0.5
 # Past this share of unnamed rows, a factor is absorbed if it can be.
 SMALL_SHARE = 0.05
 _MOST_LEVELS = 500  # per column; the rest count as unnamed, however common
+_TALL = 50_000  # Chosen for time: from so many rows, levels are counted before any is named.
 
 
 @dataclass
@@ -61,11 +62,17 @@ class Surveyor:
         count = max(len(design.text_columns), 1)
         self._first = min(1.0, _FIRST_LOOKS / (count * (_FIRST_NAMING + _FIRST_COUNT)))
         self._later = _LATER_LOOKS
+        self._harmless = _HARMLESS_ROWS_PER_ROOT * math.sqrt(design.n)
         self._delta = 0.999 * gate.allowance.threshold_delta / (2 * count)
 
-    def survey(self, name: str, can_absorb: bool) -> Survey:
-        """A column that `can_absorb` is not named again if that would still leave many rows out."""
+    def survey(self, name: str, can_absorb: bool, is_hidden: bool = False) -> Survey:
+        """A column that `can_absorb` is not named again if that would still leave many rows out.
+
+        If it also `is_hidden`, so that no term shows its levels, it may not be named at all.
+        """
         levels = Levels(self._design, self._gate, name)
+        if can_absorb and is_hidden and (countless := self._if_countless(levels)):
+            return countless
         survey = Survey(levels.common(self._rho(_FIRST_NAMING * self._first), self._delta))
         unnamed = self._unnamed(levels, survey, self._rho(_FIRST_COUNT * self._first))
         has_room = len(survey.counts) < _MOST_LEVELS
@@ -82,12 +89,22 @@ class Surveyor:
             survey.unnamed = min(unnamed / present, 1.0)
             rho = self._later_rho(_LATER_COUNT, to_see=unnamed / 2)
             mixed = levels.mixed(survey.named, rho)
-            harmless = _HARMLESS_ROWS_PER_ROOT * math.sqrt(self._design.n)
-            survey.mixed = mixed > max(harmless, _EVIDENT * _sd(rho))
+            survey.mixed = mixed > max(self._harmless, _EVIDENT * _sd(rho))
             if mixed > present / 2:
                 repeats = levels.repeats(self._later_rho(_LATER_COUNT, to_see=present / 4))
                 survey.scattered = repeats < present / 2
         return survey
+
+    def _if_countless(self, levels: Levels) -> Survey | None:
+        """With this many levels, no naming could spare differences, and each level takes a draw."""
+        if self._design.n < _TALL:
+            return None
+        enough = _MOST_LEVELS + self._harmless
+        rhos = [self._later_rho(_LATER_COUNT, to_see=enough) for _ in range(2)]
+        present, repeats = levels.unnamed((), rhos[0]), levels.repeats(rhos[1])
+        if present - repeats < enough + _EVIDENT * math.hypot(*map(_sd, rhos)):
+            return None
+        return Survey(unnamed=1.0, mixed=True, scattered=repeats < present / 2)
 
     def _unnamed(self, levels: Levels, survey: Survey, rho: float) -> float:
         """The units whose levels have no name, counted again if in doubt; 0 unless evident."""

@@ -80,7 +80,15 @@ def _surveys(
     private = [name for name in able if name in design.text_columns]
     # Only one factor can be differenced, so with two, the names of either may be needed.
     spare = private if len(private) == 1 and absorber.to_difference() is None else []
-    return {name: surveyor.survey(name, name in spare) for name in design.text_columns}
+    hidden = {
+        control.name
+        for control in design.controls
+        if control.absorbed and control.name in spare and control.name not in design.undecided
+        if control.name not in design.absorbing(control.name, swept=True).text_columns
+    }
+    return {
+        name: surveyor.survey(name, name in spare, name in hidden) for name in design.text_columns
+    }
 
 
 def _absorbing(

@@ -36,6 +36,7 @@ def test_the_three_version_numbers_agree():
 def first_session(tmp_path_factory, rscript):
     folder = tmp_path_factory.mktemp("sessions")
     code = """
+        d$g <- factor(d$g)  # A budget allows no seed, and noise could pool a level of text.
         in_memory <- privlm_budget(4, 1e-6)
         on_disk <- privlm_budget(4, 1e-6, "study.ledger")
         fit <- privlm(y ~ a + g, d, 2, budget = on_disk)

@@ -9,10 +9,11 @@ from privlm._base.schema import Schema
 from privlm._methods.cutoffs import bh_cutoff, mirror_cutoff
 from privlm._methods.locate import Location
 from privlm._privacy.gate import Noisy
-from privlm._queries.rowwise import Scaling, Weighting
+from privlm._queries.rowwise import Scaling, Score, Weighting
 from privlm._tight import tuning
 from privlm._tight.bic import choose_support
 from privlm._tight.frame import Frame
+from privlm._tight.newton import Equation
 from privlm._tight.spectrum import denoise
 from privlm._tight.whiten import slope_of_scores
 from scipy.stats import norm
@@ -116,3 +117,19 @@ def test_the_predictors_of_clipped_units_are_as_long_as_the_slope_allows_for(siz
     squares, residuals = rng.chisquare(size, 200_000), rng.normal(size=200_000)
     longest = np.argsort(squares * residuals**2)[-3000:]
     assert tuning.CLIPPED_SQUARE < squares[longest].mean() - size < 5
+
+
+def test_favouring_terms_keeps_the_equation_and_lowers_their_noise():
+    """Two collinear terms both lean on one whitened direction, which deserves least noise."""
+    correlations = np.eye(6)
+    correlations[0, 1] = correlations[1, 0] = 0.98
+    root = np.linalg.inv(np.linalg.cholesky(correlations)).T
+    even = Equation(Score(None, root, np.zeros(6)), np.eye(6), root, np.eye(6))
+    favoured = even.favouring(np.eye(6)[:3] * [[1e200], [1], [1e-200]])
+    assert favoured.score.directions @ favoured.unsqueeze.T == pytest.approx(root)
+    # A Gaussian row's score is as long as before, so the limit and its noise are too.
+    directions = favoured.score.directions
+    assert np.trace(directions.T @ correlations @ directions) == pytest.approx(6)
+    ratios = np.diag(favoured.noise(1.0)) / np.diag(even.noise(1.0))
+    assert ratios[:3].max() < 0.8
+    assert ratios.max() < 2

@@ -43,7 +43,8 @@ class Errors:
 
 def errors(frame: Frame, solved: Solved, widening: Floats) -> Errors:
     back, shift = solved.equation.unsqueeze, solved.shift
-    each = solved.noise + (solved.limit.bias / solved.steps.slope) ** 2
+    # Clipping takes most from the coordinates that were stretched.
+    each = solved.noise + (solved.equation.emphasis * solved.limit.bias / solved.steps.slope) ** 2
     # The shift is allowed for whole: its own slope is unknown, and its limit may hide more.
     privacy = each * back @ back.T + solved.wrong_slope + np.outer(shift, shift)
     return Errors(

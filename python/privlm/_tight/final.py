@@ -38,6 +38,7 @@ def solve(
     frame: Frame,
     equation: Equation,
     curvature: Curvature,
+    terms: Floats,
     total: float,
     spare: float,
     checks_weights: bool,
@@ -52,6 +53,7 @@ def solve(
         gram, weighting = carried_weightings(frame, rows, total)
         equation = equation.weighted(weighting)
     equation = _evened_if_cheap(data, frame, equation, tuning.EVENING_SHARE * total)
+    equation = equation.favouring(terms)
     light, outlying, weighting = 0.0, False, equation.score.weighting
     if checks_weights:
         light, outlying = weighted_down(data, weighting, rows, tuning.LEVERAGE_SHARE * total)

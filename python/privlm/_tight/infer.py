@@ -98,7 +98,8 @@ def infer(
     # After screening, the target is a sparse model taken to be right, so weights do no harm.
     is_whole = with_errors and len(frame.columns) == data.p
     extras = _extras_share(frame, total) if with_errors else 0.0
-    solved = solve(data, frame, equation, curvature, total, extras, is_whole, again)
+    terms = _contrasts(frame, asked)
+    solved = solve(data, frame, equation, curvature, terms, total, extras, is_whole, again)
     # Noise could then hide a direction that does not vary.
     if solved.curvature.edge > 1:
         return _unidentified(frame, len(asked), complete)

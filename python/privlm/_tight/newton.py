@@ -26,6 +26,7 @@ class Equation:
     axes: Floats
     moves: Floats  # takes a move along the axes to one in the coefficients
     unsqueeze: Floats  # takes a sum of scores to the axes
+    emphasis: Floats | float = 1.0  # how far each of those coordinates was stretched for the terms
 
     @classmethod
     def of(cls, frame: Frame, curvature: Curvature, axes: Floats | None = None) -> "Equation":
@@ -53,6 +54,23 @@ class Equation:
         stretch = np.sqrt(np.maximum(spectrum.values / usual, 1.0))
         score = replace(self.score, directions=self.score.directions @ spectrum.vectors / stretch)
         return replace(self, score=score, unsqueeze=self.unsqueeze @ spectrum.vectors * stretch)
+
+    def favouring(self, terms: Floats) -> "Equation":
+        """Stretched where these contrasts look, so that the noise falls mostly where they do not.
+
+        If a direction has a share λ of the interest, the mean variance is least when the scores
+        are stretched there by λ^¼. Part of the interest is even, for predictions and joint tests.
+        """
+        loadings = terms @ self.moves @ self.unsqueeze
+        loadings /= np.abs(loadings).max(axis=1, keepdims=True)
+        loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
+        values, vectors = np.linalg.eigh(loadings.T @ loadings)
+        even = tuning.EVEN_INTEREST
+        squares = np.sqrt(even + (1 - even) * values / values.mean())
+        stretch = np.sqrt(squares / squares.mean())
+        score = replace(self.score, directions=self.score.directions @ vectors * stretch)
+        unsqueeze = self.unsqueeze @ vectors / stretch
+        return replace(self, score=score, unsqueeze=unsqueeze, emphasis=stretch)
 
     def noise(self, variance: float) -> Floats:
         """The covariance of the coefficients, from noise in each coordinate of the mean score."""

@@ -135,6 +135,7 @@ MOSTLY_EXPLAINED = 0.4  # fitted: a step that removes this share of the variance
 OWN_SDS, LEAST_STEP = 2.0, 0.2  # fitted: shrinkage spares a move of this many sds, and this share
 
 # The final limit and steps.
+EVEN_INTEREST = 0.25  # chosen: the share of interest that all directions keep, beside the terms
 DISAGREEMENT_CHANCE = 0.02  # fitted: how often noise alone is taken for steps that disagree
 LIMIT_RANK = 5.0  # fitted
 # Fitted: in noise scales of that pick, the units that it is paid to have, and the least that will

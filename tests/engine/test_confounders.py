@@ -8,7 +8,7 @@ import numpy as np
 import privlm
 import pytest
 from privlm._tight import search_tuning
-from privlm._tight.crowds import Crowds, Field, squares_beyond
+from privlm._tight.crowds import Crowds, Field, Reading, squares_beyond
 
 from benchmarks import designs
 from benchmarks.accuracy import crowds, intervals
@@ -82,21 +82,46 @@ def test_precise_readings_give_a_crowds_size_and_bound_its_bias(rng, size, each)
 
     found = Crowds.before_any_reading(FIELD, search_tuning.SHARP_PRIOR)
     for depth in (4, 16, 64, 200):
-        found = found.given_strength(depth, True, strength(term, depth), 0.002)
+        found = found.given(Reading("term", depth, 0.002), strength(term, depth))
     depth = found.suspect(1.0)[0]
     assert size / 2 <= depth <= 2 * size
 
     agreement = (strength(term + response, depth) - strength(term - response, depth)) / 2
     bias = 0.6 * size * each**2 / (1 - size * each**2)
-    assert bias < found.given_agreement(depth, agreement, 0.002, 0.0).bias_exceeded(0.05) < 8 * bias
-    assert found.given_agreement(depth, 0.0, 0.002, 0.0).bias_exceeded(0.05) < bias / 3
+    reading = Reading("agreement", depth, 0.002)
+    assert bias < found.given(reading, agreement).bias_exceeded(0.05) < 8 * bias
+    assert found.given(reading, 0.0).bias_exceeded(0.05) < bias / 3
+
+
+def test_reading_one_sample_again_does_not_turn_its_luck_into_a_crowd(monkeypatch):
+    def alarm():
+        found = Crowds.before_any_reading(FIELD, search_tuning.SHARP_PRIOR)
+        for depth, value in [(48, 0.0565)] * 6:  # Null columns give 0.052, with an sd of 0.002.
+            found = found.given(Reading("term", depth, 0.002), value)
+        return found._weight[found.on_term > 0].sum()
+
+    shared = alarm()
+    monkeypatch.setattr(search_tuning, "SHARED_LUCK", 0.0)
+    assert shared < 0.7 * alarm()
+
+
+def test_the_next_reading_asks_what_is_still_in_doubt():
+    """Once the term's crowd is plain, only an agreement can say whether it does harm."""
+    choices = [Reading(kind, k, 0.004) for kind in ("term", "agreement") for k in (1, 8, 32, 128)]
+    found = Crowds.before_any_reading(FIELD, search_tuning.SHARP_PRIOR)
+    for depth, value in (4, 0.15), (32, 0.113), (128, 0.066):
+        found = found.given(Reading("term", depth, 0.002), value)
+    assert found.most_telling(choices, 0.2)[:2] == ("agreement", 32)
+    hopeless = [each._replace(noise=1.0) if each.kind == "agreement" else each for each in choices]
+    assert found.most_telling(hopeless, 0.2).kind == "term"
 
 
 @pytest.mark.parametrize("columns", [1, 2, 7])
 def test_a_few_columns_left_out_and_wild_readings_give_a_finite_bias(columns):
     found = Crowds.before_any_reading(replace(FIELD, columns=columns), search_tuning.SHARP_PRIOR)
     for value in (-50.0, 0.0, 50.0):
-        after = found.given_strength(1, True, value, 1e-6).given_agreement(1, value, 1e-6, 0.0)
+        after = found.given(Reading("term", 1, 1e-6), value)
+        after = after.given(Reading("agreement", 1, 1e-6), value)
         assert 0 <= after.bias_exceeded(0.05) < math.inf
         assert 1 <= after.suspect(1.0)[0] <= columns
 

@@ -13,7 +13,7 @@ import numpy as np
 from .._privacy.gate import Noisy
 from .._queries.screening import SENSITIVITY, Scores, agreement_sensitivity
 from . import search_tuning as tuning
-from .crowds import Crowds, Field
+from .crowds import Crowds, Field, Reading
 from .infer import Solution
 from .probing import Probing
 from .score_law import ScoreLaw, pick_scale
@@ -40,8 +40,7 @@ class Look:
     note: str
     alarm: float = tuning.BIAS_CHANCE  # Nothing is allowed for unless some bias is this likely.
     allowances: tuple[float, float] = tuning.ALLOWANCES  # the least and the most
-    depth: int = 0  # of the crowd whose agreement is to be measured
-    share: float = 0.0  # The fit keeps this share of what is left for that.
+    share: float = 0.0  # The fit keeps this share of what is left for a last reading.
 
 
 def can_check_sparsity(n: int, rho: float, standardized: bool, terms: int) -> bool:
@@ -80,19 +79,16 @@ def look_for_crowd(search: Search, total: float) -> Look:
     bias = _worth_measuring(crowds, data.n)
     if is_hopeless and data.remaining < tuning.LEAST_LEFT * total:
         bias = 0.0
+    rough_error = math.sqrt(search.frame.error) / search.frame.residual_spread
     if bias and (not is_sharp or crowds.bias_exceeded(tuning.BIAS_CHANCE)):
-        depth, again = crowds.suspect(bias)[0], rho(share + tuning.SECOND_LOOK * (not is_sharp))
-        reading = _as_correlations(scores.strengths([depth], [], np.ones(1), again), law)
-        crowds = crowds.given_strength(depth, True, *reading)
+        again = rho(share + tuning.SECOND_LOOK * (not is_sharp))
+        crowds = _read(probing, crowds, law, bias, again, rough_error)
         bias = _worth_measuring(crowds, data.n)
     if is_hopeless:  # An agreement would be all noise.
         allowances = tuning.ALLOWANCES_AFTER_PICK if search.picked else tuning.HOPELESS_ALLOWANCES
         return Look(crowds, UNCHECKED_SPARSITY, allowances=allowances)
     if bias and is_sharp:  # Otherwise so rough a fit would blur all but a strong agreement.
-        depth, again = crowds.suspect(bias)[0], rho(share + tuning.SECOND_LOOK)
-        reading = _as_correlations(probing.agreement(depth, again), law)
-        rough_error = math.sqrt(search.frame.error) / search.frame.residual_spread
-        crowds = crowds.given_agreement(depth, *reading, rough_error)
+        crowds = _read(probing, crowds, law, bias, rho(share + tuning.SECOND_LOOK), rough_error)
         bias = _worth_measuring(crowds, data.n)
 
     note = UNCHECKED_SPARSITY
@@ -102,8 +98,7 @@ def look_for_crowd(search: Search, total: float) -> Look:
     alarm = tuning.SHARP_ALARM_CHANCE if is_sharp else tuning.BIAS_CHANCE
     if not bias:
         return Look(crowds, note, alarm)
-    depth, gain = crowds.suspect(bias)
-    return Look(crowds, note, alarm, depth=depth, share=_agreement_share(search, bias, gain))
+    return Look(crowds, note, alarm, share=_agreement_share(search, bias, crowds.suspect(bias)[1]))
 
 
 def confounding_allowance(search: Search, solution: Solution, look: Look) -> float:
@@ -116,8 +111,8 @@ def confounding_allowance(search: Search, solution: Solution, look: Look) -> flo
         # The search reads one row of each unit, so a whitening of whole units does not suit it.
         frame = replace(frame, coefficients=fit.coefficients) if search.is_of_units else fit
         probing = Probing(data, frame, law, search.terms, partial=True)
-        value, noise = _as_correlations(probing.agreement(look.depth, data.remaining), law)
-        crowds = crowds.given_agreement(look.depth, value, noise, _fit_error(search, solution))
+        bias, error = _worth_measuring(crowds, data.n), _fit_error(search, solution)
+        crowds = _read(probing, crowds, law, bias, data.remaining, error)
     is_alarming = crowds.bias_exceeded(look.alarm) > 0
     allowance = crowds.bias_exceeded(tuning.BIAS_CHANCE) / NORMAL_95 * is_alarming
     # Correlations were with a residual of the probe's own spread, if that was the larger.
@@ -133,8 +128,23 @@ def _first_look(scores: Scores, crowds: Crowds, law: ScoreLaw, rho: float) -> Cr
     noisy = scores.strengths(depths, [few], np.array(weights), rho)
     for at, depth in enumerate([*depths, few]):
         value, sd = np.array([noisy.value[at], noisy.sd]) / weights[at] / law.per_correlation
-        crowds = crowds.given_strength(depth, at < len(depths), value, sd)
+        crowds = crowds.given(Reading("term" if at < len(depths) else "response", depth, sd), value)
     return crowds
+
+
+def _read(
+    probing: Probing, crowds: Crowds, law: ScoreLaw, bias: float, rho: float, fit_error: float
+) -> Crowds:
+    """After the one reading for `rho` that says most about this `bias`."""
+    noise, most = _noise(law, rho), crowds.field.columns / 3
+    dearer = agreement_sensitivity(law.standardized) / SENSITIVITY
+    depths = [depth for depth in tuning.DEPTHS if depth <= max(most, 1)]
+    readings = [Reading("term", depth, noise) for depth in depths]
+    readings += [Reading("agreement", depth, dearer * noise, fit_error) for depth in depths]
+    reading = crowds.most_telling(readings, bias)
+    ask = probing.agreement if reading.kind == "agreement" else probing.strength
+    value, noise = _as_correlations(ask(reading.depth, rho), law)
+    return crowds.given(reading._replace(noise=noise), value)
 
 
 def _as_correlations(reading: Noisy, law: ScoreLaw) -> tuple[float, float]:

@@ -6,13 +6,18 @@ reading. Scores are in units of correlation, and biases in residual sds for each
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
 from .._base.types import Floats
 from . import search_tuning as tuning
+
+# Chosen for time: the crowds that a choice of reading ignores, and the cells of a reading's law.
+_NEGLIGIBLE, _CELLS = 2e-5, 40
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,15 @@ class Field:
     response_probe: float
 
 
+class Reading(NamedTuple):
+    """A release about the `depth` top columns, and its noise as a correlation."""
+
+    kind: Literal["term", "response", "agreement"]
+    depth: int
+    noise: float
+    fit_error: float = 0.0  # An error in a term's estimate makes its neighbours agree.
+
+
 @dataclass(frozen=True)
 class Crowds:
     field: Field
@@ -33,6 +47,9 @@ class Crowds:
     on_term: Floats
     on_response: Floats
     log_weight: Floats
+    # Readings on the term's side share one sample. This is its luck so far, in sds, and the doubt.
+    luck: Floats
+    doubt: Floats
 
     @classmethod
     def before_any_reading(cls, field: Field, prior: tuning.CrowdPrior) -> "Crowds":
@@ -55,32 +72,35 @@ class Crowds:
         possible = (weight > 0) & (np.maximum(term, response) < size)
         possible &= (term == 0) | (response < tuning.MOST_EXPLAINED)
         size, term, response, weight = (each[possible] for each in (size, term, response, weight))
-        return cls(field, size, np.sqrt(term / size), np.sqrt(response / size), np.log(weight))
+        correlations = np.sqrt(term / size), np.sqrt(response / size)
+        return cls(field, size, *correlations, np.log(weight), 0 * size, np.ones(size.size))
 
-    def given_strength(self, depth: int, on_term: bool, value: float, noise: float) -> "Crowds":
-        """After a reading of `Scores.strengths`, on the terms' probes or on the response's."""
-        field = self.field
-        each = self.on_term if on_term else self.on_response
-        probe = field.term_probe if on_term else field.response_probe
-        chance = tuning.STRENGTH_SD * field.sd / math.sqrt(depth)
-        best_of_terms = float(ndtri(1 - 0.5 / field.terms)) if on_term else 0.0
-        expected = self._strength(depth, each, field.sd) + best_of_terms * chance
-        return self._given(value / probe, expected, math.hypot(noise / probe, chance))
+    def given(self, reading: Reading, value: float) -> "Crowds":
+        expected, sd, shared = self._law(reading)
+        z, gain = (value - expected) / sd, self.doubt * shared / sd
+        log_weight = self.log_weight - z**2 / 2 - np.log(sd)
+        luck, doubt = self.luck + gain * z, self.doubt - gain**2
+        return replace(self, log_weight=log_weight, luck=luck, doubt=doubt)
 
-    def given_agreement(self, depth: int, value: float, noise: float, fit_error: float) -> "Crowds":
-        """After `Screen.agreement`. An error in a term's estimate makes its neighbours agree."""
-        field = self.field
-        term, response = field.term_probe * self.on_term, field.response_probe * self.on_response
-        sd = field.sd * math.hypot(field.term_probe, field.response_probe) / 2
-        alike, opposed = (
-            self._strength(depth, np.abs(term + sign * response) / 2, sd) for sign in (1, -1)
-        )
-        chance = np.hypot(field.sd / math.sqrt(depth), fit_error * self.on_term)
-        chance *= field.response_probe
-        # The mean and sd of the largest of so many normals in size, roughly.
-        mean, spread = float(ndtri(1 - 0.21 / field.terms)), 0.7
-        expected = np.hypot(alike - opposed, mean * chance)
-        return self._given(value, expected, np.hypot(noise, spread * chance))
+    def most_telling(self, readings: Iterable[Reading], bias: float) -> Reading:
+        """The one whose laws overlap least under the crowds that may cause this bias, and the rest.
+
+        A deep strength sees a large crowd. A shallow one shows that what was taken for a crowd is
+        a neighbour or two, and an agreement that the crowd does no harm.
+        """
+        likely = self._weight > _NEGLIGIBLE
+        fields = self.size, self.on_term, self.on_response, self.log_weight, self.luck, self.doubt
+        crowds = Crowds(self.field, *(each[likely] for each in fields))
+        harm = np.minimum(crowds._gain * crowds.on_response / bias, 1.0)
+        weights = np.column_stack([harm, 1 - harm]) * crowds._weight[:, None]
+
+        def overlap(reading: Reading) -> float:
+            expected, sd, _ = crowds._law(reading)
+            edges = np.linspace((expected - 2 * sd).min(), (expected + 2 * sd).max(), _CELLS)
+            below = ndtr((np.r_[-np.inf, edges, np.inf][:, None] - expected) / sd)
+            return float(np.sqrt((np.diff(below, axis=0) @ weights).prod(axis=1)).sum())
+
+        return min(readings, key=overlap)
 
     def bias_exceeded(self, chance: float) -> float:
         """The bias that a term exceeds with this chance.
@@ -118,10 +138,38 @@ class Crowds:
         margin = 1 + tuning.CROWD_MARGIN * ~is_close * np.minimum(share / tuning.LARGE_SHARE, 1.0)
         return margin * explained / (1 - explained) / np.maximum(self.on_term, 1e-300)
 
-    def _given(self, value: float, expected: Floats, noise: Floats | float) -> "Crowds":
-        sd = np.hypot(noise, tuning.CROWD_MISFIT * expected)
-        z = (value - expected) / sd
-        return replace(self, log_weight=self.log_weight - z**2 / 2 - np.log(sd))
+    def _law(self, reading: Reading) -> tuple[Floats, Floats, Floats]:
+        """The reading's mean and sd under each crowd, and how far one sd of `luck` moves it."""
+        law = self._of_agreement if reading.kind == "agreement" else self._of_strength
+        expected, chance = law(reading)
+        variance = chance**2 + (tuning.CROWD_MISFIT * expected) ** 2
+        shared = np.sqrt(tuning.SHARED_LUCK * (reading.kind == "term") * variance)
+        variance += reading.noise**2 - (1 - self.doubt) * shared**2
+        return expected + shared * self.luck, np.sqrt(variance), shared
+
+    def _of_strength(self, reading: Reading) -> tuple[Floats, Floats | float]:
+        """Of `Scores.strengths`."""
+        field, on_term = self.field, reading.kind == "term"
+        each = self.on_term if on_term else self.on_response
+        probe = field.term_probe if on_term else field.response_probe
+        chance = tuning.STRENGTH_SD * field.sd / math.sqrt(reading.depth)
+        best_of_terms = float(ndtri(1 - 0.5 / field.terms)) if on_term else 0.0
+        expected = self._strength(reading.depth, each, field.sd) + best_of_terms * chance
+        return probe * expected, probe * chance
+
+    def _of_agreement(self, reading: Reading) -> tuple[Floats, Floats | float]:
+        """Of `Screen.agreement`."""
+        field, depth = self.field, reading.depth
+        term, response = field.term_probe * self.on_term, field.response_probe * self.on_response
+        sd = field.sd * math.hypot(field.term_probe, field.response_probe) / 2
+        alike, opposed = (
+            self._strength(depth, np.abs(term + sign * response) / 2, sd) for sign in (1, -1)
+        )
+        chance = np.hypot(field.sd / math.sqrt(depth), reading.fit_error * self.on_term)
+        chance *= field.response_probe
+        # The mean and sd of the largest of so many normals in size, roughly.
+        mean, spread = float(ndtri(1 - 0.21 / field.terms)), 0.7
+        return np.hypot(alike - opposed, mean * chance), spread * chance
 
     def _strength(self, depth: int, each: Floats, sd: float) -> Floats:
         """The root mean square of the top scores, where a crowd's have the mean `each`.

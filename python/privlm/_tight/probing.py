@@ -20,7 +20,7 @@ from .._queries.screening import (
 )
 from . import search_tuning as tuning
 from .frame import Frame
-from .score_law import ScoreLaw, pick_cost
+from .score_law import ScoreLaw, pick_cost, pick_scale
 
 
 class Probing:
@@ -50,6 +50,11 @@ class Probing:
         sensitivity = agreement_sensitivity(self._law.standardized)
         cuts = self._cuts(sensitivity / math.sqrt(2 * rho), AGREEMENT_CUT_WEIGHT)
         return self._screen.agreement(depth, cuts, min(rho, self._data.remaining))
+
+    def strength(self, depth: int, rho: float) -> Noisy:
+        """`Scores.strengths` on the terms' probes, likewise."""
+        scores = self.scores(pick_scale(rho), weight=tuning.LOOK_CUT_WEIGHT)
+        return scores.strengths([depth], [], np.ones(1), min(rho, self._data.remaining))
 
     def size(self, most: float) -> float:
         """Of the terms' probes, over that of a squashed Gaussian, for at most this ρ."""

@@ -154,6 +154,7 @@ LOOK_CUT_WEIGHT = 0.55  # derived: a common indicator then scores as a Gaussian 
 FEW = 4  # The look reads so many top scores on each side,
 DEPTH_BY_NOISE, MOST_DEPTH = 0.022, 48  # and on the term's side this over its squared noise.
 LOOK_WEIGHTS = (0.4, 1.0, 0.28)  # of the term's few, the term's many, and the response's few
+DEPTHS = (1, 3, 8, 20, 50, 120, 300)  # A later reading is at one of these.
 PROBE_SIZE_NOISE, PROBE_SIZE_SPREAD = 0.015, 0.2  # of a probe's mean square: aimed at, and a priori
 # The prior. Where the readings cannot settle a doubt, it is lenient, and the call has warned.
 SHARP_PRIOR = CrowdPrior(0.26, 0.5, (0.0, 0.0))
@@ -166,14 +167,15 @@ LARGE_SHARE, LARGE_CONFOUNDS = 0.45, 0.7  # So large a share of a term confounds
 CHANCE_MARGIN = 1.05  # Null scores spread this much wider than Gaussian ones.
 STRENGTH_SD = 0.6  # derived: of the strength of k null columns, in sds of a score over √k
 CROWD_MISFIT = 0.1  # how far a real crowd's reading strays from an even one's, relatively
+SHARED_LUCK = 0.7  # of those two variances, between readings at different depths
 # The bias.
 UNDERRATED = 1.2  # A crowd explains this much more of a term than its squashed scores say,
 MOST_EXPLAINED = 0.8  # but no more than this,
 CLOSE_NEIGHBOUR, CLOSE_EXPLAINED = 0.32, 0.5  # or with correlations above the first, the second.
 CROWD_MARGIN = 0.8  # added to the bias, relatively, from `LARGE_SHARE` on
 BIAS_CHANCE = 0.05  # derived: the bias that is exceeded so often is allowed for by a 95% interval
-# Under the sharp prior, crowds that no reading can exclude hold about half this chance of a bias.
-SHARP_ALARM_CHANCE = 0.09
+# Under the sharp prior, crowds that no reading can exclude hold up to half this chance of a bias.
+SHARP_ALARM_CHANCE = 0.12
 MOST_BIAS_CHANCE = 0.25  # for the worst of many terms
 ALLOWANCES = (0.0, 1.5)  # their range, in residual sds for each sd of the term
 HOPELESS_ALLOWANCES = (0.2, 0.55)  # Readings that are mostly noise may move it no further.

@@ -27,6 +27,7 @@ REMOVALS: dict[str, tuple[str, Any] | None] = {
     "the slope from the final steps": ("tuning.MOST_NEAR_LIMIT", 0.0),
     "the full-weight step, d": ("tuning.LOW_WEIGHT_SDS", np.inf),
     "squeezing rare levels": ("whiten.jumps", lambda frame: np.zeros((0, frame.size))),
+    "moving the noise away from the terms": ("tuning.EVEN_INTEREST", 1.0),
     "the search for far groups": ("tuning.FAR_GROUP_RANK", 1e9),
     "the formula's shape": ("whole.with_expected_shape", lambda frame, schema: frame),
 }

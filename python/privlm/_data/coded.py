@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Floats
+from . import compiled
 from .codes import TIE, patch_codes, side_sums, sides
 from .median import few_cells, median_codes
 from .tiles import View, exact_cross, is_column_major, runs
@@ -111,7 +112,9 @@ class _Bits(_Signs):
     def cross(self, steps: np.ndarray) -> Floats:
         if self.by_column:
             parts = _few_lines(len(self.codes), self.length)
-            above = np.concatenate([exact_cross(self._unpacked(some).T, steps) for some in parts])
+            # Converted once, to what each product would otherwise make of them.
+            ready = np.asfortranarray(steps, np.int16) if compiled.kernels else steps
+            above = np.concatenate([exact_cross(self._unpacked(some).T, ready) for some in parts])
         else:
             above = exact_cross(self._unpacked(slice(None)), steps)
         tied = self._tie_sums(steps, len(above))

@@ -21,6 +21,7 @@ if numba.config.DISABLE_JIT:
 
 _TILE_CELLS = 1 << 18
 _LINE = 64  # bytes in a cache line, and so the rows that are turned into columns together
+_FEW = 64  # codes that are checked at once for a tie
 _EXACT_ROWS = 1 << 17  # 127² times this is under 2³¹
 
 # The arguments of the two coding loops.
@@ -172,12 +173,35 @@ def _around_middle(levels: np.ndarray, ranks: np.ndarray, sizes: np.ndarray) -> 
             column[i] = 0 if column[i] == MISSING_LEVEL else side
 
 
+def tied_cells(codes: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of the first `sizes` codes of `TIE` in each column."""
+    rows = np.zeros(sizes.sum(), np.int64)
+    _list_ties(codes.T, sizes, rows)
+    return rows, np.arange(len(sizes)).repeat(sizes)
+
+
+@_kernel("(int8[:, ::1], int64[::1], int64[::1])")
+def _list_ties(codes: np.ndarray, sizes: np.ndarray, rows: np.ndarray) -> None:
+    end = 0
+    for j in range(len(codes)):
+        column, at, end = codes[j], end, end + sizes[j]
+        for start in range(0, len(column) if sizes[j] else 0, _FEW):
+            part, seen = column[start:], uint8(len(column) - start < _FEW)
+            if not seen:
+                for i in range(_FEW):
+                    seen = uint8(seen | (part[i] == TIE))
+            for i in range(min(_FEW, len(part)) if seen else 0):
+                if part[i] == TIE and at < end:
+                    rows[at] = start + i
+                    at += 1
+
+
 def exact_cross(codes: np.ndarray, steps: np.ndarray) -> Floats:
     """As `tiles.exact_cross`, for codes of a byte each that are stored by column."""
     if len(codes) != len(steps):
         raise ValueError("Codes and weights differ in length. This is a bug in privlm.")
     sums = np.zeros((codes.shape[1], steps.shape[1]))
-    _add_cross(codes.T.view(np.int8), np.array(steps.T, np.int16, order="C"), sums)
+    _add_cross(codes.T.view(np.int8), np.require(steps.T, np.int16, "CAW"), sums)
     return sums
 
 

@@ -25,9 +25,11 @@ def median_codes(strip: View) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]
     p, levels = strip.shape[1], _levels(strip)
     is_compiled = compiled.kernels and levels.flags.f_contiguous
     codes, rank, sizes = (compiled.kernels.around_middle if is_compiled else around_middle)(levels)
-    undecided = codes == TIE
-    all_tied = _all_tied(strip, undecided, sizes)
-    rows, columns = _cells(undecided, ~all_tied)
+    all_tied = _all_tied(strip, codes, sizes)
+    if is_compiled:
+        rows, columns = compiled.kernels.tied_cells(codes, sizes * ~all_tied)
+    else:
+        rows, columns = _cells(codes == TIE, ~all_tied)
     values = as_float(strip.cells(rows, columns))
     # Twice as fast as `np.lexsort`, since short integers are sorted by counting.
     order = values.argsort()
@@ -116,12 +118,12 @@ def _bisect(levels: np.ndarray, rank: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return level.astype(np.int8), under
 
 
-def _all_tied(strip: View, undecided: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def _all_tied(strip: View, codes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Columns whose undecided cells are known to be equal, which spares sorting discrete data."""
     n, p = strip.shape
     if sizes.sum() <= few_cells(strip):
         return np.zeros(p, dtype=bool)
-    step = _sample_step(n)
+    step, undecided = _sample_step(n), codes == TIE
     example = as_float(strip.cells(undecided[::step].argmax(axis=0) * step, np.arange(p)))
     differs = strip.to_int8(lambda values, columns: as_float(values) != example[columns])
     return ~(differs.view(bool) & undecided).any(axis=0) & (sizes > few_cells(strip) // p)

@@ -13,15 +13,18 @@ import pandas as pd
 import privlm
 import pytest
 from privlm import _queries
+from privlm._api import levels
 from privlm._audit import check_neighbours, tape
 from privlm._audit.attacks import UNIT_ATTACKS
 from privlm._audit.files import FILE_ATTACKS, file_neighbours
 from privlm._audit.neighbours import Roles
 from privlm._audit.units import unit_neighbours
+from privlm._data import compiled, kernels
 from privlm._design.reading.dask_table import DaskTable
 from privlm._methods import locate
 from privlm._queries.confidential import Confidential
 from privlm._tight import confounding, leverage, search_tuning, steps, tuning
+from privlm._tight.crowds import Crowds
 from scipy import sparse
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
@@ -128,6 +131,14 @@ def test_the_counts_that_choose_how_to_absorb(formula, options, function, replay
     assert function in replayed
 
 
+@pytest.mark.parametrize(("factor", "is_named"), [("name", False), ("town", True)])
+def test_levels_counted_before_any_is_named(factor, is_named, replayed, monkeypatch):
+    monkeypatch.setattr(levels, "_TALL", 0)
+    audited(f"y ~ x | {factor}", STUDY.astype({factor: "string"}))
+    assert "_if_countless" in replayed
+    assert ("common" in replayed) == is_named
+
+
 @pytest.mark.parametrize(
     ("formula", "options", "column"),
     [
@@ -230,7 +241,7 @@ def crowded(monkeypatch):
 @pytest.mark.parametrize(
     ("analysis", "options", "functions"),
     [
-        ("fit", {"terms": [0]}, {"strengths", "squares", "agreement"}),
+        ("fit", {"terms": [0]}, {"strengths", "squares"}),
         ("select", {}, {"contests", "pick_rival"}),
         ("fit", {"terms": "select"}, {"contests"}),
     ],
@@ -244,7 +255,7 @@ def test_checks_for_what_a_search_left_out(analysis, options, functions, unit, r
 @pytest.mark.parametrize(
     ("analysis", "options", "functions"),
     [
-        ("fit", {"terms": ["x0"]}, {"strengths", "squares", "agreement"}),
+        ("fit", {"terms": ["x0"]}, {"strengths", "squares", "_read"}),
         ("select", {}, {"contests"}),
     ],
 )
@@ -253,6 +264,31 @@ def test_those_checks_on_differences(analysis, options, functions, replayed, cro
     report = privlm.audit("y ~ . | clinic", data, analysis, epsilon=20, pairs=2, **options)
     assert report.violations == []
     assert functions <= replayed
+
+
+@pytest.mark.parametrize("unit", [None, np.arange(3000) // 2], ids=["rows", "units"])
+@pytest.mark.parametrize(("choice", "function"), [(1, "strength"), (-1, "agreement")])
+def test_each_kind_of_reading_for_a_crowd(choice, function, unit, replayed, crowded, monkeypatch):
+    monkeypatch.setattr(Crowds, "most_telling", lambda _, readings, bias: readings[choice])
+    report = privlm.audit(*crowded, "fit", epsilon=8, pairs=2, unit=unit, terms=[0])
+    assert report.violations == []
+    assert function in replayed
+
+
+@pytest.mark.parametrize("unit", [None, np.arange(3000) // 2], ids=["rows", "units"])
+def test_the_look_for_light_leverages(unit, replayed, crowded, monkeypatch):
+    monkeypatch.setattr(tuning, "BEYOND_NARROW", 0.5)
+    report = privlm.audit(*crowded, "fit", epsilon=8, pairs=2, unit=unit, terms=[0])
+    assert report.violations == []
+    assert "narrowed_if_light" in replayed
+
+
+@pytest.mark.parametrize("standardized", [False, True])
+def test_compiled_screens(standardized, replayed, crowded, monkeypatch):
+    monkeypatch.setattr(compiled, "kernels", kernels)
+    report = privlm.audit(*crowded, "select", epsilon=8, pairs=2, standardized=standardized)
+    assert report.violations == []
+    assert "pick" in replayed
 
 
 def test_a_search_raises_nothing_whatever_numpy_is_told(replayed, crowded):

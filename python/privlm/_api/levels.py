@@ -29,7 +29,8 @@ _HARMLESS_ROWS_PER_ROOT = 0.5
 # Past this share of unnamed rows, a factor is absorbed if it can be.
 SMALL_SHARE = 0.05
 _MOST_LEVELS = 500  # per column; the rest count as unnamed, however common
-_TALL = 50_000  # Chosen for time: from so many rows, levels are counted before any is named.
+# Chosen for time: from so many rows, levels are counted before any is named, if this share will do.
+_TALL, _CHEAP = 50_000, 0.005
 
 
 @dataclass
@@ -97,9 +98,9 @@ class Surveyor:
 
     def _if_countless(self, levels: Levels) -> Survey | None:
         """With this many levels, no naming could spare differences, and each level takes a draw."""
-        if self._design.n < _TALL:
-            return None
         enough = _MOST_LEVELS + self._harmless
+        if self._design.n < _TALL or _PLAIN * _sd(self._rho(_CHEAP)) > enough:
+            return None
         rhos = [self._later_rho(_LATER_COUNT, to_see=enough) for _ in range(2)]
         present, repeats = levels.unnamed((), rhos[0]), levels.repeats(rhos[1])
         if present - repeats < enough + _EVIDENT * math.hypot(*map(_sd, rhos)):

@@ -201,7 +201,7 @@ def exact_cross(codes: np.ndarray, steps: np.ndarray) -> Floats:
     if len(codes) != len(steps):
         raise ValueError("Codes and weights differ in length. This is a bug in privlm.")
     sums = np.zeros((codes.shape[1], steps.shape[1]))
-    _add_cross(codes.T.view(np.int8), np.require(steps.T, np.int16, "CAW"), sums)
+    _add_cross(codes.T.view(np.int8), np.require(steps.T, np.int16, ["C", "A", "W"]), sums)
     return sums
 
 

@@ -84,7 +84,7 @@ def look_for_crowd(search: Search, total: float) -> Look:
         again = rho(share + tuning.SECOND_LOOK * (not is_sharp))
         crowds = _read(probing, crowds, law, bias, again, rough_error)
         bias = _worth_measuring(crowds, data.n)
-    if is_hopeless:  # An agreement would be all noise.
+    if is_hopeless:  # More readings would be all noise.
         allowances = tuning.ALLOWANCES_AFTER_PICK if search.picked else tuning.HOPELESS_ALLOWANCES
         return Look(crowds, UNCHECKED_SPARSITY, allowances=allowances)
     if bias and is_sharp:  # Otherwise so rough a fit would blur all but a strong agreement.

@@ -11,6 +11,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from models.examples import assert_like, households, notes, panel
 from privlm import GLM, InputError, LinearModel
+from privlm._tight import tuning
 
 DATA = panel()
 WAGES = ["ln_wage", "age", "ttl_exp", "tenure", "south"]
@@ -155,3 +156,19 @@ def test_too_few_units_are_warned_of_before_spending():
     with warnings.catch_warnings(action="error"), pytest.raises(privlm.PrivlmWarning):
         model.fit(1, budget=budget)
     assert budget.table.empty
+
+
+def test_a_rough_fit_on_a_sample_of_units_leaves_the_clustered_fit(monkeypatch):
+    rng, person = np.random.default_rng(0), np.arange(60_000) // 3
+    x, error = rng.normal(size=(2, 20_000))[:, person] + rng.normal(size=(2, 60_000))
+    model = LinearModel(x + error, x[:, None], unit=person)
+    whole = model.fit(8, seed=0)
+    monkeypatch.setattr(tuning, "LEAST_UNIT_SAMPLE", 0)
+    sampled = model.fit(8, seed=0)
+    assert not sampled.params.equals(whole.params)
+    plain = sm.OLS(x + error, sm.add_constant(x)).fit(
+        cov_type="cluster", cov_kwds={"groups": person}
+    )
+    # Within 10% of the plain error, noise has an sd of under half of it.
+    assert sampled.bse.to_numpy() == pytest.approx(plain.bse, rel=0.1)
+    assert (np.abs(sampled.params - plain.params) < plain.bse).all()

@@ -188,6 +188,7 @@ def samplers(monkeypatch):
     """The names of all functions that were under way as a rough fit took a sample."""
     for name, value in {"SAMPLE_PARTS": 2, "LEAST_SAMPLE": 0, "SAMPLE_EDGE": 9}.items():
         monkeypatch.setattr(tuning, name, value)
+    monkeypatch.setattr(tuning, "LEAST_UNIT_SAMPLE", 0)
     names, sample = set(), Confidential.sample
 
     def watched(*arguments):
@@ -201,6 +202,15 @@ def samplers(monkeypatch):
 @pytest.mark.parametrize("formula", ["y ~ x + z", "y ~ x + z | clinic", "sick ~ x"])
 def test_a_rough_fit_on_a_sample(formula, samplers):
     audited(formula, epsilon=12, **({"family": "binomial"} if "sick" in formula else {}))
+    assert "prepare" in samplers
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [("y ~ x + z", {"weights": "w"}), ("y ~ x + z | id", {}), ("sick ~ x", {"family": "binomial"})],
+)
+def test_a_rough_fit_on_a_sample_of_units(formula, options, samplers):
+    audited(formula, epsilon=12, unit="id", pairs=6, **options)
     assert "prepare" in samplers
 
 

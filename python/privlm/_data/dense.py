@@ -169,4 +169,5 @@ class DenseRows(MemoryRows):
     def take(self, positions: np.ndarray) -> "DenseRows":
         own = self._view.positions
         in_X = positions if own is None else own[positions]
-        return DenseRows(self._y[positions], self._view.array, in_X, self._capacity)
+        y = np.array([column[positions] for column in self._y.T]).T  # Indexing rows is slower.
+        return DenseRows(y, self._view.array, in_X, self._capacity)

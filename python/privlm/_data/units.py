@@ -1,8 +1,8 @@
 """Rows grouped by the unit of privacy, such as a person.
 
-Units are numbered by first appearance, so identifiers are only ever compared for equality. Splits
-and the choice of single rows are uniform over those numbers, so the numbering affects no result's
-distribution. Whatever is done to a row here depends on its own unit's rows alone.
+Units are numbered by first appearance, so identifiers are only ever compared for equality. Splits,
+samples and the choice of single rows are uniform over those numbers, so the numbering affects no
+result's distribution. Whatever is done to a row here depends on its own unit's rows alone.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,7 +18,7 @@ from .beside import MaskedRows
 from .blocks import Blocks
 from .derived import BLOCK_ROWS, ComputedRows, Latest, RegroupedRows, grouped
 from .rows import Rows
-from .split import positions_of_pieces
+from .split import positions_of_pieces, sampled_positions
 from .threads import quiet_map, reading
 from .tiles import runs
 
@@ -98,15 +98,18 @@ class UnitRows(RegroupedRows):
     screen = sides = clipped_cross
 
     def split(self, sizes: Sequence[int], seed: int) -> list[Rows]:
-        pieces: list[Rows] = []
-        for units in positions_of_pieces(self.n, sizes, seed):
-            chosen = np.zeros(self.n, dtype=bool)
-            chosen[units] = True
-            rows = chosen.repeat(self._sizes)
-            own = self._positions[rows], self._sizes[units], self._draws[units]
-            opens = None if self._opens is None else self._opens[rows]
-            pieces.append(UnitRows(self._source, *own, opens, self._weighted))
-        return pieces
+        return [self._of_units(units) for units in positions_of_pieces(self.n, sizes, seed)]
+
+    def sample(self, size: int, seed: int) -> Rows:
+        return self._of_units(sampled_positions(self.n, size, seed))
+
+    def _of_units(self, units: np.ndarray) -> Rows:
+        chosen = np.zeros(self.n, dtype=bool)
+        chosen[units] = True
+        rows = chosen.repeat(self._sizes)
+        own = self._positions[rows], self._sizes[units], self._draws[units]
+        opens = None if self._opens is None else self._opens[rows]
+        return UnitRows(self._source, *own, opens, self._weighted)
 
     def single_rows(self) -> Rows:
         return self._single_rows

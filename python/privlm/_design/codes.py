@@ -35,7 +35,7 @@ class Codes(NamedTuple):
     texts: list[str]
 
 
-def column_codes(table: Table, name: str) -> Codes:
+def unit_numbers(table: Table, name: str) -> NDArray[np.intp]:
     """By the declared type alone, or a unit would be split between partitions of unlike types."""
     # One missing cell turns a Dask partition's NumPy integers to floats, so there all are floats.
     is_lazy, is_plain = isinstance(table, DaskTable), table.is_plain(name)
@@ -45,17 +45,19 @@ def column_codes(table: Table, name: str) -> Codes:
             f"{name!r} has the type {decimal}, whose fractions a Dask partition may round. "
             "Read the identifiers as text."
         )
-    if (table[name] == NUMBER and decimal is None) or (is_lazy and is_plain):
-        return _joined(table.map(partial(_as_floats, name), [name]))
-    if is_plain:
-        return _joined(table.map(partial(_as_stored, name), [name]))
+    is_number = table[name] == NUMBER and decimal is None
+    if is_lazy and (is_number or is_plain):
+        return _joined(table.map(partial(_float_codes, name), [name])).rows
+    if is_number or is_plain:
+        (cells,) = table.map(partial(_as_floats if is_number else _as_stored, name), [name])
+        return pd.factorize(cells)[0]
     parts = table.map(partial(_as_texts, name), [name])
     if any(part is None for part in parts):
         raise InputError(
             f"A partition holds {name!r} as floats, against its declared type, and has rounded "
             "identifiers of 2**53 or more. State the column's type in the reader, as text."
         )
-    return _joined([part for part in parts if part is not None])
+    return _joined([part for part in parts if part is not None]).rows
 
 
 def factor_codes(table: Table, factor: Factor, types: Types) -> Codes:
@@ -147,12 +149,12 @@ def _complete_counts(
     return {name: _tally(each, each.rows[complete], None) for name, each in codes.items()}
 
 
-def _as_floats(name: str, table: PandasTable) -> Codes:
-    return _of_numbers(table.read(name, NUMBER) + 0.0)  # which turns −0 into 0
+def _as_floats(name: str, table: PandasTable) -> NDArray[Any]:
+    return table.read(name, NUMBER) + 0.0  # which turns −0 into 0
 
 
-def _as_stored(name: str, table: PandasTable) -> Codes:
-    return _of_numbers(table.series(name).to_numpy())
+def _as_stored(name: str, table: PandasTable) -> NDArray[Any]:
+    return table.series(name).to_numpy()
 
 
 def _as_texts(name: str, table: PandasTable) -> Codes | None:
@@ -162,8 +164,8 @@ def _as_texts(name: str, table: PandasTable) -> Codes | None:
     return _of_texts(read_identifiers(table.series(name)))
 
 
-def _of_numbers(cells: NDArray[Any]) -> Codes:
-    rows, distinct = pd.factorize(cells)
+def _float_codes(name: str, table: PandasTable) -> Codes:
+    rows, distinct = pd.factorize(_as_floats(name, table))
     return Codes(rows, list(map(str, distinct.tolist())))
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .._base.errors import InputError, spelled, suggestion
 from .._data import with_sides
 from .._data.lazy import compute
-from .codes import column_codes
+from .codes import unit_numbers
 from .encoding.expansion import expand
 from .encoding.factors import Factor, describe, describe_condition
 from .encoding.layout import Layout
@@ -123,9 +123,9 @@ def structure_of(
         own, label = (_named("unit", unit, table), unit) if _is_text(unit) else given("unit", unit)
         if label not in own:
             raise _no_column("unit", label, own)
-        structure = replace(structure, unit=label, units=_units_in(own, label))
+        structure = replace(structure, unit=label, units=unit_numbers(own, label))
         if is_shared:
-            again = partial(_units_in, own, label) if _is_text(unit) else None
+            again = partial(unit_numbers, own, label) if _is_text(unit) else None
             structure = replace(structure, _units_now=again or partial(_units_given, given, unit))
     if _is_text(weights):
         own = _named("weights", weights, table)
@@ -166,12 +166,8 @@ def numbers(table: Table, factor: Factor) -> Any:
     return expand(table, Layout((), (), intercept=True), factor, types)[0]
 
 
-def _units_in(table: Table, name: str) -> NDArray[np.intp]:
-    return column_codes(table, name).rows
-
-
 def _units_given(given: Callable[[str, Any], tuple[Table, str]], unit: Any) -> NDArray[np.intp]:
-    return _units_in(*given("unit", unit))
+    return unit_numbers(*given("unit", unit))
 
 
 def _quiet_sum(one: Any, other: Any) -> Any:

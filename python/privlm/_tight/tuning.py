@@ -89,6 +89,7 @@ MOST_STRETCH = 1e9  # derived: further, and rounding error would look like data
 MOST_ROUNDS = 8  # fitted
 # Chosen for time: rough fits use one row in so many, if that leaves this many rows and this edge.
 SAMPLE_PARTS, LEAST_SAMPLE, SAMPLE_EDGE = 8, 50_000, 0.05
+LEAST_UNIT_SAMPLE = 20_000  # the same for units, whose several rows each take longer
 MADE_UP_ROWS = (2000, 10)  # chosen for time: the least, and more for each column
 # The scores' squared radius over the Gram matrix's: this times the latter per column, within this
 # range. All fitted. A wider one makes the scores' slope steeper than the one that was measured.

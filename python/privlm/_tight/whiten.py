@@ -100,7 +100,7 @@ def for_rough_shape(data: Confidential, frame: Frame, rho: float) -> Confidentia
     Only for coordinates and starting points, whose errors later releases on all rows mend.
     """
     rows = data.n // tuning.SAMPLE_PARTS
-    if data.clustered or rows < tuning.LEAST_SAMPLE:
+    if rows < (tuning.LEAST_UNIT_SAMPLE if data.clustered else tuning.LEAST_SAMPLE):
         return data
     # To the budget, a level with a share π of the rows is as hard as 1/π columns.
     size = frame.size + math.ceil(max(frame.leverage, frame.jump**2))

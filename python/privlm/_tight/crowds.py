@@ -6,8 +6,9 @@ reading. Scores are in units of correlation, and biases in residual sds for each
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -150,29 +151,35 @@ class Crowds:
     def _of_strength(self, reading: Reading) -> tuple[Floats, Floats | float]:
         """Of `Scores.strengths`."""
         field, on_term = self.field, reading.kind == "term"
-        each = self.on_term if on_term else self.on_response
+        strengths = self._term_strengths if on_term else self._strengths(self.on_response, field.sd)
         probe = field.term_probe if on_term else field.response_probe
         chance = tuning.STRENGTH_SD * field.sd / math.sqrt(reading.depth)
         best_of_terms = float(ndtri(1 - 0.5 / field.terms)) if on_term else 0.0
-        expected = self._strength(reading.depth, each, field.sd) + best_of_terms * chance
-        return probe * expected, probe * chance
+        return probe * (strengths(reading.depth) + best_of_terms * chance), probe * chance
 
     def _of_agreement(self, reading: Reading) -> tuple[Floats, Floats | float]:
         """Of `Screen.agreement`."""
         field, depth = self.field, reading.depth
-        term, response = field.term_probe * self.on_term, field.response_probe * self.on_response
-        sd = field.sd * math.hypot(field.term_probe, field.response_probe) / 2
-        alike, opposed = (
-            self._strength(depth, np.abs(term + sign * response) / 2, sd) for sign in (1, -1)
-        )
+        alike, opposed = (strengths(depth) for strengths in self._sum_and_difference)
         chance = np.hypot(field.sd / math.sqrt(depth), reading.fit_error * self.on_term)
         chance *= field.response_probe
         # The mean and sd of the largest of so many normals in size, roughly.
         mean, spread = float(ndtri(1 - 0.21 / field.terms)), 0.7
         return np.hypot(alike - opposed, mean * chance), spread * chance
 
-    def _strength(self, depth: int, each: Floats, sd: float) -> Floats:
-        """The root mean square of the top scores, where a crowd's have the mean `each`.
+    @cached_property
+    def _term_strengths(self) -> Callable[[int], Floats]:
+        return self._strengths(self.on_term, self.field.sd)
+
+    @cached_property
+    def _sum_and_difference(self) -> list[Callable[[int], Floats]]:
+        field = self.field
+        term, response = field.term_probe * self.on_term, field.response_probe * self.on_response
+        sd = field.sd * math.hypot(field.term_probe, field.response_probe) / 2
+        return [self._strengths(np.abs(term + sign * response) / 2, sd) for sign in (1, -1)]
+
+    def _strengths(self, each: Floats, sd: float) -> Callable[[int], Floats]:
+        """By depth, the root mean square of the top scores, where a crowd's have the mean `each`.
 
         The mean of the k highest squares is the least, over t, of t² + Σ (score² − t²)₊ / k.
         """
@@ -181,7 +188,7 @@ class Crowds:
         steps = np.linspace(0, 4, 17)
         t = np.hstack([np.tile(steps, (pairs.size, 1)), np.abs(mean + steps - 1)])
         beyond = size * squares_beyond(t, mean) + (self.field.columns - size) * squares_beyond(t, 0)
-        return sd * np.sqrt((t**2 + beyond / depth).min(axis=1))[back]
+        return lambda depth: sd * np.sqrt((t**2 + beyond / depth).min(axis=1))[back]
 
 
 def squares_beyond(t: Floats, mean: Floats | float) -> Floats:

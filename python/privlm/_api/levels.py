@@ -72,7 +72,7 @@ class Surveyor:
         If it also `is_hidden`, so that no term shows its levels, it may not be named at all.
         """
         levels = Levels(self._design, self._gate, name)
-        if can_absorb and is_hidden and (countless := self._if_countless(levels)):
+        if is_hidden and (countless := self._if_countless(levels)):
             return countless
         survey = Survey(levels.common(self._rho(_FIRST_NAMING * self._first), self._delta))
         unnamed = self._unnamed(levels, survey, self._rho(_FIRST_COUNT * self._first))

@@ -101,9 +101,11 @@ class UnitRows(RegroupedRows):
         return [self._of_units(units) for units in positions_of_pieces(self.n, sizes, seed)]
 
     def sample(self, size: int, seed: int) -> Rows:
-        return self._of_units(sampled_positions(self.n, size, seed))
+        some = self._of_units(sampled_positions(self.n, size, seed))
+        some._latest = self._latest  # Lazy or sparse columns would otherwise be read again.
+        return some
 
-    def _of_units(self, units: np.ndarray) -> Rows:
+    def _of_units(self, units: np.ndarray) -> "UnitRows":
         chosen = np.zeros(self.n, dtype=bool)
         chosen[units] = True
         rows = chosen.repeat(self._sizes)

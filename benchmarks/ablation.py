@@ -25,7 +25,7 @@ REMOVALS: dict[str, tuple[str, Any] | None] = {
     "the allowance for the handful, b": ("tuning.ALIGNMENT_RANGE", (0.0, 0.0)),
     "the allowance for the slope, W": ("final._wrong_slope", lambda *a: np.zeros((a[2].size,) * 2)),
     "the slope from the final steps": ("tuning.MOST_NEAR_LIMIT", 0.0),
-    "the full-weight step, d": ("tuning.LOW_WEIGHT_SDS", np.inf),
+    "the allowance and step for low weights": ("tuning.LIGHT_GROUPS", np.inf),
     "squeezing rare levels": ("whiten.jumps", lambda frame: np.zeros((0, frame.size))),
     "moving the noise away from the terms": ("tuning.EVEN_INTEREST", 1.0),
     "the search for far groups": ("tuning.FAR_GROUP_RANK", 1e9),

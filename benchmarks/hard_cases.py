@@ -95,12 +95,12 @@ def outlying(distance: float, count: int, rng: Generator) -> pd.DataFrame:
     return data
 
 
-def scattered(width: float, count: int, rng: Generator) -> pd.DataFrame:
-    """Some rows are `width` times as wide in each of ten predictors, and have a steeper slope."""
-    X, is_wide = rng.standard_normal((N, 10)), np.arange(N) < count
+def scattered(width: float, count: int, rng: Generator, columns: int = 10) -> pd.DataFrame:
+    """Some rows are `width` times as wide in each predictor, and have a steeper slope."""
+    X, is_wide = rng.standard_normal((N, columns)), np.arange(N) < count
     X[is_wide] *= width
     y = X[:, 0] * (1 + 0.5 * is_wide) + rng.standard_normal(N)
-    return pd.DataFrame(X[:, 1:], columns=OTHERS).assign(x=X[:, 0], y=y)
+    return pd.DataFrame(X[:, 1:], columns=OTHERS[: columns - 1]).assign(x=X[:, 0], y=y)
 
 
 CASES = {
@@ -132,6 +132,13 @@ CASES = {
             partial(scattered, width, count), "y ~ x + " + " + ".join(OTHERS), epsilon
         )
         for count, epsilon in ((300, 1), (150, 1), (150, 4), (40, 4))
+        for width in (3, 5, 15)
+    },
+    **{
+        f"{count} rows {width} times as wide in three columns, ε = {epsilon}": Case(
+            partial(scattered, width, count, columns=3), "y ~ x + z0 + z1", epsilon
+        )
+        for count, epsilon in ((150, 1), (40, 4))
         for width in (3, 5, 15)
     },
 }

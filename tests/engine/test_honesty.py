@@ -94,7 +94,9 @@ def test_plan_is_within_a_quarter_of_simulation(rng, n, p, epsilon, terms):
     assert found["power there"] > 0.6
 
 
-@pytest.mark.parametrize(("count", "width", "epsilon"), [(300, 3, 1), (300, 5, 1), (150, 5, 4)])
+@pytest.mark.parametrize(
+    ("count", "width", "epsilon"), [(300, 3, 1), (300, 5, 1), (150, 5, 4), (40, 6, 4), (150, 4, 1)]
+)
 def test_the_pull_of_a_scattered_group_may_all_fall_on_one_term(rng, count, width, epsilon):
     covered = []
     for seed in range(25):

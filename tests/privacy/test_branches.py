@@ -23,7 +23,7 @@ from privlm._data import compiled, kernels
 from privlm._design.reading.dask_table import DaskTable
 from privlm._methods import locate
 from privlm._queries.confidential import Confidential
-from privlm._tight import confounding, leverage, search_tuning, steps, tuning
+from privlm._tight import confounding, loss, search_tuning, steps, tuning
 from privlm._tight.crowds import Crowds
 from scipy import sparse
 
@@ -43,6 +43,7 @@ def study(n=3000):
             "z": z,
             "y": x + noise,
             "far": np.where(is_far, 1e4 + x, x),
+            "tail": np.where(person % 12 == 0, 10 * 6 ** (person % 7 / 6), x),
             "costly": x + noise + 1e5 * (person % 150 == 0) * rng.uniform(1, 2, n),
             "heavy": heavy,
             "curved": np.tanh(heavy) + noise / 10,
@@ -65,6 +66,7 @@ KINDS = {"rows": {}, "weighted units": {"unit": "id", "weights": "w"}}
 # By name: a formula, options, and the functions that must ask for a release on both neighbours.
 BRANCHES = {
     "far predictor": ("y ~ far + z", {}, {"far_column"}),
+    "long tail": ("y ~ tail + z", {"epsilon": 8}, {"_middle_of_tail", "deviation_cells"}),
     "far response": ("costly ~ x", {"epsilon": 16}, {"far_cell"}),
     "full weight": ("curved ~ heavy + z", {}, {"lost_to_weights", "full_weight_step"}),
     "evened scores": ("uneven ~ x + z + heavy", {"epsilon": 30}, {"evened"}),
@@ -95,9 +97,7 @@ def replayed(monkeypatch):
 @pytest.fixture(autouse=True)
 def _every_fit_has_outlying_units(monkeypatch):
     """Only the reading of a released count changes, so privacy must hold all the same."""
-    monkeypatch.setattr(tuning, "LOW_WEIGHT_SDS", -1e9)
-    monkeypatch.setattr(tuning, "LOSS_SDS", -1e9)
-    monkeypatch.setattr(leverage, "least_group", lambda _: -1e9)
+    monkeypatch.setattr(loss, "least_group", lambda _: -1e9)
 
 
 def audited(formula, data=STUDY, **options):

@@ -58,7 +58,7 @@ def queries(family, weighted, at=(0.3, 0.0, 0.0, 0.5)):
         ),
         "units_beyond": lambda d: tails.units_beyond(d, weighting, 1.0),
         "overshoot": lambda d: tails.overshoot(d, score, 0.01, 1.0),
-        "lost_to_weights": lambda d: tails.lost_to_weights(d, score, 0.01, 1.0),
+        "lost_to_weights": lambda d: tails.lost_to_weights(d, score, 0.01, 2.5, 1.0),
         "far_cell": lambda d: tails.far_cell(d, scaling, sizes, EDGES, NO_PRIOR, 1.0, 3.0),
         "rows_far_out": lambda d: location.rows_far_out(d, COLUMNS, centres, reaches, 5.0, 1.0),
         "far_column": lambda d: location.far_column(
@@ -247,7 +247,7 @@ def test_a_loss_to_weights_reaches_each_corner_of_its_triangle_and_no_further():
     """A row at x = 6 has a score of 6·y and a weight of 1/4. The last row's weight is zero."""
     scaling, at = Scaling(COLUMNS, False, np.zeros(4), np.ones(4)), np.zeros(3)
     score = Score(Weighting(scaling, np.diag([1, 1e290, 1]), at, 3.0), np.eye(3), at)
-    asks = {"it": lambda data: tails.lost_to_weights(data, score, 4.5, 1.0)}
+    asks = {"it": lambda data: tails.lost_to_weights(data, score, 4.5, 32, 1.0)}
     own = [row((6, 0, 0), y) for y in (0, 1, 24.75, 0.5, 4, -1e30)] + [row((0, 1e30, 0))]
     found = [asked(asks, "gaussian", [row(), each], False)["it"] for each in own]
     assert farthest(found) <= 1
@@ -258,7 +258,7 @@ def test_a_loss_counts_the_clipping_of_units_with_low_weights_alone():
     """At x = 6 and y = 6.75, a score of 40.5 is cut to the limit of 4.5, and so loses 8 limits."""
     scaling, at = Scaling(COLUMNS, False, np.zeros(4), np.ones(4)), np.zeros(3)
     score = Score(Weighting(scaling, np.eye(3), at, 3.0), np.eye(3), at)
-    asks = {"it": lambda data: tails.lost_to_weights(data, score, 4.5, 1.0)}
+    asks = {"it": lambda data: tails.lost_to_weights(data, score, 4.5, 32, 1.0)}
     none, full, low = (
         asked(asks, "gaussian", [each], False)["it"]
         for each in (row((0, 0, 0), 0), row((2, 0, 0), 99), row((6, 0, 0), 6.75))

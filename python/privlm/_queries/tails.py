@@ -17,7 +17,6 @@ Sizes = Callable[[Batch], Floats]
 
 # In limits: where the two totals of `overshoot` count a unit in full.
 NEAR, FAR = 2.0, 5.0
-LOST_RANGE = 32.0  # in limits: where the second total of `lost_to_weights` does
 
 
 def upper_cell(
@@ -64,11 +63,13 @@ def overshoot(data: Confidential, score: Score, limit: float, rho: float) -> Noi
     return nested_totals(data, "score tail", over_units(data, score.weighting.scaling, summed), rho)
 
 
-def lost_to_weights(data: Confidential, score: Score, limit: float, rho: float) -> Noisy:
+def lost_to_weights(
+    data: Confidential, score: Score, limit: float, reach: float, rho: float
+) -> Noisy:
     """Two totals of how much shorter the scores of weighted-down units are, once clipped too.
 
     A unit's part in the first rises from 0 to 1 as that length reaches `limit`. Its part in the
-    second rises from 0 there, with the logarithm, to 1 at `LOST_RANGE` limits. See `nested_totals`.
+    second rises from 0 there, with the logarithm, to 1 at `reach` limits. See `nested_totals`.
     """
     weighting = score.weighting
 
@@ -76,7 +77,7 @@ def lost_to_weights(data: Confidential, score: Score, limit: float, rho: float) 
         weights = weighting.weights(weighting.leverages(batch))
         kept = score.lengths(batch) / limit
         sizes = np.nan_to_num(kept / weights - np.minimum(kept, 1)) * (weights < 1)
-        beyond = np.log(np.maximum(sizes, 1)) / math.log(LOST_RANGE)
+        beyond = np.log(np.maximum(sizes, 1)) / math.log(reach)
         return np.array([np.clip(sizes, 0, 1).sum(), np.minimum(beyond, 1).sum()])
 
     return nested_totals(data, "score tail", over_units(data, weighting.scaling, summed), rho)

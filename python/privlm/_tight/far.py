@@ -17,7 +17,7 @@ from .._base.schema import Schema
 from .._base.types import Floats
 from .._privacy.gate import Noisy
 from .._queries.confidential import Confidential
-from .._queries.location import far_column, rows_far_out
+from .._queries.location import deviation_cells, far_column, rows_far_out
 from . import tuning
 from .frame import Frame
 from .quantiles import pick_scale
@@ -57,20 +57,24 @@ def place_of(
     count: float,
     total: float,
     scales: float = tuning.NEAR_SEARCH_SCALES,
-    most: float = tuning.FAR_SEARCH_SCALES,
 ) -> Place | None:
     """Where `pick(ρ, log odds against)` finds about `count` units.
 
-    They are taken as so many noise `scales`, and then twice as many, up to `most` or while cheap.
+    They are taken as so many noise `scales`, and then twice as many, until that suffices and
+    more would be dear.
     """
-    least = tuning.COUNT_SHARE * total
-    scales = max(scales, count * math.sqrt(2 * least))
+    scales = max(scales, count * math.sqrt(2 * tuning.COUNT_SHARE * total))
     while True:
-        place = pick(min((scales / count) ** 2 / 2, data.remaining / 3), tuning.FAR_EVIDENCE)
+        place = pick(_search_rho(data, scales, count, total), tuning.FAR_EVIDENCE)
         is_dear = (2 * scales / count) ** 2 / 2 > tuning.CHEAP_SEARCH_SHARE * total
-        if place is not None or (scales >= most and is_dear):
+        if place is not None or (scales >= tuning.FAR_SEARCH_SCALES and is_dear):
             return place
         scales *= 2
+
+
+def _search_rho(data: Confidential, scales: float, count: float, total: float) -> float:
+    """For a pick in which `count` units are so many noise `scales`."""
+    return min(max((scales / count) ** 2 / 2, tuning.COUNT_SHARE * total), data.remaining / 3)
 
 
 def reach_far_groups(data: Confidential, frame: Frame, schema: Schema, total: float) -> Frame:
@@ -99,7 +103,7 @@ def reach_far_groups(data: Confidential, frame: Frame, schema: Schema, total: fl
         if found:
             frame = _taking_in(frame, int(places[found[0]]), found[1], count / data.n)
         elif not is_remote:
-            break  # The rows are scattered over smooth tails, which the weights deal with.
+            break  # The rows are scattered over many columns, which the weights deal with.
     return frame
 
 
@@ -113,20 +117,49 @@ def _far_place(
     total: float,
 ) -> tuple[int, float] | None:
     """The position of the column that holds a group of about `count` rows, and its distance."""
-    prior = _REMOTE_LOG_PRIOR if is_remote else LOG_PRIOR
-    scales = tuning.FAR_SEARCH_SCALES if is_remote else tuning.NEAR_SEARCH_SCALES
-    pick = partial(far_column, rows, columns, centres, reaches, EDGES, prior)
-    if (place := place_of(rows, pick, count, total, scales, scales)) is None:
+    search, widening = partial(far_column, rows, columns, centres, reaches, EDGES), 1.0
+    if is_remote:
+        scales = tuning.FAR_SEARCH_SCALES
+        place = place_of(rows, partial(search, _REMOTE_LOG_PRIOR), count, total, scales)
+    else:
+        rho = _search_rho(rows, tuning.NEAR_SEARCH_SCALES, count, total)
+        if (place := search(LOG_PRIOR, rho, tuning.FAR_EVIDENCE)) is None:
+            place = _middle_of_tail(rows, columns, centres, reaches, count, total)
+            widening = tuning.FAR_MARGIN
+    if place is None:
         return None
     at, distance = place[0], float(reaches[place[0]] * EDGES[place[1]])
     if not is_remote and EDGES[place[1]] <= 2:
-        return at, distance
+        return at, widening * distance
     # A pick can land on an empty place, and a column scaled to that would seem constant.
     rho = max((2 * tuning.CLEAR_SDS / count) ** 2 / 2, tuning.COUNT_SHARE * total)
     one, half_way = slice(at, at + 1), np.array([distance / 2])
     seen = rows_far_out(rows, columns[one], centres[one], half_way, 1, min(rho, rows.remaining / 4))
     # Both totals count the same rows, and their mean has less noise than either.
-    return (at, distance) if seen.value.mean() > tuning.CLEAR_SDS * seen.sd else None
+    return (at, widening * distance) if seen.value.mean() > tuning.CLEAR_SDS * seen.sd else None
+
+
+def _middle_of_tail(
+    rows: Confidential,
+    columns: list[int],
+    centres: Floats,
+    reaches: Floats,
+    count: float,
+    total: float,
+) -> tuple[int, int] | None:
+    """For far rows that lie at no one distance: the column that has most, and their median edge."""
+    rhos = [_search_rho(rows, scales, count, total) for scales in tuning.TAIL_SEARCH_SCALES]
+    if sum(rhos) > tuning.CHEAP_SEARCH_SHARE * total:
+        return None
+    beyond = partial(far_column, rows, columns, centres, reaches, EDGES[:1], np.zeros(1))
+    if (place := beyond(rhos[0], tuning.FAR_EVIDENCE)) is None:
+        return None
+    at = place[0]
+    radii = reaches[at] * EDGES
+    (cell,) = deviation_cells(
+        rows, [columns[at]], [centres[at]], [radii], [LOG_PRIOR[:-1]], rhos[1], 0.0
+    )
+    return at, cell or 0
 
 
 def _taking_in(frame: Frame, at: int, distance: float, share: float) -> Frame:

@@ -10,8 +10,9 @@ from .._base.types import Floats
 from .._queries.confidential import Confidential
 from . import tuning
 from .frame import Frame
-from .leverage import full_weight_step, loss_to_weights, weighted_down
+from .leverage import full_weight_step
 from .limit import Limit, choose_limit
+from .loss import Loss, loss_to_weights
 from .newton import Equation
 from .steps import Steps, carried_weightings, two_steps
 from .whiten import Curvature, for_rough_shape, jumps
@@ -54,16 +55,14 @@ def solve(
         equation = equation.weighted(weighting)
     equation = _evened_if_cheap(data, frame, equation, tuning.EVENING_SHARE * total)
     equation = equation.favouring(terms)
-    light, outlying, weighting = 0.0, False, equation.score.weighting
-    if checks_weights:
-        light, outlying = weighted_down(data, weighting, rows, tuning.LEVERAGE_SHARE * total)
     limit = choose_limit(data, frame, equation, curvature, total)
 
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
-    loss = None
-    if outlying:
-        loss = loss_to_weights(data, equation.score, limit.length, light, total)
-    last_rho = tuning.FULL_WEIGHT_SHARE * data.remaining if loss else 0.0
+    loss = Loss()
+    if checks_weights:
+        sampling = rows * (frame.residual_spread / limit.length) ** 2
+        loss = loss_to_weights(data, equation.score, limit.length, rows, sampling, total)
+    last_rho = tuning.FULL_WEIGHT_SHARE * data.remaining * loss.is_worth_a_step(total)
     rho = data.remaining - spare * total - last_rho
     steps, equation, curvature = two_steps(data, equation, curvature, gram, limit, rho)
     # If the first step had far to go, a wrong slope spoilt it, and it deserves less weight.
@@ -77,15 +76,19 @@ def solve(
     )
     move = equation.moves @ steps.move(weight)
     noise, shift = steps.noise(weight), np.zeros(equation.size)
-    if loss:
+    # The interval must reach past the pull, and the room that it has for other errors serves too.
+    room = noise + (limit.bias / steps.slope) ** 2
+    lost = max((loss.error(equation.size) * limit.length / steps.slope) ** 2 - room, 0.0)
+    noise, outlying = noise + lost, lost > room or bool(last_rho)
+    if last_rho:
         at = frame.coefficients + move
         last = full_weight_step(
             data, equation, at, limit.length, steps.slope, noise, loss, last_rho
         )
         move, noise, shift = move + equation.moves @ last.move, last.noise, last.shift
-    limited = max(limit.clipped, light)
+    limited = max(limit.clipped, loss.light)
     return Solved(
-        move, equation, curvature, limit, steps, noise, wrong_slope, shift, bool(loss), limited
+        move, equation, curvature, limit, steps, noise, wrong_slope, shift, outlying, limited
     )
 
 

@@ -113,6 +113,6 @@ def _notes(solution: Solution, screened: bool, names: Sequence[str]) -> Iterator
         )
     if solution.outlying:
         yield (
-            "Many rows with extreme predictors were weighted down. A last step gave them their "
-            "full weight, which widened the intervals. Transform skewed predictors to avoid this."
+            "Many rows with extreme predictors were weighted down, and the intervals were widened "
+            "for the pull that they lost. Transform skewed predictors to avoid this."
         )

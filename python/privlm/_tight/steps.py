@@ -57,7 +57,7 @@ def carried_weightings(frame: Frame, rows: float, total: float) -> tuple[Weighti
     gram = weighting_for(frame, rows, tuning.CARRIED_GRAM_SHARE * total)
     gain = min(tuning.CARRIED_WIDENING * gram.radius**2 / frame.size, tuning.WIDER_RADIUS[1])
     least = tuning.LEAST_SCORE_RADIUS * (frame.size + 2) / gram.radius**2
-    return gram, gram.widened(max(gain, least, 1.0))
+    return gram, gram.widened(max(gain, least, tuning.WIDER_RADIUS[0]))
 
 
 def two_steps(

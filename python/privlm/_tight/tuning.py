@@ -12,21 +12,22 @@ SCALES_SHARE = 0.04  # centres and spreads of the columns
 FAR_ROWS_SHARE = 0.025  # whether a group lies far out in a predictor
 ROUGH_GRAM_SHARE = 0.015  # each Gram matrix that only serves to whiten
 GRAM_SHARE = 0.14  # the slope of the estimating equation, if only some terms are asked for
-AIMING_GRAM_SHARE = 0.04  # with all terms, a first look at it; the final steps measure it for free
+AIMING_GRAM_SHARE = 0.05  # with all terms, a first look at it; the final steps measure it for free
 ROUGH_STEP_SHARE = 0.022  # each Newton step before the last two
 CONTROLS_STEP_SHARE = 0.05  # the same, if most columns are controls, which the last two never move
 FEW_CONTROLS, MOST_CARE = 8, 1.6  # With more, that and `GRAM_SHARE` grow as a root, up to so much.
-LEVERAGE_SHARE = 0.015  # how many units have lost weight
+LEVERAGE_SHARE = 0.012  # how many units have lost weight
 LIMIT_SHARE = 0.025  # the score length that a handful of units exceed
 OVERSHOOT_SHARE = 0.05  # what lies beyond that length
 VARIANCE_SHARE = 0.025  # σ, in a linear model
 MARGINS_SHARE = 0.04  # marginal effects, in a GLM
 # Spent only when called for.
 SECOND_LOOK_SHARE = 0.05  # a count suggests a far group
-CHEAP_SEARCH_SHARE = 0.12  # a search for it has failed, and a sharper one costs at most this
+CHEAP_SEARCH_SHARE = 0.2  # a search for it has failed, and a sharper one costs at most this
 MOST_NEAR_SEARCH_SHARE = 0.08  # it lies near in a predictor; a smaller one is left to the weights
-LOSS_SHARE = 0.04  # many units seem to have lost weight
-SURE_LOSS_SHARE = 0.3  # of what is left, to measure it again if their scores have lost much by it
+LOSS_SHARE = 0.024  # many units seem to have lost weight
+# Of what is left, to look again if their loss may cause so many times the steps' noise.
+CLOSER_LOOKS = ((0.07, 1.0), (0.3, 3.5))
 FULL_WEIGHT_SHARE = 0.6  # of what is left then, for a step that gives them full weight
 LEAST_TAIL_SHARE = 0.001  # after screening, a narrower radius might do
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
@@ -64,6 +65,7 @@ FAR_SPREADS = 8.0  # fitted: nearer groups in a predictor are reached by whiteni
 FAR_JUMPS = 3.0  # fitted: likewise, for a column that is mostly one value
 REMOTE_REACHES = 8.0  # fitted: a group this many times further must be placed, or nothing is sure
 NEAR_SEARCH_SCALES, FAR_SEARCH_SCALES = 7.0, 13.0  # derived: the prior's log odds, plus evidence
+TAIL_SEARCH_SCALES = (10.0, 12.0)  # fitted: to pick the column of a long tail, and then its median
 FAR_EVIDENCE = 3.0  # derived: an empty place then passes for a group once in 20
 FAR_MARGIN = 1.5  # derived: the half-width of the window in which a group counts nearly in full
 MOST_FAR_SEARCHES = 3  # derived: any more would leave nothing for the fit
@@ -105,15 +107,21 @@ CARRIED_GRAM_SHARE = 0.3  # derived: about what their Gram matrices would cost a
 NEARLY_ALL = 0.85  # derived: asking for this share of the terms saves less than that Gram matrix
 MOST_NEAR_LIMIT = 0.125  # fitted: with a larger share of the units at the limit, too few have room
 TAPER = 2.0  # fitted: the units' worth that it lacks, for each one that is clipped
-# The scores' squared radius over the Gram matrix's is this times the latter per column, from 1 to
-# the most of `WIDER_RADIUS`. It is at least so many times columns + 2, which spares rare levels.
+# The scores' squared radius over the Gram matrix's is this times the latter per column, within
+# `WIDER_RADIUS`. It is at least so many times columns + 2, which spares rare levels.
 CARRIED_WIDENING, LEAST_SCORE_RADIUS = 0.2, 2.5  # both fitted
 
 # Weights.
-LOW_WEIGHT_SDS = 1.0  # fitted: how clearly more units must have lost weight than in Gaussian data
-LOSS_SDS = 2.0  # fitted: how clearly their scores must have lost by it
-MEAN_LOSS_POWER = 1.35  # fitted: their mean loss, in limits, is this power of the geometric mean
-LOST_PULL = 0.55  # fitted: the share of that loss that is taken to pull one way
+LIGHT_GROUPS = 0.9  # fitted: up to this share of the least group, light units are a handful
+# The prior on what each of them loses, in limits, is a t law in the logarithm. All fitted.
+USUAL_LOSS, LOSS_SPREAD, LOSS_TAIL = 0.55, 1.2, 2.0
+LOSS_LAW_ERROR = 0.12  # fitted: how far real totals stray from an exponential law's, relatively
+LOSS_POWER = 0.5  # fitted: the laws' losses are averaged in this power
+LOSS_REACH = 2.5  # fitted: a look counts a unit in full at this many typical losses
+MOST_LOOK_GAIN = 3.5  # fitted: the most by which its share grows where sampling error dominates
+# The share of the loss that is taken to pull one way, and more over the root of the units. Fitted.
+LOST_PULL, CHANCE_PULL = 0.45, 1.8
+FULL_WEIGHT_GROUPS = 1.2  # fitted: from this many least groups, a step beats the allowance
 FULL_LIMIT = 1.6  # fitted: their step clips at this many typical losses, so that it sees most
 OVERSHOOT_POWER = 0.25  # fitted: of that loss in limits; clipping offsets the rest of the overshoot
 SHIFT_CHANCE = 0.05  # fitted: how often noise alone is taken for their pull

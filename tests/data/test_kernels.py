@@ -66,12 +66,28 @@ def test_a_column_taller_than_a_tile_gives_the_same_sums(both_ways):
 
 
 @pytest.mark.parametrize(
-    ("n", "p", "m"), [(0, 3, 2), (5, 0, 2), (40, 3, 0), (47, 7, 3), (64, 8, 2)]
+    ("n", "p", "m"), [(0, 3, 2), (5, 0, 2), (40, 3, 0), (47, 7, 3), (64, 8, 2), (203, 5, 5)]
 )
 def test_products_match_whole_number_arithmetic(n, p, m):
     codes, steps = np.split(np.random.default_rng(0).integers(-127, 128, (n, p + m)), [p], axis=1)
     found = kernels.exact_cross(np.asfortranarray(codes, np.int8), steps)
     np.testing.assert_array_equal(found, codes.T @ steps)
+
+
+@pytest.mark.parametrize("n", [0, 1, 17, 64, 203])
+def test_products_of_bits_match_whole_number_arithmetic(n):
+    rng = np.random.default_rng(0)
+    lines, steps = rng.integers(-1, 3, (7, n), np.int8), rng.integers(-127, 128, (n, 3))
+    found = kernels.cross_of_bits(kernels.packed_ones(lines), steps)
+    np.testing.assert_array_equal(found, (lines == 1) @ steps)
+
+
+def test_a_processor_with_no_product_of_bytes_gives_the_same_sums(tmp_path):
+    variables = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    chosen = "(products or too_short or fortran) and not processor"
+    command = [sys.executable, "-m", "pytest", "-qx", __file__, "-k", chosen]
+    run = subprocess.run(command, env=variables, capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stdout
 
 
 def test_products_do_not_overflow():
@@ -82,6 +98,8 @@ def test_products_do_not_overflow():
 def test_weights_that_are_too_short_are_not_read_past_their_end():
     with pytest.raises(ValueError, match="differ in length"):
         kernels.exact_cross(np.ones((64, 1), np.int8), np.ones((32, 1)))
+    with pytest.raises(ValueError, match="differ in length"):
+        kernels.cross_of_bits(np.ones((1, 8), np.uint8), np.ones((65, 1)))
 
 
 def test_they_stay_off_where_numba_is_told_not_to_compile():

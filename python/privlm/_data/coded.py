@@ -65,8 +65,18 @@ def _of_signs(codes: np.ndarray, ties: Cells | None) -> Coded:
         return _Signs(codes, ties)
     by_column = is_column_major(codes)
     lines = codes.T if by_column else codes
-    packed = [np.packbits(lines[some] > 0, axis=1) for some in _few_lines(*lines.shape)]
-    return _Bits(np.concatenate(packed), ties, lines.shape[1], by_column)
+    return _Bits(_packed_ones(lines), ties, lines.shape[1], by_column)
+
+
+def _packed_ones(lines: np.ndarray) -> np.ndarray:
+    """As `kernels.packed_ones`."""
+    if compiled.kernels and lines.flags.c_contiguous:
+        return compiled.kernels.packed_ones(lines)
+    packed = np.zeros((len(lines), -(-lines.shape[1] // 64) * 8), np.uint8)
+    for some in _few_lines(*lines.shape):
+        bits = np.packbits(lines[some] == 1, axis=1, bitorder="little")
+        packed[some, : bits.shape[1]] = bits
+    return packed
 
 
 def _few_lines(count: int, length: int) -> list[slice]:
@@ -110,15 +120,16 @@ class _Bits(_Signs):
     by_column: bool
 
     def cross(self, steps: np.ndarray) -> Floats:
-        if self.by_column:
+        if self.by_column and compiled.kernels:
+            above = compiled.kernels.cross_of_bits(self.codes, steps)
+        elif self.by_column:
             parts = _few_lines(len(self.codes), self.length)
-            # Converted once, to what each product would otherwise make of them.
-            ready = np.asfortranarray(steps, np.int16) if compiled.kernels else steps
-            above = np.concatenate([exact_cross(self._unpacked(some).T, ready) for some in parts])
+            above = np.concatenate([exact_cross(self._unpacked(some).T, steps) for some in parts])
         else:
             above = exact_cross(self._unpacked(slice(None)), steps)
         tied = self._tie_sums(steps, len(above))
         return np.stack([2 * above + tied - steps.sum(axis=0, dtype=np.float64), tied], axis=1)
 
     def _unpacked(self, lines: slice) -> np.ndarray:
-        return np.unpackbits(self.codes[lines], axis=1, count=self.length).view(np.int8)
+        bits = np.unpackbits(self.codes[lines], axis=1, count=self.length, bitorder="little")
+        return bits.view(np.int8)

@@ -99,7 +99,9 @@ class DenseRows(MemoryRows):
         areas, shape = (self._strips(), (2,)) if width is None else (_patches(self._view), ())
         counts, varies = self._counts.get(width), (steps != STEPS).any(axis=0)
         fresh = steps[:, varies]
-        fresh = (with_ones(fresh) if counts is None else fresh).astype(np.float32)
+        fresh = with_ones(fresh) if counts is None else fresh
+        # Converted once, to what each product would otherwise make of them.
+        fresh = np.asfortranarray(fresh, np.int8) if compiled.kernels else fresh.astype(np.float32)
         found = _add_up(self._coded_cross(width, fresh), areas, self._view, *shape, fresh.shape[1])
         if counts is None:
             found, counts = found[..., :-1], found[..., -1:].copy()

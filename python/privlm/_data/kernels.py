@@ -9,11 +9,21 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba import float32, int32, uint8
+from numba import float32, int32, uint8, uint64
 
 from .._base.types import Floats
 from .codes import MISSING_LEVEL, TIE
-from .lanes import TERMS, add_products, lane_total, no_products
+from .lanes import (
+    OFFSET,
+    TERMS,
+    WEIGHT,
+    WORD,
+    add_products,
+    lane_total,
+    lowest_bit,
+    matches,
+    no_products,
+)
 from .tiles import View, is_column_major, runs
 
 if numba.config.DISABLE_JIT:
@@ -21,8 +31,7 @@ if numba.config.DISABLE_JIT:
 
 _TILE_CELLS = 1 << 18
 _LINE = 64  # bytes in a cache line, and so the rows that are turned into columns together
-_FEW = 64  # codes that are checked at once for a tie
-_EXACT_ROWS = 1 << 17  # 127² times this is under 2³¹
+_EXACT_ROWS = 1 << 16  # 255·127 times this is under 2³¹
 
 # The arguments of the two coding loops.
 _CODING = (
@@ -31,7 +40,7 @@ _CODING = (
 )
 
 
-def _kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
+def _kernel(signature: str | list[str]) -> Callable[[Callable[..., Any]], Any]:
     """Compiled at import, so that nothing can fail later."""
 
     def compiled(loop: Callable[..., Any]) -> Any:
@@ -185,47 +194,87 @@ def _list_ties(codes: np.ndarray, sizes: np.ndarray, rows: np.ndarray) -> None:
     end = 0
     for j in range(len(codes)):
         column, at, end = codes[j], end, end + sizes[j]
-        for start in range(0, len(column) if sizes[j] else 0, _FEW):
-            part, seen = column[start:], uint8(len(column) - start < _FEW)
-            if not seen:
-                for i in range(_FEW):
-                    seen = uint8(seen | (part[i] == TIE))
-            for i in range(min(_FEW, len(part)) if seen else 0):
-                if part[i] == TIE and at < end:
-                    rows[at] = start + i
-                    at += 1
+        whole = len(column) - len(column) % WORD
+        for start in range(0, whole if sizes[j] else 0, WORD):
+            tied = matches(column, start, TIE)
+            while tied and at < end:
+                rows[at], at, tied = start + lowest_bit(tied), at + 1, tied & (tied - uint64(1))
+        for i in range(whole, len(column)):
+            if column[i] == TIE and at < end:
+                rows[at], at = i, at + 1
+
+
+def packed_ones(lines: np.ndarray) -> np.ndarray:
+    """A bit for each int8 code, the lowest first: whether it is 1. Lines end in whole words."""
+    words = np.zeros((len(lines), -(-lines.shape[1] // WORD)), np.uint64)
+    _pack_ones(lines, words)
+    return words.view(np.uint8)
+
+
+@_kernel("(int8[:, ::1], uint64[:, ::1])")
+def _pack_ones(lines: np.ndarray, words: np.ndarray) -> None:
+    for j in range(len(lines)):
+        line, packed, whole = lines[j], words[j], lines.shape[1] // WORD
+        for k in range(whole):
+            packed[k] = matches(line, WORD * k, 1)
+        for i in range(WORD * whole, len(line)):
+            packed[whole] |= uint64(line[i] == 1) << uint64(i % WORD)
 
 
 def exact_cross(codes: np.ndarray, steps: np.ndarray) -> Floats:
     """As `tiles.exact_cross`, for codes of a byte each that are stored by column."""
     if len(codes) != len(steps):
         raise ValueError("Codes and weights differ in length. This is a bug in privlm.")
-    sums = np.zeros((codes.shape[1], steps.shape[1]))
-    _add_cross(codes.T.view(np.int8), np.require(steps.T, np.int16, ["C", "A", "W"]), sums)
+    lines = codes.T.view(np.int8)
+    if (lacking := TERMS - len(codes)) > 0:
+        lines, steps = np.pad(lines, [(0, 0), (0, lacking)]), np.pad(steps, [(0, lacking), (0, 0)])
+    return _cross(lines, len(steps), steps, OFFSET)
+
+
+def cross_of_bits(lines: np.ndarray, steps: np.ndarray) -> Floats:
+    """The same for the lines of `packed_ones`."""
+    if not 0 <= 8 * lines.shape[1] - len(steps) < WORD or lines.shape[1] % 8:
+        raise ValueError("Codes and weights differ in length. This is a bug in privlm.")
+    return _cross(lines, len(steps) + -len(steps) % TERMS, steps, 0)
+
+
+def _cross(lines: np.ndarray, length: int, steps: np.ndarray, offset: int) -> Floats:
+    """The last run of codes ends at `length`. Where it repeats some, their weights are zero."""
+    spare = -length % TERMS
+    weights, last = np.zeros((steps.shape[1], length + spare), WEIGHT), length + spare - TERMS
+    weights[:, :last] = steps[:last].T
+    weights[:, last + spare : len(steps) + spare] = steps[last:].T
+    sums = np.zeros((len(lines), len(weights)))
+    _add_cross(lines, length, weights, offset, sums)
     return sums
 
 
-@_kernel("(Array(int8, 2, 'C', readonly=True), int16[:, ::1], float64[:, ::1])")
-def _add_cross(codes: np.ndarray, steps: np.ndarray, sums: Floats) -> None:
+@_kernel(
+    [
+        f"(Array({kind}, 2, 'C', readonly=True), intp, {WEIGHT.__name__}[:, ::1], intp, f8[:, ::1])"
+        for kind in ("int8", "uint8")
+    ]
+)
+def _add_cross(
+    lines: np.ndarray, length: int, steps: np.ndarray, offset: int, sums: Floats
+) -> None:
     """Four columns by two weights at a time. Past the last of either, that one is repeated."""
-    (p, n), m = codes.shape, len(steps)
-    whole = n - n % TERMS
+    p, (m, n) = len(lines), steps.shape
+    for k in range(m if offset else 0):
+        sums[:, k] = -offset * steps[k].sum()
     for j in range(0, p, 4):
-        a, b = codes[j], codes[min(j + 1, p - 1)]
-        c, d = codes[min(j + 2, p - 1)], codes[min(j + 3, p - 1)]
+        a, b = lines[j], lines[min(j + 1, p - 1)]
+        c, d = lines[min(j + 2, p - 1)], lines[min(j + 3, p - 1)]
         for k in range(0, m, 2):
             u, v = steps[k], steps[min(k + 1, m - 1)]
-            for start in range(0, whole, _EXACT_ROWS):
+            for start in range(0, n, _EXACT_ROWS):
                 au = bu = cu = du = av = bv = cv = dv = no_products()
-                for i in range(start, min(start + _EXACT_ROWS, whole), TERMS):
-                    au, av = add_products(au, a, u, i), add_products(av, a, v, i)
-                    bu, bv = add_products(bu, b, u, i), add_products(bv, b, v, i)
-                    cu, cv = add_products(cu, c, u, i), add_products(cv, c, v, i)
-                    du, dv = add_products(du, d, u, i), add_products(dv, d, v, i)
+                for i in range(start, min(start + _EXACT_ROWS, n), TERMS):
+                    h = min(i, length - TERMS)
+                    au, av = add_products(au, a, h, u, i), add_products(av, a, h, v, i)
+                    bu, bv = add_products(bu, b, h, u, i), add_products(bv, b, h, v, i)
+                    cu, cv = add_products(cu, c, h, u, i), add_products(cv, c, h, v, i)
+                    du, dv = add_products(du, d, h, u, i), add_products(dv, d, h, v, i)
                 for at, lanes in enumerate((au, av, bu, bv, cu, cv, du, dv)):
                     if j + at // 2 < p and k + at % 2 < m:
                         sums[j + at // 2, k + at % 2] += lane_total(lanes)
-    for j in range(p):
-        for k in range(m):
-            for i in range(whole, n):
-                sums[j, k] += codes[j, i] * steps[k, i]

@@ -14,6 +14,7 @@ from numba import float32, int32, uint8, uint64
 from .._base.types import Floats
 from .codes import MISSING_LEVEL, TIE
 from .lanes import (
+    MULTIPLIES_BYTES,
     OFFSET,
     TERMS,
     WEIGHT,
@@ -32,6 +33,8 @@ if numba.config.DISABLE_JIT:
 _TILE_CELLS = 1 << 18
 _LINE = 64  # bytes in a cache line, and so the rows that are turned into columns together
 _EXACT_ROWS = 1 << 16  # 255·127 times this is under 2³¹
+# Without a product of bytes, it is quicker to unpack bits first.
+PREFERS_BITS = MULTIPLIES_BYTES
 
 # The arguments of the two coding loops.
 _CODING = (

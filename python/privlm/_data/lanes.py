@@ -15,13 +15,13 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
 
 _FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-_MULTIPLIES_BYTES = {"+avx512vnni", "+avx512bw"} <= set(_FEATURES)
+MULTIPLIES_BYTES = {"+avx512vnni", "+avx512bw"} <= set(_FEATURES)
 
 # What `add_products` takes at once, the type of its weights, and what it adds to each signed code.
-TERMS, WEIGHT, OFFSET = (64, np.int8, 128) if _MULTIPLIES_BYTES else (16, np.int16, 0)
+TERMS, WEIGHT, OFFSET = (64, np.int8, 128) if MULTIPLIES_BYTES else (16, np.int16, 0)
 WORD = 64  # codes that `matches` compares at once
 _INT8, _INT32 = ir.IntType(8), ir.IntType(32)
-_SUMS = ir.VectorType(_INT32, 16 if _MULTIPLIES_BYTES else 8)
+_SUMS = ir.VectorType(_INT32, 16 if MULTIPLIES_BYTES else 8)
 
 
 class _Lanes(types.Type):
@@ -78,7 +78,7 @@ def add_products(_: Any, sums: Any, codes: Any, first: Any, weights: Any, start:
 
 
 def _added(builder: Any, sums: Any, left: Any, right: Any) -> Any:
-    if _MULTIPLIES_BYTES:
+    if MULTIPLIES_BYTES:
         pair = (builder.bitcast(each, _SUMS) for each in (left, right))
         return _call(builder, "llvm.x86.avx512.vpdpbusd.512", _SUMS, sums, *pair)
     wide = ir.VectorType(_INT32, TERMS)

@@ -6,6 +6,7 @@ import privlm
 import pytest
 import statsmodels.formula.api as smf
 from privlm._privacy.gate import Noisy
+from privlm._tight import tuning
 from privlm._tight.loss import Loss, _Laws, _parts
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
@@ -31,13 +32,26 @@ def test_an_interval_has_room_for_a_pull_on_one_coordinate():
     assert Loss().error(50) == 0
 
 
-def test_a_long_tail_at_no_one_distance_is_scaled_to(rng):
-    """Most of the column is within a spread of zero, and one row in twelve lies far beyond it."""
+def test_the_dearest_looks_leave_a_budget_for_the_steps():
+    first = tuning.MOST_LOOK_GAIN * (tuning.LEVERAGE_SHARE + tuning.LOSS_SHARE)
+    later = [share for share, _ in tuning.CLOSER_LOOKS] + [tuning.FULL_WEIGHT_SHARE]
+    left = (1 / tuning.MOST_LEFT_RATIO - first) * np.prod(1 - np.array(later))
+    assert left > 1.2 * max(tuning.AMPLE_EXTRAS_SHARE, tuning.MARGINS_SHARE)
+
+
+@pytest.mark.parametrize("unanswered", [0, 1000])
+def test_a_long_tail_at_no_one_distance_is_scaled_to(rng, unanswered):
+    """Most of the column is within a spread of zero, and one row in twelve lies far beyond it.
+
+    Rows with no response, and a code in that column, must not set its scale.
+    """
     n, ratios = 5000, []
     for seed in range(12):
         x, z, noise = rng.standard_normal((3, n))
         x[: n // 12] = np.exp(rng.uniform(np.log(10), np.log(300), n // 12))
         data = pd.DataFrame({"x": x, "z": z, "y": np.log1p(np.abs(x)) + z + noise})
+        coded = pd.DataFrame({"x": 99999.0, "z": z[:unanswered], "y": np.nan})
+        data = pd.concat([data, coded], ignore_index=True)
         fit = privlm.LinearModel.from_formula("y ~ x + z", data).fit(1, seed=seed)
         ratios.append(fit.bse["z"] / smf.ols("y ~ x + z", data).fit().bse["z"])
     assert np.median(ratios) < 4

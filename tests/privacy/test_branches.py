@@ -66,7 +66,7 @@ KINDS = {"rows": {}, "weighted units": {"unit": "id", "weights": "w"}}
 # By name: a formula, options, and the functions that must ask for a release on both neighbours.
 BRANCHES = {
     "far predictor": ("y ~ far + z", {}, {"far_column"}),
-    "long tail": ("y ~ tail + z", {"epsilon": 8}, {"_middle_of_tail", "deviation_cells"}),
+    "long tail": ("y ~ tail + z", {"epsilon": 8}, {"_middle_of_tail/deviation_cells"}),
     "far response": ("costly ~ x", {"epsilon": 16}, {"far_cell"}),
     "full weight": ("curved ~ heavy + z", {}, {"lost_to_weights", "full_weight_step"}),
     "evened scores": ("uneven ~ x + z + heavy", {"epsilon": 30}, {"evened"}),
@@ -83,11 +83,15 @@ BRANCHES = {
 
 @pytest.fixture
 def replayed(monkeypatch):
-    """The names of all functions that were under way as a release was replayed."""
+    """The names of all functions that were under way as a release was replayed.
+
+    Each is also listed after its caller, as "caller/function".
+    """
     names, answer = set(), tape.Replayer.answer
 
     def watched(*arguments):
-        names.update(frame.f_code.co_name for frame, _ in traceback.walk_stack(None))
+        stack = [frame.f_code.co_name for frame, _ in traceback.walk_stack(None)]
+        names.update(stack, map("{}/{}".format, stack[1:], stack))
         return answer(*arguments)
 
     monkeypatch.setattr(tape.Replayer, "answer", watched)

@@ -27,7 +27,7 @@ def median_cells(
     moves each count by at most 1. The prior is public, and shifts both neighbours alike.
     """
     scale = 1 / math.sqrt(2 * rho_each)
-    counts = _cell_counts(data, columns, edges)
+    counts = _cell_counts(data, columns, edges, False)
     return [
         data.gate.picks("column centre", _depth(count)[1:-1] + scale * prior, 1.0, scale)[0]
         for count, prior in zip(counts, log_priors, strict=True)
@@ -42,13 +42,14 @@ def deviation_cells(
     log_priors: Sequence[Floats],
     rho_each: float,
     evidence: float,
+    needs_response: bool = False,
 ) -> list[int | None]:
     """A cell between consecutive `radii` near the median distance from each column's centre.
 
     Rows nearer than the first radius count as tied with the centre and are left out, so that a
     rare column shows the size of its rare values. The answer is None unless some cell beats
     `evidence` times the noise scale. Sensitivity 1, as for `median_cells`: each row falls in at
-    most one cell.
+    most one cell, and with `needs_response` in none if its own response is missing.
     """
     scale = 1 / math.sqrt(2 * rho_each)
     edges = [
@@ -56,7 +57,8 @@ def deviation_cells(
         for centre, radius in zip(centres, radii, strict=True)
     ]
     cells: list[int | None] = []
-    for count, prior in zip(_cell_counts(data, columns, edges), log_priors, strict=True):
+    counts = _cell_counts(data, columns, edges, needs_response)
+    for count, prior in zip(counts, log_priors, strict=True):
         tied = count.size // 2
         by_distance = count[tied + 1 :] + count[tied - 1 :: -1]
         scores = _depth(by_distance)[:-1] + scale * prior
@@ -175,15 +177,17 @@ def _depth(counts: Floats) -> Floats:
 
 
 def _cell_counts(
-    data: Confidential, columns: Sequence[int], edges: Sequence[Floats]
+    data: Confidential, columns: Sequence[int], edges: Sequence[Floats], needs_response: bool
 ) -> list[Floats]:
     """Rows below the first edge, in each cell, and from the last edge up. Missing rows: none."""
     closed = [np.concatenate([[-np.inf], each, [np.inf]]) for each in edges]
 
     def block_sum(block: Floats) -> Floats:
+        if needs_response:
+            block = block[~np.isnan(block[:, -1]), :-1]
         ordered = np.sort(block.T, axis=1)  # NaN sorts after infinity.
         below = [np.searchsorted(values, at) for values, at in zip(ordered, closed, strict=True)]
         return np.concatenate(below).astype(float)
 
-    below = data.single_rows().rows.total(block_sum, columns)
+    below = data.single_rows().rows.total(block_sum, [*columns, *[RESPONSE] * needs_response])
     return [np.diff(each) for each in np.split(below, np.cumsum([c.size for c in closed])[:-1])]

@@ -69,15 +69,16 @@ def lost_to_weights(
     """Two totals of how much shorter the scores of weighted-down units are, once clipped too.
 
     A unit's part in the first rises from 0 to 1 as that length reaches `limit`. Its part in the
-    second rises from 0 there, with the logarithm, to 1 at `reach` limits. See `nested_totals`.
+    second rises from 0 there, with the logarithm, to 1 at `reach` limits, or at 2 if that is more.
+    See `nested_totals`.
     """
-    weighting = score.weighting
+    weighting, log_reach = score.weighting, math.log(reach if reach > NEAR else NEAR)
 
     def summed(batch: Batch) -> Floats:
         weights = weighting.weights(weighting.leverages(batch))
         kept = score.lengths(batch) / limit
         sizes = np.nan_to_num(kept / weights - np.minimum(kept, 1)) * (weights < 1)
-        beyond = np.log(np.maximum(sizes, 1)) / math.log(reach)
+        beyond = np.log(np.maximum(sizes, 1)) / log_reach
         return np.array([np.clip(sizes, 0, 1).sum(), np.minimum(beyond, 1).sum()])
 
     return nested_totals(data, "score tail", over_units(data, weighting.scaling, summed), rho)

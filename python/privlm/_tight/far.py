@@ -157,7 +157,14 @@ def _middle_of_tail(
     at = place[0]
     radii = reaches[at] * EDGES
     (cell,) = deviation_cells(
-        rows, [columns[at]], [centres[at]], [radii], [LOG_PRIOR[:-1]], rhos[1], 0.0
+        rows,
+        [columns[at]],
+        [centres[at]],
+        [radii],
+        [LOG_PRIOR[:-1]],
+        rhos[1],
+        0.0,
+        needs_response=True,
     )
     return at, cell or 0
 

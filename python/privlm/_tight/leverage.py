@@ -27,7 +27,7 @@ def narrowed_if_light(data: Confidential, frame: Frame, total: float) -> Frame:
     rows, narrow = frame.present * data.n, float(chdtri(frame.size, tuning.BEYOND_NARROW))
     weighting = weighting_for(frame, rows, tuning.GRAM_SHARE * total)
     rho = max(1 / (2 * (tuning.TAIL_NOISE * rows) ** 2), tuning.LEAST_TAIL_SHARE * total)
-    if weighting.radius**2 <= narrow or rho > tuning.LEVERAGE_SHARE * total:
+    if weighting.radius**2 <= narrow or rho > tuning.MOST_TAIL_SHARE * total:
         return frame
     edge = math.sqrt(chdtri(frame.size, tuning.TAIL_SHARE))
     count = units_beyond(data, replace(weighting, radius=edge), rho).value[0]

@@ -29,7 +29,7 @@ LOSS_SHARE = 0.024  # many units seem to have lost weight
 # Of what is left, to look again if their loss may cause so many times the steps' noise.
 CLOSER_LOOKS = ((0.07, 1.0), (0.3, 3.5))
 FULL_WEIGHT_SHARE = 0.6  # of what is left then, for a step that gives them full weight
-LEAST_TAIL_SHARE = 0.001  # after screening, a narrower radius might do
+LEAST_TAIL_SHARE, MOST_TAIL_SHARE = 0.001, 0.015  # after screening, a narrower radius might do
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
 AMPLE_RHO, AMPLE_EXTRAS_SHARE = 10.0, 0.1  # past this ρ, σ and marginal effects get this
 # With few rows a stage needs more than its share to be reliable. It may take up to these.

@@ -93,6 +93,9 @@ def test_a_processor_with_no_product_of_bytes_gives_the_same_sums(tmp_path):
 def test_products_do_not_overflow():
     full = np.full((300_000, 1), 127, np.int8)
     assert kernels.exact_cross(full, -full).item() == -300_000 * 127**2
+    for weights in full, -full:
+        ones = kernels.packed_ones(np.ones((1, 300_000), np.int8))
+        assert kernels.cross_of_bits(ones, weights).item() == weights.sum()
 
 
 def test_weights_that_are_too_short_are_not_read_past_their_end():

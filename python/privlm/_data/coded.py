@@ -120,7 +120,7 @@ class _Bits(_Signs):
     by_column: bool
 
     def cross(self, steps: np.ndarray) -> Floats:
-        if self.by_column and compiled.kernels and compiled.kernels.PREFERS_BITS:
+        if self.by_column and compiled.kernels:
             above = compiled.kernels.cross_of_bits(self.codes, steps)
         elif self.by_column:
             parts = _few_lines(len(self.codes), self.length)

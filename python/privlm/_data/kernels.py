@@ -14,12 +14,16 @@ from numba import float32, int32, uint8, uint64
 from .._base.types import Floats
 from .codes import MISSING_LEVEL, TIE
 from .lanes import (
-    MULTIPLIES_BYTES,
+    CELLS,
+    MOST_BITS,
+    MOST_CODES,
     OFFSET,
     TERMS,
     WEIGHT,
     WORD,
     add_products,
+    code_run,
+    code_words,
     lane_total,
     lowest_bit,
     matches,
@@ -32,9 +36,6 @@ if numba.config.DISABLE_JIT:
 
 _TILE_CELLS = 1 << 18
 _LINE = 64  # bytes in a cache line, and so the rows that are turned into columns together
-_EXACT_ROWS = 1 << 16  # 255·127 times this is under 2³¹
-# Without a product of bytes, it is quicker to unpack bits first.
-PREFERS_BITS = MULTIPLIES_BYTES
 
 # The arguments of the two coding loops.
 _CODING = (
@@ -103,9 +104,12 @@ def _from_columns(
     start: int,
     height: int,
 ) -> None:
+    whole = height - height % CELLS
     for j in range(len(codes)):
         column, coded, origin, factor = values[j * stride :], codes[j, start:], centre[j], scale[j]
-        for i in range(height):
+        for i in range(0, whole, CELLS):
+            code_run(coded, column, i, origin, factor, top, missing)
+        for i in range(whole, height):
             coded[i] = _level(column[i], origin, factor, top, missing)
 
 
@@ -122,19 +126,14 @@ def _from_rows(
     height: int,
 ) -> None:
     """Four rows' codes share a word, since words are quicker to transpose than bytes."""
-    p, whole = len(codes), height - height % _LINE
+    p = len(codes)
+    whole = 0 if p < CELLS else height - height % _LINE
     words = np.empty((_LINE // 4, p), np.uint32)
     for first in range(0, whole, _LINE):
         for k in range(_LINE // 4):
-            a = values[(first + 4 * k) * stride :]
-            b, c, d, word = a[stride:], a[2 * stride :], a[3 * stride :], words[k]
-            for j in range(p):
-                word[j] = (
-                    _level(a[j], centre[j], scale[j], top, missing) & 255
-                    | (_level(b[j], centre[j], scale[j], top, missing) & 255) << 8
-                    | (_level(c[j], centre[j], scale[j], top, missing) & 255) << 16
-                    | (_level(d[j], centre[j], scale[j], top, missing) & 255) << 24
-                )
+            rows, word = values[(first + 4 * k) * stride :], words[k]
+            for j in range(0, p, CELLS):
+                code_words(word, rows, stride, min(j, p - CELLS), centre, scale, top, missing)
         for j in range(p):
             coded = codes[j, start + first :]
             for k in range(_LINE // 4):
@@ -231,35 +230,36 @@ def exact_cross(codes: np.ndarray, steps: np.ndarray) -> Floats:
     lines = codes.T.view(np.int8)
     if (lacking := TERMS - len(codes)) > 0:
         lines, steps = np.pad(lines, [(0, 0), (0, lacking)]), np.pad(steps, [(0, lacking), (0, 0)])
-    return _cross(lines, len(steps), steps, OFFSET)
+    return _cross(lines, len(steps), steps, OFFSET, MOST_CODES)
 
 
 def cross_of_bits(lines: np.ndarray, steps: np.ndarray) -> Floats:
     """The same for the lines of `packed_ones`."""
     if not 0 <= 8 * lines.shape[1] - len(steps) < WORD or lines.shape[1] % 8:
         raise ValueError("Codes and weights differ in length. This is a bug in privlm.")
-    return _cross(lines, len(steps) + -len(steps) % TERMS, steps, 0)
+    return _cross(lines, len(steps) + -len(steps) % TERMS, steps, 0, MOST_BITS)
 
 
-def _cross(lines: np.ndarray, length: int, steps: np.ndarray, offset: int) -> Floats:
+def _cross(lines: np.ndarray, length: int, steps: np.ndarray, offset: int, most: int) -> Floats:
     """The last run of codes ends at `length`. Where it repeats some, their weights are zero."""
     spare = -length % TERMS
     weights, last = np.zeros((steps.shape[1], length + spare), WEIGHT), length + spare - TERMS
     weights[:, :last] = steps[:last].T
     weights[:, last + spare : len(steps) + spare] = steps[last:].T
     sums = np.zeros((len(lines), len(weights)))
-    _add_cross(lines, length, weights, offset, sums)
+    _add_cross(lines, length, weights, offset, most, sums)
     return sums
 
 
 @_kernel(
     [
-        f"(Array({kind}, 2, 'C', readonly=True), intp, {WEIGHT.__name__}[:, ::1], intp, f8[:, ::1])"
+        f"(Array({kind}, 2, 'C', readonly=True), intp, {WEIGHT.__name__}[:, ::1], intp, intp, "
+        "float64[:, ::1])"
         for kind in ("int8", "uint8")
     ]
 )
 def _add_cross(
-    lines: np.ndarray, length: int, steps: np.ndarray, offset: int, sums: Floats
+    lines: np.ndarray, length: int, steps: np.ndarray, offset: int, most: int, sums: Floats
 ) -> None:
     """Four columns by two weights at a time. Past the last of either, that one is repeated."""
     p, (m, n) = len(lines), steps.shape
@@ -270,9 +270,9 @@ def _add_cross(
         c, d = lines[min(j + 2, p - 1)], lines[min(j + 3, p - 1)]
         for k in range(0, m, 2):
             u, v = steps[k], steps[min(k + 1, m - 1)]
-            for start in range(0, n, _EXACT_ROWS):
+            for start in range(0, n, most):
                 au = bu = cu = du = av = bv = cv = dv = no_products()
-                for i in range(start, min(start + _EXACT_ROWS, n), TERMS):
+                for i in range(start, min(start + most, n), TERMS):
                     h = min(i, length - TERMS)
                     au, av = add_products(au, a, h, u, i), add_products(av, a, h, v, i)
                     bu, bv = add_products(bu, b, h, u, i), add_products(bv, b, h, v, i)
@@ -280,4 +280,4 @@ def _add_cross(
                     du, dv = add_products(du, d, h, u, i), add_products(dv, d, h, v, i)
                 for at, lanes in enumerate((au, av, bu, bv, cu, cv, du, dv)):
                     if j + at // 2 < p and k + at % 2 < m:
-                        sums[j + at // 2, k + at % 2] += lane_total(lanes)
+                        sums[j + at // 2, k + at % 2] += lane_total(lanes, a)

@@ -73,10 +73,11 @@ def _tiles_are_even(size: int, width: int, _threads: tuple[int, ...]) -> bool:
     Threads may divide a tile unevenly, so the answer is kept for each number of them.
     """
     rng = np.random.default_rng(0)
-    transposed = rng.normal(size=(width, size))
+    transposed, copies = rng.normal(size=(width, size)), np.empty((size, 2 * _TILE - 1))
     # Each of a result's entries is a trial.
     for row in rng.normal(size=(-(-_TRIALS // max(width, 1)), size)):
-        result = _by_tiles(np.tile(row[:, None], 2 * _TILE - 1).T, transposed)
+        copies[:] = row[:, None]
+        result = _by_tiles(copies.T, transposed)
         if (result != result[:, :1]).any():
             return False
     return True

@@ -6,11 +6,15 @@ import subprocess
 import sys
 import threading
 
+import dask
 import numpy as np
 import privlm
 import pytest
-from data.tables import awkward_table, numbered, whole_steps
-from privlm._data import compiled, kernels
+from data.tables import LARGEST, awkward_table, numbered, whole_steps
+from privlm._data import bracket, compiled, kernels
+from privlm._data.median import sample_bracket
+from privlm._data.narrowed import Narrowed
+from privlm._data.tiles import View
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -65,6 +69,38 @@ def test_a_column_taller_than_a_tile_gives_the_same_sums(both_ways):
     np.testing.assert_equal(*both_ways(lambda: screens("fortran", X)))
 
 
+def awkward_brackets(X):
+    """Some closed, some of one value, some of all values, and the rest from a sample."""
+    low, _, high = sample_bracket(X[::3])
+    low[1::4], high[2::7] = np.nan, low[2::7]
+    low[3::5], high[3::5] = -LARGEST, LARGEST
+    return bracket.Brackets(low, np.nan_to_num(high), 64, even=True)
+
+
+@pytest.mark.parametrize(("order", "dtype"), [("C", "f8"), ("F", "f8"), ("C", "f4"), ("C", ">f8")])
+@pytest.mark.parametrize(("n", "copies"), [(0, 1), (1, 1), (300, 7), (20_001, 4)])
+def test_a_chunk_gives_the_same_histogram_and_codes(both_ways, order, dtype, n, copies):
+    def work():
+        narrowed = Narrowed.of(brackets, View(X))
+        return bracket.histogram(brackets, View(X)), vars(narrowed)
+
+    with np.errstate(all="ignore"):
+        X = awkward_table(n, copies).astype(dtype, order=order)
+        brackets = awkward_brackets(X.astype(np.float64))
+        np.testing.assert_equal(*both_ways(work))
+
+
+@pytest.mark.parametrize("missing", [False, True])
+def test_a_worker_without_them_can_use_the_codes_of_one_with_them(both_ways, missing):
+    rng = np.random.default_rng(0)
+    X, steps = rng.standard_normal((700, 70)), rng.integers(-127, 128, (700, 2), np.int8)
+    X[::9, 3] = np.nan if missing else 1
+    brackets = bracket.Brackets(np.full(70, -0.1), np.full(70, 0.1), 64, even=True)
+    for coded in list(both_ways(lambda: Narrowed.of(brackets, View(X)).coded(np.zeros(70)))):
+        for found in both_ways(lambda coded=coded: coded.cross(steps)):
+            np.testing.assert_array_equal(found[:, 0], np.nan_to_num(np.sign(X)).T @ steps)
+
+
 @pytest.mark.parametrize(
     ("n", "p", "m"), [(0, 3, 2), (5, 0, 2), (40, 3, 0), (47, 7, 3), (64, 8, 2), (203, 5, 5)]
 )
@@ -117,6 +153,29 @@ def test_only_a_large_matrix_loads_them(unloaded):
     assert compiled.kernels is None
     screens("c", np.ones((1000, 100)))
     assert compiled.kernels is kernels
+
+
+class Cluster:
+    """Runs tasks in this process, and states its workers' memory as a client does."""
+
+    def __init__(self, limits):
+        self.limits = limits
+
+    def get(self, graph, keys, **_):
+        return dask.get(graph, keys)
+
+    def scheduler_info(self):
+        return {"workers": {k: {"memory_limit": limit} for k, limit in enumerate(self.limits)}}
+
+
+@pytest.mark.parametrize(
+    ("n", "limits", "loaded"),
+    [(999, [4e9], False), (1000, [4e9, 5e8], False), (1000, [4e9, None], True), (1000, [], True)],
+)
+def test_only_workers_with_room_load_them_for_a_large_matrix(unloaded, n, limits, loaded):
+    with dask.config.set(scheduler=Cluster(limits).get):
+        numbered("dask", np.ones((n, 100))).sides(whole_steps, [-1])
+    assert (compiled.kernels is kernels) == loaded
 
 
 def test_a_call_gives_the_same_answer_where_numba_is_broken(unloaded, monkeypatch):

@@ -11,6 +11,7 @@ import privlm
 import pyarrow as pa
 import pytest
 from privlm._audit import check_neighbours
+from privlm._data.repeatable import fingerprint
 
 RNG = np.random.default_rng(0)
 FRAME = pd.DataFrame({"x": RNG.normal(size=2000), "k": RNG.integers(50, size=2000)})
@@ -70,3 +71,18 @@ def test_a_cell_that_cannot_be_converted_raises_nothing(pair):
     comparison = check_neighbours(analysis, *pair)
     assert comparison.passed
     assert comparison.error is None
+
+
+@pytest.mark.parametrize("shape", [(1,), (200,), (200, 1), (200, 77), (3, 9000)])
+def test_a_fingerprint_sees_every_row_of_a_short_chunk_in_any_layout(shape):
+    chunk = np.random.default_rng(0).standard_normal(shape)
+    mark = fingerprint(chunk)
+    assert fingerprint(np.asfortranarray(chunk)) == mark
+    for row in range(len(chunk)):
+        other = chunk.copy()
+        other.reshape(len(chunk), -1)[row, -1] += 1
+        assert fingerprint(other) != mark
+
+
+def test_a_fingerprint_of_no_cells_still_counts_the_rows():
+    assert len({fingerprint(np.empty(shape)) for shape in [(0, 3), (4, 0), (5, 0)]}) == 3

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats
+from . import compiled
 from .codes import mark_missing, median_rank, surely_finite
 from .median import count_true, sample_bracket
 from .tiles import View
@@ -71,6 +72,8 @@ def sample(view: View) -> Floats:
 
 
 def histogram(brackets: Brackets, view: View) -> Histogram:
+    if compiled.kernels and brackets.even:
+        return _compiled_histogram(brackets, view)
     low, high = brackets.low, brackets.high
     present, below = np.zeros((2, len(low)), np.int64)
 
@@ -90,6 +93,20 @@ def histogram(brackets: Brackets, view: View) -> Histogram:
             yield tile.ravel()[cells], columns.start + cells % tile.shape[1]
 
     return binned(brackets, present, below, inside())
+
+
+def _compiled_histogram(brackets: Brackets, view: View) -> Histogram:
+    is_open = ~np.isnan(brackets.low)
+    ranges = np.array([brackets.low, brackets.high, *_even_map(brackets)])
+    counts = np.zeros((2, len(is_open)), np.int64)
+    # The count, least and greatest of a bin share a cache line.
+    bins = np.tile([0.0, np.inf, -np.inf], (is_open.sum(), brackets.bins, 1))
+    places = is_open.cumsum() - 1
+    for (_, columns), stored in view.tiles():
+        tile = np.require(stored, np.float64, ["C", "A"])
+        compiled.kernels.add_to_bins(tile, ranges, places, counts, bins, columns.start)
+    present, below = counts[:, is_open]
+    return Histogram(present, below, bins[..., 0].astype(np.int64), bins[..., 1], bins[..., 2])
 
 
 def binned(
@@ -146,10 +163,14 @@ def medians(n: int, some_rows: Floats, count: Callable[[Brackets, int], Histogra
     return low
 
 
-def _even_bins(brackets: Brackets) -> Callable[[Floats, np.ndarray], np.ndarray]:
+def _even_map(brackets: Brackets) -> tuple[Floats, Floats]:
     """Halving first keeps differences finite, and no step puts two values out of order."""
     start = brackets.low / 2
-    scale = np.minimum(brackets.bins / np.abs(brackets.high / 2 - start), _LARGEST)
+    return start, np.minimum(brackets.bins / np.abs(brackets.high / 2 - start), _LARGEST)
+
+
+def _even_bins(brackets: Brackets) -> Callable[[Floats, np.ndarray], np.ndarray]:
+    start, scale = _even_map(brackets)
     return lambda values, j: np.minimum((values / 2 - start[j]) * scale[j], brackets.bins - 1)
 
 

@@ -20,7 +20,7 @@ from dask.delayed import Delayed
 
 from .._base.errors import InputError
 from .._base.types import RESPONSE, Floats
-from . import bracket, on_workers
+from . import bracket, compiled, on_workers
 from .blocks import Blocks
 from .coded import by_medians, by_width
 from .codes import STEPS
@@ -47,6 +47,8 @@ _CLIENT_BYTES = 1 << 27
 _GROUP_ROWS = 32768
 # The cells that might yet be medians are kept once they are this share of all.
 _NARROW_SHARE = 0.02
+# A worker with less memory cannot spare what Numba takes to compile the kernels.
+_COMPILING_BYTES = 1 << 30
 
 # A few columns side by side, or their codes: the piece's rows, in a part for each group of bands.
 Sheet = list[Delayed]
@@ -250,6 +252,14 @@ class ChunkedRows(Rows):
 
     def _by_medians(self, keep: bool) -> list[Sheet]:
         narrowed: list[Sheet] = []
+        compiles = self.n * self.p >= compiled.LEAST_CELLS and _can_compile(self._scheduler)
+
+        def on_chunks(function: Callable[..., Any], brackets: bracket.Brackets) -> list[Sheet]:
+            def of_span(span: slice) -> Callable[[View], Any]:
+                own = partial(function, brackets.of(span))
+                return partial(on_workers.with_kernels, own) if compiles else own
+
+            return self._on_chunks(of_span)
 
         def on_narrowed(method: Callable[..., Any], of: Callable[[slice], Any]) -> list[Sheet]:
             return [
@@ -259,12 +269,11 @@ class ChunkedRows(Rows):
 
         def histogram(brackets: bracket.Brackets, inside: int) -> bracket.Histogram:
             if keep and not narrowed and inside <= _NARROW_SHARE * self.n * self.p:
-                lazy = self._on_chunks(lambda span: partial(Narrowed.of, brackets.of(span)))
-                narrowed.extend(_persisted(lazy))
+                narrowed.extend(_persisted(on_chunks(Narrowed.of, brackets)))
             if narrowed:
                 spans = on_narrowed(Narrowed.histogram, brackets.of)
             else:
-                spans = self._on_chunks(lambda span: partial(bracket.histogram, brackets.of(span)))
+                spans = on_chunks(bracket.histogram, brackets)
             merged = [
                 _reduce(bracket.merge, parts)
                 for span, parts in zip(self._spans, spans, strict=True)
@@ -392,12 +401,19 @@ def _grouped(bands: list[_Band]) -> list[list[_Band]]:
     return groups
 
 
+def _cluster_info(scheduler: Any) -> dict[str, Any]:
+    client: Any = getattr(scheduler, "__self__", None)
+    return client.scheduler_info() if hasattr(client, "scheduler_info") else {}
+
+
+def _can_compile(scheduler: Any) -> bool:
+    limits = (each["memory_limit"] for each in _cluster_info(scheduler).get("workers", {}).values())
+    return all(not limit or limit >= _COMPILING_BYTES for limit in limits)
+
+
 def _cluster_bytes(scheduler: Any) -> int:
     """What a cluster may keep of columns, and again of codes. 0 if its memory is not known."""
-    client: Any = getattr(scheduler, "__self__", None)
-    if not hasattr(client, "scheduler_info"):
-        return 0
-    info = client.scheduler_info()
+    info = _cluster_info(scheduler)
     # Newer schedulers list only a few workers, and state the total.
     limits = (worker["memory_limit"] or 0 for worker in info.get("workers", {}).values())
     return int(_CLUSTER_SHARE * (info.get("total_memory") or sum(limits)))

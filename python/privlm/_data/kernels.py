@@ -12,7 +12,7 @@ import numpy as np
 from numba import float32, int32, uint8, uint64
 
 from .._base.types import Floats
-from .codes import MISSING_LEVEL, TIE
+from .codes import INSIDE, MISSING_LEVEL, TIE
 from .lanes import (
     CELLS,
     MOST_BITS,
@@ -204,6 +204,49 @@ def _list_ties(codes: np.ndarray, sizes: np.ndarray, rows: np.ndarray) -> None:
         for i in range(whole, len(column)):
             if column[i] == TIE and at < end:
                 rows[at], at = i, at + 1
+
+
+def bracket_codes(tile: Floats, low: Floats, high: Floats) -> np.ndarray:
+    """As `narrowed.Narrowed.of` codes a tile."""
+    codes = np.empty(tile.shape, np.int8)
+    _code_by_brackets(np.require(tile, None, ["C", "A"]), np.array(low), np.array(high), codes)
+    return codes
+
+
+@_kernel("(Array(float64, 2, 'C', readonly=True), float64[::1], float64[::1], int8[:, ::1])")
+def _code_by_brackets(tile: Floats, low: Floats, high: Floats, codes: np.ndarray) -> None:
+    for i in range(len(tile)):
+        row, coded = tile[i], codes[i]
+        for j in range(len(row)):
+            side = (row[j] > high[j]) - (row[j] < high[j]) + TIE * (row[j] == high[j])
+            side = INSIDE if (row[j] >= low[j]) & (row[j] <= high[j]) else side
+            coded[j] = side if abs(row[j]) < np.inf else 0
+
+
+@_kernel("(Array(f8, 2, 'C', readonly=True), f8[:, ::1], i8[::1], i8[:, ::1], f8[:, :, ::1], intp)")
+def add_to_bins(
+    tile: Floats, ranges: Floats, places: np.ndarray, counts: np.ndarray, bins: Floats, first: int
+) -> None:
+    """As `bracket.histogram` with even bins, for a tile of the columns from `first`."""
+    low, high, start, scale = ranges[0], ranges[1], ranges[2], ranges[3]
+    lows, highs, present, below = low[first:], high[first:], counts[0, first:], counts[1, first:]
+    inside = np.zeros(tile.shape[1] + WORD, np.int8)
+    for i in range(len(tile)):
+        row = tile[i]
+        for j in range(len(row)):
+            is_present = abs(row[j]) < np.inf
+            present[j] += is_present
+            below[j] += is_present & (row[j] < lows[j])
+            inside[j] = is_present & (row[j] >= lows[j]) & (row[j] <= highs[j])
+        for word in range(0, len(row), WORD):
+            found = matches(inside, word, 1)
+            while found:
+                j, found = word + lowest_bit(found), found & (found - uint64(1))
+                k, value = places[first + j], row[j]
+                at = int(min((value / 2 - start[first + j]) * scale[first + j], bins.shape[1] - 1))
+                bins[k, at, 0] += 1
+                bins[k, at, 1] = min(bins[k, at, 1], value)
+                bins[k, at, 2] = max(bins[k, at, 2], value)
 
 
 def packed_ones(lines: np.ndarray) -> np.ndarray:

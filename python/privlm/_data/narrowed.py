@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Floats
+from . import compiled
 from .bracket import Brackets, Histogram, binned
 from .coded import Coded, of_tied_signs, tied_signs
-from .codes import TIE
+from .codes import INSIDE
 from .median import count_true
-from .tiles import View
+from .tiles import View, runs
 
-_INSIDE = TIE + 1
+_TURNED_ROWS = 256  # that stay in the cache while they are turned into columns
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,14 @@ class Narrowed:
 
         def code(values: np.ndarray, columns: slice) -> np.ndarray:
             # A closed bracket has no inside, and its `high` is the median.
+            if compiled.kernels and values.dtype == np.float64 and view.order == "C":
+                return compiled.kernels.bracket_codes(values, low[columns], high[columns])
             codes = tied_signs(values, high[columns])
-            codes[(values >= low[columns]) & (values <= high[columns])] = _INSIDE
+            codes[(values >= low[columns]) & (values <= high[columns])] = INSIDE
             return codes
 
         codes = view.to_int8(code)
-        inside = np.flatnonzero((codes == _INSIDE).ravel(view.order))
+        inside = np.flatnonzero((codes == INSIDE).ravel(view.order))
         rows, columns = np.unravel_index(inside, codes.shape, order=view.order)
         values = view.cells(rows, columns).astype(np.float64)
         return cls(codes, rows, columns, values, count_true(codes != 0), count_true(codes < 0))
@@ -52,7 +55,9 @@ class Narrowed:
         return binned(brackets, self.present, below, [(values[inside], j[inside])])
 
     def coded(self, medians: Floats) -> Coded:
-        codes = self.codes.copy(order="K")
+        codes = np.empty_like(self.codes, order="F" if compiled.kernels else "K")
+        for rows in runs(len(codes), _TURNED_ROWS):
+            codes[rows] = self.codes[rows]
         codes[self.rows, self.columns] = tied_signs(self.values, medians[self.columns])
         return of_tied_signs(codes)
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._base.types import Floats
+from . import compiled
 from .bracket import sample
 from .coded import Coded
 from .codes import weight_steps, with_ones
@@ -36,6 +37,11 @@ def on_view(function: Callable[..., Any], selection: Selection, chunk: Any, *inp
     with reading():
         values = plain(chunk.toarray() if sparse.issparse(chunk) else chunk)
         return function(View(values[:, None] if values.ndim == 1 else values, positions), *inputs)
+
+
+def with_kernels(function: Callable[[View], Any], view: View) -> Any:
+    compiled.load()
+    return function(view)
 
 
 def on_narrowed(method: Callable[..., Any], argument: Any, narrowed: Narrowed) -> Any:

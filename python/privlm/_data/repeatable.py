@@ -11,9 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from .._base.errors import InputError
+from .tiles import runs
 
 CURE = "Call .persist() on it, or write it to Parquet and read that back."
 _SAMPLED_ROWS = 256
+_CELLS_AT_ONCE = 4096  # A worker gets fresh pages from the system for each larger copy.
 
 
 class DataChanged(InputError):
@@ -44,7 +46,10 @@ def fingerprint(chunk: Any) -> int:
     """A checksum of evenly spaced rows: enough to notice another order or another sample."""
     step = max(chunk.shape[0] // _SAMPLED_ROWS, 1)
     rows = chunk.tocsr()[::step].toarray() if sparse.issparse(chunk) else chunk[::step]
-    return zlib.crc32(np.ascontiguousarray(rows).tobytes(), chunk.shape[0] % 2**32)
+    mark: int = chunk.shape[0] % 2**32
+    for some in runs(len(rows), _CELLS_AT_ONCE * len(rows) // max(rows.size, 1)):
+        mark = zlib.crc32(np.ascontiguousarray(rows[some]).tobytes(), mark)
+    return mark
 
 
 def first_fingerprint(shape: tuple[int, ...], chunk: Any) -> int:

@@ -104,7 +104,7 @@ def test_totals_and_crosses_match_plain_sums(storage, X, data):
 def test_large_awkward_pieces(storage, n, copies, monkeypatch):
     monkeypatch.setattr(dense, "_PATCH_CELLS", 1 << 17)
     monkeypatch.setattr(threads, "_PARALLEL_CELLS", 0)
-    monkeypatch.setattr(threads, "_thread_limit", lambda: 2)
+    monkeypatch.setattr(threads, "thread_limit", lambda: 2)
     X = awkward_table(n, copies)
     original = X.copy()
     whole, reference = numbered(storage, X), numbered("c", X)

@@ -79,7 +79,7 @@ def test_totals_have_the_same_bits_on_any_number_of_threads(monkeypatch):
     monkeypatch.setattr(threads, "_PARALLEL_CELLS", 0)
 
     def total(count):
-        monkeypatch.setattr(threads, "_thread_limit", lambda: count)
+        monkeypatch.setattr(threads, "thread_limit", lambda: count)
         return rows_from(X[:, 0], X).total(lambda b: np.nansum(np.log(b), axis=0), [0, 1, 2])
 
     np.testing.assert_array_equal(total(1), total(3))

@@ -14,13 +14,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from privacy.examples import arrays
+from privlm._base import cores
 from privlm._privacy import noise
 from privlm._privacy.stock import Stock
 
 STEP = Fraction(2) ** noise.GRID_EXPONENT
 
 
-@given(st.lists(st.none() | st.integers(0, 700), max_size=12))
+@pytest.fixture
+def two_cores(monkeypatch):
+    monkeypatch.setattr(cores, "thread_limit", lambda: 2)
+
+
+@given(st.lists(st.tuples(st.none() | st.integers(0, 700), st.booleans()), max_size=12))
 def test_no_number_is_handed_out_twice(requests):
     numbers, lock, taken = itertools.count(), threading.Lock(), []
 
@@ -28,14 +34,47 @@ def test_no_number_is_handed_out_twice(requests):
         with lock:
             return np.fromiter(numbers, float, size)
 
-    with ThreadPoolExecutor(3) as threads:
-        stock = Stock(draw, threads)
-        for count in requests:
-            if count is None:
-                stock.stop()
-            else:
-                taken += stock.take(count).tolist()
-    assert len(set(taken)) == len(taken) == sum(filter(None, requests))
+    with ThreadPoolExecutor(3) as idle, ThreadPoolExecutor(1) as urgent:
+        stock = Stock(draw, idle, urgent)
+        for count, is_reading in requests:
+            with cores.using_all_cores() if is_reading else contextlib.nullcontext():
+                if count is None:
+                    stock.stop()
+                else:
+                    taken += stock.take(count).tolist()
+    assert len(set(taken)) == len(taken) == sum(count or 0 for count, _ in requests)
+
+
+def test_a_slow_batch_is_not_passed_over(two_cores):
+    """Passing it over would favour the values that are quick to draw."""
+    free, begun, batches = threading.Event(), threading.Event(), itertools.count()
+
+    def draw(size):
+        if (batch := next(batches)) == 1:
+            begun.set()
+            time.sleep(0.2)
+        return np.full(size, batch)
+
+    with ThreadPoolExecutor(1) as idle, ThreadPoolExecutor(1) as urgent:
+        stock = Stock(draw, idle, urgent)
+        idle.submit(free.wait, 10)
+        stock.take(128)
+        free.set()
+        assert begun.wait(10)
+        assert stock.take(1000)[0] == 1
+
+
+@pytest.mark.parametrize(("threads", "is_reading"), [(1, False), (2, True), (2, False)])
+def test_only_an_idle_core_draws_ahead(threads, is_reading, monkeypatch):
+    monkeypatch.setattr(cores, "thread_limit", lambda: threads)
+    drawn = []
+    with (
+        cores.using_all_cores() if is_reading else contextlib.nullcontext(),
+        ThreadPoolExecutor(1) as idle,
+        ThreadPoolExecutor(1) as urgent,
+    ):
+        Stock(lambda size: drawn.append(size) or np.ones(size), idle, urgent).take(256)
+    assert (sum(drawn) > 256) == (threads > 1 and not is_reading)
 
 
 def test_nor_to_two_threads_at_once():
@@ -45,7 +84,7 @@ def test_nor_to_two_threads_at_once():
 
     seeds = itertools.count()
     with ThreadPoolExecutor(2) as drawing, ThreadPoolExecutor(4) as taking:
-        taken = np.concatenate(list(taking.map(Stock(draw, drawing).take, [50] * 200)))
+        taken = np.concatenate(list(taking.map(Stock(draw, drawing, drawing).take, [50] * 200)))
     assert np.unique(taken).size == 10_000
 
 
@@ -77,7 +116,7 @@ def test_opendp_draws_on_that_grid():
 
 
 @pytest.mark.parametrize("fails", [False, True])
-def test_nothing_is_drawn_once_a_call_has_ended(fails, monkeypatch):
+def test_nothing_is_drawn_once_a_call_has_ended(fails, two_cores, monkeypatch):
     ended, draw = [], noise._about_zero
 
     def slowly(kind, size):

@@ -12,13 +12,13 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import LibController, ThreadpoolController
 
+from .._base.cores import thread_limit, using_all_cores
+
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 # Starting threads costs more than it saves on fewer cells than this.
 _PARALLEL_CELLS = 1 << 21
-# Beyond this, memory bandwidth and the GIL are the limit, and scratch arrays only pile up.
-_MAX_THREADS = 4
 _RUNS_PER_THREAD, _LONGEST_RUN = 8, 16
 
 
@@ -119,7 +119,7 @@ def quiet_map(work: Callable[[Job], Result], jobs: Sequence[Job], cells: int) ->
         with _quiet_thread():
             return work(job)
 
-    threads = min(_thread_limit(), len(jobs)) if cells >= _PARALLEL_CELLS else 1
+    threads = min(thread_limit(), len(jobs)) if cells >= _PARALLEL_CELLS else 1
     if threads <= 1:
         yield from map(quietly, jobs)
         return
@@ -128,14 +128,8 @@ def quiet_map(work: Callable[[Job], Result], jobs: Sequence[Job], cells: int) ->
         # Each result wakes this thread, which then holds up the others, so they come in runs.
         length = min(-(-len(jobs) // (_RUNS_PER_THREAD * threads)), _LONGEST_RUN)
         runs = [jobs[start : start + length] for start in range(0, len(jobs), length)]
-        for results in pool.map(lambda run: list(map(quietly, run)), runs):
-            yield from results
+        with using_all_cores():
+            for results in pool.map(lambda run: list(map(quietly, run)), runs):
+                yield from results
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _thread_limit() -> int:
-    """The cores at hand, or fewer if the user has limited BLAS."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    limits = (os.environ.get(f"{name}_NUM_THREADS", "") for name in ("OMP", "OPENBLAS", "MKL"))
-    return min(_MAX_THREADS, cores or 1, *(int(text) for text in limits if text.isdecimal()))

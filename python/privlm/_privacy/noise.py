@@ -1,7 +1,6 @@
 """Two sources of the same unit-scale noise: OpenDP for release, NumPy for seeded runs."""
 
 import functools
-import os
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .._base.cores import thread_limit
 from .._base.types import Floats
 from .stock import Stock
 
@@ -22,7 +22,6 @@ _OPENDP_SERIES = "0.16."
 
 # These affect speed alone.
 _ALONE, _BANDS = 7, np.arange(3.0, 19.0, 3.0)
-_MAX_THREADS = 4
 
 _building = threading.Lock()
 
@@ -74,10 +73,10 @@ class SecureNoise:
         load_opendp()
         # OpenDP stays off the main thread, where its finalizers would swallow a Ctrl-C. Starting a
         # thread takes longer than most draws, so these last as long as this object.
-        self._picking = ThreadPoolExecutor(1)
-        adding = ThreadPoolExecutor(min(_MAX_THREADS, os.cpu_count() or 1))
-        self._gaussians = Stock(functools.partial(_about_zero, "gaussian"), adding)
-        self._laplaces = Stock(functools.partial(_about_zero, "laplace"), adding)
+        self._urgent = ThreadPoolExecutor(1)
+        idle = ThreadPoolExecutor(max(thread_limit() - 1, 1))
+        self._gaussians = Stock(functools.partial(_about_zero, "gaussian"), idle, self._urgent)
+        self._laplaces = Stock(functools.partial(_about_zero, "laplace"), idle, self._urgent)
 
     def gaussian(self, values: Floats) -> Floats:
         return _added(values, self._gaussians.take(values.size))
@@ -88,7 +87,7 @@ class SecureNoise:
     def ranking(self, scores: Floats) -> Iterator[int]:
         left = np.argsort(-scores)
         while left.size:
-            at = self._picking.submit(_pick, scores[left]).result()
+            at = self._urgent.submit(_pick, scores[left]).result()
             yield int(left[at])
             left = np.delete(left, at)
 

@@ -14,6 +14,10 @@ Prepared = TypeVar("Prepared")
 # Stored rows past this many cells are read and prepared again in each pass.
 _MOST_KEPT_CELLS = 1 << 26
 
+# glibc gives freed memory back to the system beyond twice the largest array yet freed, so each
+# block's scratch would need fresh pages. Freeing this one, never touched, lets them be used again.
+np.empty(1 << 24, np.int8)
+
 
 @dataclass(frozen=True)
 class Blocks:

@@ -110,10 +110,11 @@ def test_products_match_whole_number_arithmetic(n, p, m):
     np.testing.assert_array_equal(found, codes.T @ steps)
 
 
-@pytest.mark.parametrize("n", [0, 1, 17, 64, 203])
-def test_products_of_bits_match_whole_number_arithmetic(n):
+@pytest.mark.parametrize(("p", "m"), [(7, 3), (300, 10), (257, 35)])
+@pytest.mark.parametrize("n", [0, 1, 17, 64, 203, 256, 700])
+def test_products_of_bits_match_whole_number_arithmetic(n, p, m):
     rng = np.random.default_rng(0)
-    lines, steps = rng.integers(-1, 3, (7, n), np.int8), rng.integers(-127, 128, (n, 3))
+    lines, steps = rng.integers(-1, 3, (p, n), np.int8), rng.integers(-127, 128, (n, m))
     found = kernels.cross_of_bits(kernels.packed_ones(lines), steps)
     np.testing.assert_array_equal(found, (lines == 1) @ steps)
 
@@ -132,6 +133,8 @@ def test_products_do_not_overflow():
     for weights in full, -full:
         ones = kernels.packed_ones(np.ones((1, 300_000), np.int8))
         assert kernels.cross_of_bits(ones, weights).item() == weights.sum()
+        by_tables = kernels.cross_of_bits(ones.repeat(256, axis=0), weights.repeat(10, axis=1))
+        assert (by_tables == weights.sum()).all()
 
 
 def test_weights_that_are_too_short_are_not_read_past_their_end():

@@ -18,16 +18,20 @@ from .lanes import (
     MOST_BITS,
     MOST_CODES,
     OFFSET,
+    SHORTS,
     TERMS,
     WEIGHT,
     WORD,
     add_products,
+    add_shorts,
     code_run,
     code_words,
     lane_total,
     lowest_bit,
     matches,
     no_products,
+    prefetch,
+    store_shorts,
 )
 from .tiles import View, is_column_major, runs
 
@@ -36,6 +40,8 @@ if numba.config.DISABLE_JIT:
 
 _TILE_CELLS = 1 << 18
 _LINE = 64  # bytes in a cache line, and so the rows that are turned into columns together
+# From this many of each, tables of sums repay their making.
+_TABLED_LINES, _TABLED_WEIGHTS = 256, 10
 
 # The arguments of the two coding loops.
 _CODING = (
@@ -108,6 +114,8 @@ def _from_columns(
     for j in range(len(codes)):
         column, coded, origin, factor = values[j * stride :], codes[j, start:], centre[j], scale[j]
         for i in range(0, whole, CELLS):
+            prefetch(column, i + 512)
+            prefetch(column, i + 520)
             code_run(coded, column, i, origin, factor, top, missing)
         for i in range(whole, height):
             coded[i] = _level(column[i], origin, factor, top, missing)
@@ -280,7 +288,39 @@ def cross_of_bits(lines: np.ndarray, steps: np.ndarray) -> Floats:
     """The same for the lines of `packed_ones`."""
     if not 0 <= 8 * lines.shape[1] - len(steps) < WORD or lines.shape[1] % 8:
         raise ValueError("Codes and weights differ in length. This is a bug in privlm.")
+    if len(lines) >= _TABLED_LINES and steps.shape[1] >= _TABLED_WEIGHTS:
+        groups = runs(steps.shape[1], SHORTS)
+        return np.hstack([_cross_by_tables(lines, steps[:, group]) for group in groups])
     return _cross(lines, len(steps) + -len(steps) % TERMS, steps, 0, MOST_BITS)
+
+
+def _cross_by_tables(lines: np.ndarray, steps: np.ndarray) -> Floats:
+    weights, sums = np.zeros((8 * lines.shape[1], SHORTS), np.int16), np.zeros((len(lines), SHORTS))
+    weights[: len(steps), : steps.shape[1]] = steps
+    _add_by_tables(lines, weights, sums.reshape(-1))
+    return sums[:, : steps.shape[1]]
+
+
+@_kernel("(Array(uint8, 2, 'C', readonly=True), int16[:, ::1], float64[::1])")
+def _add_by_tables(lines: np.ndarray, steps: np.ndarray, sums: Floats) -> None:
+    """Each byte of a line looks up the sums of the eight rows' weights that it picks."""
+    tables, recent = np.zeros(8 * 256 * SHORTS, np.int16), np.zeros(len(sums), np.int16)
+    for word in range(0, lines.shape[1], 8):
+        for row in range(WORD):
+            weights = add_shorts(no_products(), steps, (8 * word + row) * SHORTS)
+            table, bit = row // 8 * 256, 1 << row % 8
+            for without in range(table, table + bit):
+                found = add_shorts(weights, tables, without * SHORTS)
+                store_shorts(found, tables, (without + bit) * SHORTS)
+        for j in range(len(lines)):
+            found = add_shorts(no_products(), recent, j * SHORTS)
+            for byte in range(8):
+                picked = lines[j, uint64(word + byte)]
+                found = add_shorts(found, tables, (256 * byte + picked) * SHORTS)
+            store_shorts(found, recent, j * SHORTS)
+        if word % 32 == 24 or word + 8 == lines.shape[1]:  # 256 rows' weights fit in int16.
+            for k in range(len(sums)):
+                sums[k], recent[k] = sums[k] + recent[k], 0
 
 
 def _cross(lines: np.ndarray, length: int, steps: np.ndarray, offset: int, most: int) -> Floats:
@@ -317,6 +357,8 @@ def _add_cross(
                 au = bu = cu = du = av = bv = cv = dv = no_products()
                 for i in range(start, min(start + most, n), TERMS):
                     h = min(i, length - TERMS)
+                    for part in range(0, 4 * TERMS, _LINE):
+                        prefetch(a, 4 * (len(a) + i) + part)
                     au, av = add_products(au, a, h, u, i), add_products(av, a, h, v, i)
                     bu, bv = add_products(bu, b, h, u, i), add_products(bv, b, h, v, i)
                     cu, cv = add_products(cu, c, h, u, i), add_products(cv, c, h, v, i)

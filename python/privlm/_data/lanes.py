@@ -25,11 +25,12 @@ TERMS, WEIGHT, OFFSET = (64, np.int8, 128) if _MULTIPLIES_BYTES else (_BYTES // 
 # The most terms that one set of sums can take, with weights within ±127.
 MOST_CODES = 1 << 16  # 255·127 times this is under 2³¹
 MOST_BITS = MOST_CODES if _MULTIPLIES_BYTES else 256 * TERMS  # 256·127 is under 2¹⁵
+SHORTS = _BYTES // 2  # that `add_shorts` and `store_shorts` take at once
 CELLS = 16  # that `code_run` and `code_words` take at once
 WORD = 64  # codes that `matches` compares at once
 _INT8, _INT32 = ir.IntType(8), ir.IntType(32)
 _SUMS = ir.VectorType(_INT32, _BYTES // 4)
-_SHORT_SUMS = ir.VectorType(ir.IntType(16), _BYTES // 2)  # of weights that bits have picked
+_SHORT_SUMS = ir.VectorType(ir.IntType(16), SHORTS)  # of weights that bits have picked
 _DOUBLES, _FLOATS, _LEVELS = (
     ir.VectorType(each, CELLS) for each in (ir.DoubleType(), ir.FloatType(), _INT32)
 )
@@ -68,6 +69,20 @@ def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     return builder.call(get_or_insert_function(builder.module, kind, name), values)
 
 
+def _prefetch(builder: Any, place: Any) -> None:
+    _call(builder, "llvm.prefetch", ir.VoidType(), place, *map(_INT32, (0, 2, 1)))
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, position: Any) -> Any:
+    """Start to bring a place in memory into the cache. It does no harm past the array's end."""
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        _prefetch(builder, _place(context, builder, array, values[0], values[1], _INT8))
+
+    return types.void(array, types.intp), build
+
+
 @intrinsic
 def no_products(_: Any) -> Any:
     return _LANES(), lambda *_: _SUMS(None)
@@ -93,8 +108,7 @@ def add_products(_: Any, sums: Any, codes: Any, first: Any, weights: Any, start:
             flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), TERMS))
             if not _MULTIPLIES_BYTES:
                 picked = builder.select(flags, right, _SHORT_SUMS(None))
-                short = builder.bitcast(values[0], _SHORT_SUMS)
-                return builder.bitcast(builder.add(short, picked), _SUMS)
+                return _added_shorts(builder, values[0], picked)
             left = builder.zext(flags, as_bytes)
         return _added(builder, values[0], left, right)
 
@@ -112,6 +126,30 @@ def _added(builder: Any, sums: Any, left: Any, right: Any) -> Any:
         for first in (0, 1)
     )
     return builder.add(sums, builder.add(even, odd))
+
+
+def _added_shorts(builder: Any, sums: Any, shorts: Any) -> Any:
+    return builder.bitcast(builder.add(builder.bitcast(sums, _SHORT_SUMS), shorts), _SUMS)
+
+
+@intrinsic
+def add_shorts(_: Any, sums: Any, shorts: Any, start: Any) -> Any:
+    """`sums` plus `SHORTS` int16 values from `start`, each in a lane of its own."""
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        loaded = _load(context, builder, shorts, values[1], values[2], _SHORT_SUMS)
+        return _added_shorts(builder, values[0], loaded)
+
+    return _LANES(sums, shorts, types.intp), build
+
+
+@intrinsic
+def store_shorts(_: Any, sums: Any, shorts: Any, start: Any) -> Any:
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        place = _place(context, builder, shorts, values[1], values[2], _SUMS)
+        builder.store(values[0], place, align=1)
+
+    return types.void(sums, shorts, types.intp), build
 
 
 @intrinsic
@@ -185,8 +223,7 @@ def code_words(
             # The processor cannot foresee a jump to the next four rows.
             later = builder.add(at, builder.mul(values[2], at.type(4)))
             for ahead in (later, builder.add(later, at.type(CELLS // 2))):
-                line = _place(context, builder, cells, values[1], ahead, _INT8)
-                _call(builder, "llvm.prefetch", ir.VoidType(), line, *map(_INT32, (0, 2, 1)))
+                _prefetch(builder, _place(context, builder, cells, values[1], ahead, _INT8))
             at = builder.add(at, values[2])
         place = _place(context, builder, words, values[0], values[3], _LEVELS)
         builder.store(packed, place, align=1)

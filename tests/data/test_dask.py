@@ -11,6 +11,7 @@ from data.storages import median_code_by_sorting
 from distributed import Client, LocalCluster
 from privlm._base.errors import InputError
 from privlm._data import bracket, chunked, rows_from
+from privlm._data.tiles import View
 from privlm._queries.screening import balanced_sums
 
 rng = np.random.default_rng(0)
@@ -123,6 +124,25 @@ def test_medians_that_take_many_rounds_take_two_reads(order, dtype, monkeypatch)
     found, expected = (each.sides(np.asarray, [-1]) for each in (rows, rows_from(weights, table)))
     assert np.array_equal(found, expected)
     assert len(reads) == 2 * lazy.npartitions
+
+
+@pytest.mark.parametrize("sampled", [64, 1024, 16384])
+def test_a_coarse_first_round_leaves_few_enough_cells_to_keep(sampled):
+    z = np.random.default_rng(4).normal(size=(32_768, 10))
+    table = np.hstack([z, np.exp(3 * z), np.exp(3 + z).round(), z > 0, np.maximum(z, -0.12)])
+    # Ties that end just under the median leave half of a column in the median's bin.
+    table[:, 0] = np.maximum(z[:, 0], np.quantile(z[:, 0], 0.4999))
+    rounds = []
+
+    def count(brackets, inside):
+        rounds.append((brackets.bins, inside))
+        return bracket.histogram(brackets, View(table))
+
+    with np.errstate(all="ignore"):
+        found = bracket.medians(len(table), table[:sampled], count, coarse=True)
+    assert np.array_equal(found, np.quantile(table, 0.5, axis=0, method="lower"))
+    assert rounds[0][0] <= 128
+    assert rounds[1][1] <= chunked._NARROW_SHARE * table.size
 
 
 def test_a_dask_response_beside_an_array():

@@ -12,13 +12,15 @@ import numpy as np
 from .._base.types import Floats
 from . import compiled
 from .codes import mark_missing, median_rank, surely_finite
-from .median import count_true, sample_bracket
+from .median import count_true, sample_bracket, sample_reach
 from .tiles import View
 
 # Over all columns: 6 MB of histogram, unless that leaves a column fewer than `_MIN_BINS`.
 _TOTAL_BINS = 1 << 18
 _MIN_BINS = 64
 _SAMPLE_CELLS = 1 << 21
+# About the share of all cells that a coarse first round leaves.
+_COARSE_SHARE = 0.004
 # Bins of equal width suit ordinary data. Later bins hold equally many floats, so a round keeps at
 # most 1/64 of them, and 11 rounds narrow all 2⁶⁴ to one.
 _EVEN_ROUNDS = 4
@@ -130,11 +132,14 @@ def binned(
     return Histogram(present[is_open], below[is_open], *by_bin)
 
 
-def medians(n: int, some_rows: Floats, count: Callable[[Brackets, int], Histogram]) -> Floats:
+def medians(
+    n: int, some_rows: Floats, count: Callable[[Brackets, int], Histogram], coarse: bool = False
+) -> Floats:
     """Lower medians, arbitrary for an empty column. `count` gives the `histogram` of all rows.
 
     It is also told how many cells at most lie in the brackets. After the first round, brackets
-    only shrink.
+    only shrink. Where later rounds cost little, a `coarse` first one saves time: its few bins
+    stay in the cache.
     """
     with np.errstate(all="ignore"):
         low, _, high = sample_bracket(some_rows)
@@ -144,6 +149,9 @@ def medians(n: int, some_rows: Floats, count: Callable[[Brackets, int], Histogra
         if not len(columns):
             break
         bins = max(min(_TOTAL_BINS // len(columns), 64 * int(sizes.max())), _MIN_BINS)
+        if coarse and not number:
+            share = 2 * sample_reach(max(len(some_rows), 1))
+            bins = min(bins, int(share / _COARSE_SHARE) + 1)
         brackets = Brackets(np.where(is_open, low, np.nan), high, bins, number < _EVEN_ROUNDS)
         found = count(brackets, int(sizes.sum()))
         running = found.counts.cumsum(axis=1)

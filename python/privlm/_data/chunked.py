@@ -282,7 +282,7 @@ class ChunkedRows(Rows):
             return bracket.stack(compute(*merged))
 
         if self._medians is None:
-            self._medians = bracket.medians(self.n, self._some_rows, histogram)
+            self._medians = bracket.medians(self.n, self._some_rows, histogram, coarse=keep)
         medians = self._medians
         if narrowed:
             return on_narrowed(Narrowed.coded, medians.__getitem__)

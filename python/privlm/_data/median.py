@@ -76,9 +76,14 @@ def sample_bracket(rows: np.ndarray) -> np.ndarray:
     sample = np.array(mark_missing(as_float(rows)), order="F")
     sample.sort(axis=0)
     last = np.maximum(count_true(np.isfinite(sample)) - 1, 0)
-    reach = np.minimum(2 / np.sqrt(last + 1), 0.5)  # four standard errors of the median's rank
+    reach = sample_reach(last + 1)
     ranks = (np.array([0.5 - reach, np.full(len(last), 0.5), 0.5 + reach]) * last).astype(np.intp)
     return np.nan_to_num(np.take_along_axis(sample, ranks, axis=0))
+
+
+def sample_reach(size: int | np.ndarray) -> np.ndarray:
+    """Four standard errors of the median's rank in a sample, as a share of the rows."""
+    return np.asarray(np.minimum(2 / np.sqrt(size), 0.5))
 
 
 def _sample_step(n: int) -> int:

@@ -24,6 +24,7 @@ y = rng.normal(size=400)
 def kept(request, monkeypatch):
     if request.param == "on the workers":
         monkeypatch.setattr(chunked, "_CLIENT_BYTES", 0)
+        monkeypatch.setattr(chunked, "_CLIENT_CELLS", 0)
 
 
 def answers(rows):
@@ -94,7 +95,7 @@ def test_parquet_gives_the_fit_of_the_same_rows_in_memory(formula, tmp_path, kep
 
 @pytest.mark.parametrize("narrow", [0, 0.02, 0.999])
 @pytest.mark.parametrize("even_rounds", [0, 4])
-def test_medians_survive_a_misleading_sample_and_few_bins(even_rounds, narrow, monkeypatch):
+def test_medians_survive_a_misleading_sample_and_few_bins(even_rounds, narrow, kept, monkeypatch):
     monkeypatch.setattr(chunked, "_NARROW_SHARE", narrow)
     for name, value in ("_SAMPLE_CELLS", 0), ("_TOTAL_BINS", 0), ("_EVEN_ROUNDS", even_rounds):
         monkeypatch.setattr(bracket, name, value)
@@ -111,7 +112,7 @@ def test_medians_survive_a_misleading_sample_and_few_bins(even_rounds, narrow, m
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 @pytest.mark.parametrize("order", ["C", "F"])
-def test_medians_that_take_many_rounds_take_two_reads(order, dtype, monkeypatch):
+def test_medians_that_take_many_rounds_take_two_reads(order, dtype, kept, monkeypatch):
     monkeypatch.setattr(bracket, "_TOTAL_BINS", 0)
     table = np.random.default_rng(3).normal(size=(20_000, 100)).astype(dtype, order=order)
     table[:, 1], table[::3, 2], table[::5, 3] = table[:, 1].round(), np.nan, -np.inf
@@ -143,6 +144,13 @@ def test_a_coarse_first_round_leaves_few_enough_cells_to_keep(sampled):
     assert np.array_equal(found, np.quantile(table, 0.5, axis=0, method="lower"))
     assert rounds[0][0] <= 128
     assert rounds[1][1] <= chunked._NARROW_SHARE * table.size
+
+
+def test_a_response_in_memory_takes_no_task():
+    rows = rows_from(np.column_stack([y, 2 * y]), da.from_array(X, 100))
+    with dask.config.set(scheduler=lambda *_, **__: pytest.fail("A task was run.")):
+        found = rows.total(lambda block: block.sum(axis=0), [-2, -1])
+    np.testing.assert_allclose(found, [2 * y.sum(), y.sum()])
 
 
 def test_a_dask_response_beside_an_array():

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+from dataclasses import asdict
 
 import dask
 import numpy as np
@@ -82,7 +83,7 @@ def awkward_brackets(X):
 def test_a_chunk_gives_the_same_histogram_and_codes(both_ways, order, dtype, n, copies):
     def work():
         narrowed = Narrowed.of(brackets, View(X))
-        return bracket.histogram(brackets, View(X)), vars(narrowed)
+        return bracket.histogram(brackets, View(X)), asdict(narrowed)
 
     with np.errstate(all="ignore"):
         X = awkward_table(n, copies).astype(dtype, order=order)

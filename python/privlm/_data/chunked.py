@@ -9,8 +9,9 @@ A piece of a split reads the same chunks as the whole.
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import accumulate, islice, pairwise
-from typing import Any
+from itertools import accumulate, chain, islice, pairwise
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import dask
 import dask.array as da
@@ -29,11 +30,12 @@ from .dense import MAX_CACHED_CODES, DenseRows, plain
 from .derived import ComputedRows
 from .lazy import compute, discreetly, sized
 from .memory import MAX_CACHED_COLUMNS
-from .narrowed import Narrowed
+from .narrowed import Inside, Narrowed
 from .on_workers import Selection
-from .repeatable import DataChanged, unchanged
+from .repeatable import DataChanged
 from .rows import BlockFunction, Rows, SampledRows
 from .split import Partition
+from .threads import reading
 from .tiles import View
 
 _FAN_IN = 4
@@ -47,6 +49,8 @@ _CLIENT_BYTES = 1 << 27
 _GROUP_ROWS = 32768
 # The cells that might yet be medians are kept once they are this share of all.
 _NARROW_SHARE = 0.02
+# If they are no more than this, the client takes them and finishes the search.
+_CLIENT_CELLS = 1 << 21
 # A worker with less memory cannot spare what Numba takes to compile the kernels.
 _COMPILING_BYTES = 1 << 30
 
@@ -54,40 +58,60 @@ _COMPILING_BYTES = 1 << 30
 Sheet = list[Delayed]
 
 
+class _Chunk(NamedTuple):
+    lazy: Delayed
+    mark: int | None  # its fingerprint, unless it comes from the client's own memory
+
+
 @dataclass(frozen=True)
 class _Band:
     """The chunks that hold one run of rows, `n` of which belong to this piece."""
 
-    y: Delayed
-    chunks: Sequence[Delayed]
+    y: _Chunk
+    chunks: Sequence[_Chunk]
     n: int
     selection: Selection = ()
 
-    def task(self, function: Callable[..., Any], chunk: Delayed, *inputs: Delayed) -> Delayed:
+    def task(self, function: Callable[..., Any], chunk: _Chunk, *inputs: Delayed) -> Delayed:
         """Call `function` with a `View` of the piece's rows in `chunk`, then `inputs`."""
-        return _task(partial(on_workers.on_view, function, self.selection), chunk, *inputs)
+        work = partial(on_workers.on_unchanged, chunk.mark, function, self.selection)
+        return _task(work, chunk.lazy, *inputs)
 
 
 def chunked_rows(y: Any, X: da.Array) -> Rows:
-    X = sized(X)
-    y = sized(y) if isinstance(y, da.Array) else da.from_array(plain(y), chunks=-1, name=False)
+    X, is_lazy = sized(X), isinstance(y, da.Array)
+    y = sized(y) if is_lazy else plain(y)
     _check_length(y, len(X))
+    here = {} if is_lazy else _responses(y)
+    y = y if is_lazy else da.from_array(y, chunks=-1, name=False)
     # Optimized apart, a y and X with a common source would define the same task in two ways.
     y, X = dask.optimize(y.rechunk((X.chunks[0], *y.shape[1:])), X)
     responses, chunks = (array.to_delayed(optimize_graph=False) for array in (y, X))
     parts = np.column_stack([responses, chunks])
-    step, across = bracket.sample_step(*X.shape), parts.shape[1]
-    looks = [
-        partial(on_workers.first_look, shape, slice(-start % step, n if k else 0, step))
-        for start, n in zip(accumulate(X.chunks[0], initial=0), X.chunks[0], strict=False)
-        for k, shape in enumerate([(n, *y.shape[1:]), *((n, width) for width in X.chunks[1])])
-    ]
-    marks, seen = zip(*compute(*map(_task, looks, parts.flat)), strict=True)
-    some_rows = np.block([list(seen[k + 1 : k + across]) for k in range(0, len(seen), across)])
-    for at, mark in zip(np.ndindex(parts.shape), marks, strict=True):
-        parts[at] = _task(partial(unchanged, mark), parts[at])
-    bands = [_Band(row[0], row[1:], n) for row, n in zip(parts, X.chunks[0], strict=True)]
-    return ChunkedRows(bands, np.cumsum([0, *X.chunks[1]]).tolist(), len(X), some_rows)
+    step, looks = bracket.sample_step(*X.shape), []
+    for row, start, n in zip(parts, accumulate(X.chunks[0], initial=0), X.chunks[0], strict=False):
+        of_y = partial(on_workers.first_look, (n, *y.shape[1:]), slice(0))
+        looks.append([_task(of_y, row[0]) if is_lazy else (None, None)])
+        for chunk, width in zip(row[1:], X.chunks[1], strict=True):
+            look = partial(on_workers.first_look, (n, width), slice(-start % step, n, step))
+            looks[-1].append(_task(look, chunk))
+    found = iter(compute(*chain.from_iterable(looks)))
+    bands, seen = [], []
+    for row, n in zip(parts, X.chunks[0], strict=True):
+        marks, samples = zip(*islice(found, len(row)), strict=True)
+        response, *marked = map(_Chunk, row, marks)
+        bands.append(_Band(response, marked, n))
+        seen.append(list(samples[1:]))
+    return ChunkedRows(bands, np.cumsum([0, *X.chunks[1]]).tolist(), len(X), np.block(seen), here)
+
+
+def _responses(y: np.ndarray) -> dict[int, Floats]:
+    """The columns of a response that is in memory, as `ChunkedRows` keeps them there."""
+    if 8 * y.size > _CLIENT_BYTES:
+        return {}
+    places = list(range(y.shape[1] if y.ndim > 1 else 1))
+    sheet = on_workers.on_view(partial(on_workers.take, places), (), y)
+    return {RESPONSE - k: sheet[:, k] for k in places}
 
 
 def computed(y: da.Array, n: int) -> np.ndarray:
@@ -110,15 +134,23 @@ class ChunkedRows(Rows):
     """`edges` are the first column of each chunk in a band, and then p.
 
     `whole` counts the rows before any split, so that the pieces share one allowance of memory.
-    `some_rows` are of the whole too, and affect nothing but speed.
+    `some_rows` are of the whole too, and affect nothing but speed. `here` are the columns that the
+    client has already.
     """
 
-    def __init__(self, bands: list[_Band], edges: list[int], whole: int, some_rows: Floats) -> None:
+    def __init__(
+        self,
+        bands: list[_Band],
+        edges: list[int],
+        whole: int,
+        some_rows: Floats,
+        here: dict[int, Floats],
+    ) -> None:
         self._bands = [band for band in bands if band.n] or bands[:1]
         self._edges = edges
         self._spans = [slice(*pair) for pair in pairwise(edges)]
         self._whole, self._some_rows = whole, some_rows
-        self._here: dict[int, Floats] | None = {}  # None once the columns have outgrown the client
+        self._here: dict[int, Floats] | None = here  # None once they have outgrown the client
         self._codes: dict[float | None, list[Sheet]] = {}  # for the latest width only
         self._medians: Floats | None = None
         self._capacity = 0
@@ -159,7 +191,7 @@ class ChunkedRows(Rows):
                 selection = (*band.selection, (stretch, label))
                 pieces[label].append(_Band(band.y, band.chunks, count, selection))
             start += band.n
-        return [ChunkedRows(bands, self._edges, self._whole, self._some_rows) for bands in pieces]
+        return [ChunkedRows(own, self._edges, self._whole, self._some_rows, {}) for own in pieces]
 
     def sample(self, size: int, seed: int) -> Rows:
         return _Sample(self, size, seed)
@@ -252,6 +284,7 @@ class ChunkedRows(Rows):
 
     def _by_medians(self, keep: bool) -> list[Sheet]:
         narrowed: list[Sheet] = []
+        brought: list[Inside] = []
         compiles = self.n * self.p >= compiled.LEAST_CELLS and _can_compile(self._scheduler)
 
         def on_chunks(function: Callable[..., Any], brackets: bracket.Brackets) -> list[Sheet]:
@@ -270,6 +303,12 @@ class ChunkedRows(Rows):
         def histogram(brackets: bracket.Brackets, inside: int) -> bracket.Histogram:
             if keep and not narrowed and inside <= _NARROW_SHARE * self.n * self.p:
                 narrowed.extend(_persisted(on_chunks(Narrowed.of, brackets)))
+                if inside <= _CLIENT_CELLS:
+                    brought.extend(_brought(narrowed))
+            if brought:
+                with reading():
+                    own = map(brackets.of, self._spans)
+                    return bracket.stack(list(map(Inside.histogram, brought, own)))
             if narrowed:
                 spans = on_narrowed(Narrowed.histogram, brackets.of)
             else:
@@ -382,6 +421,11 @@ def _persisted(sheets: list[Sheet]) -> list[Sheet]:
     # One flat call: Dask would optimize the whole graph again for each list.
     kept = iter(discreetly(dask.persist, *(part for sheet in sheets for part in sheet)))
     return [list(islice(kept, len(sheet))) for sheet in sheets]
+
+
+def _brought(narrowed: list[Sheet]) -> list[Inside]:
+    found = iter(compute(*(_task(attrgetter("inside"), part) for part in chain(*narrowed))))
+    return [Inside.joined(list(islice(found, len(span)))) for span in narrowed]
 
 
 def _stacked(spans: Iterable[list[Delayed]]) -> Floats:

@@ -4,6 +4,7 @@ The few cells inside the brackets are kept as they are, so that neither the last
 codes need read the chunk again.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,13 +21,37 @@ _TURNED_ROWS = 256  # that stay in the cache while they are turned into columns
 
 
 @dataclass(frozen=True)
-class Narrowed:
-    codes: np.ndarray
-    rows: np.ndarray
+class Inside:
+    """The cells inside the brackets, and each column's counts of cells present and below them."""
+
     columns: np.ndarray
     values: Floats
     present: np.ndarray
     below: np.ndarray
+
+    @classmethod
+    def joined(cls, parts: Sequence["Inside"]) -> "Inside":
+        return cls(
+            np.concatenate([part.columns for part in parts]),
+            np.concatenate([part.values for part in parts]),
+            np.sum([part.present for part in parts], axis=0),
+            np.sum([part.below for part in parts], axis=0),
+        )
+
+    def histogram(self, brackets: Brackets) -> Histogram:
+        """For brackets within those that it was made for."""
+        values, j = self.values, self.columns
+        low, high = brackets.low[j], brackets.high[j]
+        below = self.below + np.bincount(j[values < low], minlength=len(self.below))
+        inside = (values >= low) & (values <= high)
+        return binned(brackets, self.present, below, [(values[inside], j[inside])])
+
+
+@dataclass(frozen=True)
+class Narrowed:
+    codes: np.ndarray
+    rows: np.ndarray  # of the cells inside
+    inside: Inside
 
     @classmethod
     def of(cls, brackets: Brackets, view: View) -> "Narrowed":
@@ -41,25 +66,22 @@ class Narrowed:
             return codes
 
         codes = view.to_int8(code)
-        inside = np.flatnonzero((codes == INSIDE).ravel(view.order))
-        rows, columns = np.unravel_index(inside, codes.shape, order=view.order)
+        places = np.flatnonzero((codes == INSIDE).ravel(view.order))
+        rows, columns = np.unravel_index(places, codes.shape, order=view.order)
         values = view.cells(rows, columns).astype(np.float64)
-        return cls(codes, rows, columns, values, count_true(codes != 0), count_true(codes < 0))
+        inside = Inside(columns, values, count_true(codes != 0), count_true(codes < 0))
+        return cls(codes, rows, inside)
 
     def histogram(self, brackets: Brackets) -> Histogram:
-        """For brackets within those that it was made for."""
-        values, j = self.values, self.columns
-        low, high = brackets.low[j], brackets.high[j]
-        below = self.below + np.bincount(j[values < low], minlength=len(self.below))
-        inside = (values >= low) & (values <= high)
-        return binned(brackets, self.present, below, [(values[inside], j[inside])])
+        return self.inside.histogram(brackets)
 
     def coded(self, medians: Floats) -> Coded:
         codes = np.empty_like(self.codes, order="F" if compiled.kernels else "K")
         for rows in runs(len(codes), _TURNED_ROWS):
             codes[rows] = self.codes[rows]
-        codes[self.rows, self.columns] = tied_signs(self.values, medians[self.columns])
+        columns = self.inside.columns
+        codes[self.rows, columns] = tied_signs(self.inside.values, medians[columns])
         return of_tied_signs(codes)
 
     def __sizeof__(self) -> int:
-        return self.codes.nbytes + 3 * self.values.nbytes
+        return self.codes.nbytes + 3 * self.inside.values.nbytes

@@ -13,7 +13,7 @@ from .coded import Coded
 from .codes import weight_steps, with_ones
 from .dense import DenseRows, clipped_sums, plain
 from .narrowed import Narrowed
-from .repeatable import first_fingerprint
+from .repeatable import first_fingerprint, unchanged
 from .rows import BlockFunction
 from .split import Stretch
 from .threads import reading
@@ -27,6 +27,13 @@ def first_look(shape: tuple[int, ...], rows: slice, chunk: Any) -> tuple[int, Fl
     """The chunk's fingerprint, and some of its rows, which will suggest where the medians lie."""
     mark = first_fingerprint(shape, chunk)
     return mark, on_view(sample, (), (chunk.tocsr() if sparse.issparse(chunk) else chunk)[rows])
+
+
+def on_unchanged(
+    mark: int | None, function: Callable[..., Any], selection: Selection, chunk: Any, *inputs: Any
+) -> Any:
+    """`on_view`, once the chunk is seen to have its fingerprint, if it needs one."""
+    return on_view(function, selection, chunk if mark is None else unchanged(mark, chunk), *inputs)
 
 
 def on_view(function: Callable[..., Any], selection: Selection, chunk: Any, *inputs: Any) -> Any:

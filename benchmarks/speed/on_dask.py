@@ -3,7 +3,6 @@
 import logging
 import os
 import signal
-import statistics
 import tempfile
 import threading
 import time
@@ -79,17 +78,17 @@ def in_memory(setting: Setting) -> Iterator[Row]:
         rows = slice(number * height, (number + 1) * height)
         X[rows] = _chunk(height, (number, 0))
         y[rows] = _response(X[rows], number)
-    alone = setting.seconds(_selecting(y, X))
-    yield _row("`select` without Dask", X, alone, "")
-    del X
+    # Even an idle cluster slows this process, so the two sides cannot take turns.
+    before = setting.seconds(_selecting(y, X), 5)
     with _cluster(memory_limit=5 * 10**9) as (client, _):  # One worker alone can hold X.
         lazy = _lazy(partial(_chunk, height), chunks, height).persist()
-        lazy.sum().compute()
-        timed = [setting.timed(_selecting(y, lazy)) for _ in range(setting.repeats(3))]
-        seconds, calm = statistics.median(time for time, _ in timed), timed[0][1]
-        ratio = setting.aim("`select` on a cluster: times without Dask", seconds / alone, 5)
-        yield _row("`select` on two workers", lazy, seconds, f"{ratio} times as long")
-        yield _with_a_worker_killed(setting, client, y, lazy, calm)
+        seconds = setting.seconds(_selecting(y, lazy), 5)
+        killed = _with_a_worker_killed(setting, client, y, lazy, _selecting(y, lazy)())
+    alone = (before + setting.seconds(_selecting(y, X), 5)) / 2
+    ratio = setting.aim("`select` on a cluster: times without Dask", seconds / alone, 5)
+    yield _row("`select` without Dask", X, alone, "")
+    yield _row("`select` on two workers", X, seconds, f"{ratio} times as long")
+    yield killed
 
 
 def beyond_memory(setting: Setting) -> Iterator[Row]:

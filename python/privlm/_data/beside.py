@@ -21,7 +21,7 @@ def with_sides(y: Any, family: str, offset: Any = 0.0, weight: Any = 1.0, kept: 
     `kept` is 1 for the rows to keep. Each row is treated on its own, lazily if y is a Dask array.
     """
     others = (offset, weight, kept)
-    if not hasattr(y, "dask"):
+    if not _is_lazy(y):
         return _sides(family, y, *(compute(each)[0] if _is_lazy(each) else each for each in others))
     import dask.array as da
 

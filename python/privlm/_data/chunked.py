@@ -34,7 +34,7 @@ from .narrowed import Inside, Narrowed
 from .on_workers import Selection
 from .repeatable import DataChanged
 from .rows import BlockFunction, Rows, SampledRows
-from .split import Partition
+from .split import Partition, sampled_positions
 from .threads import reading
 from .tiles import View
 
@@ -95,10 +95,9 @@ def chunked_rows(y: Any, X: da.Array) -> Rows:
         for chunk, width in zip(row[1:], X.chunks[1], strict=True):
             look = partial(on_workers.first_look, (n, width), slice(-start % step, n, step))
             looks[-1].append(_task(look, chunk))
-    found = iter(compute(*chain.from_iterable(looks)))
     bands, seen = [], []
-    for row, n in zip(parts, X.chunks[0], strict=True):
-        marks, samples = zip(*islice(found, len(row)), strict=True)
+    for row, n, found in zip(parts, X.chunks[0], _at_once(dask.compute, looks), strict=True):
+        marks, samples = zip(*found, strict=True)
         response, *marked = map(_Chunk, row, marks)
         bands.append(_Band(response, marked, n))
         seen.append(list(samples[1:]))
@@ -226,8 +225,8 @@ class ChunkedRows(Rows):
             return None
         if places := self._gather([[band] for band in self._bands], wanted - set(here), keep=False):
             lazy = {id(sheet): sheet for sheet, _ in places.values()}
-            parts = iter(compute(*(part for sheet in lazy.values() for part in sheet)))
-            sheets = {key: on_workers.join(*islice(parts, len(self._bands))) for key in lazy}
+            found = zip(lazy, _at_once(dask.compute, list(lazy.values())), strict=True)
+            sheets = {key: on_workers.join(*parts) for key, parts in found}
             self._here = here = here | {j: sheets[id(s)][:, k] for j, (s, k) in places.items()}
         X = Columns.of([here[j] for j in columns], self.n)
         return DenseRows(np.broadcast_to(0.0, self.n), X, capacity=0)
@@ -403,11 +402,12 @@ class _Sample(SampledRows):
 
     def __init__(self, rows: ChunkedRows, size: int, seed: int) -> None:
         self.n, self.p = size, rows.p
-        self._rows, self.partition = rows, Partition(rows.n, [size, rows.n - size], seed)
+        self._rows, self._seed = rows, seed
+        self.partition = Partition(rows.n, [size, rows.n - size], seed)
 
     @cached_property
     def positions(self) -> np.ndarray:
-        return np.flatnonzero(self.partition.stretch(0, self._rows.n).labels() == 0)
+        return sampled_positions(self._rows.n, self.n, self._seed)
 
     def total(self, block_sum: BlockFunction, columns: Sequence[int]) -> Floats:
         return self._rows._total(block_sum, columns, self)
@@ -417,15 +417,19 @@ def _rows_of(bands: list[_Band]) -> list[slice]:
     return [slice(*cut) for cut in pairwise(accumulate((band.n for band in bands), initial=0))]
 
 
+def _at_once(run: Callable[..., Any], lists: Sequence[Sequence[Any]]) -> list[list[Any]]:
+    """`run` in one flat call, since Dask would optimize the whole graph again for each list."""
+    found = iter(discreetly(run, *chain.from_iterable(lists)))
+    return [list(islice(found, len(each))) for each in lists]
+
+
 def _persisted(sheets: list[Sheet]) -> list[Sheet]:
-    # One flat call: Dask would optimize the whole graph again for each list.
-    kept = iter(discreetly(dask.persist, *(part for sheet in sheets for part in sheet)))
-    return [list(islice(kept, len(sheet))) for sheet in sheets]
+    return _at_once(dask.persist, sheets)
 
 
 def _brought(narrowed: list[Sheet]) -> list[Inside]:
-    found = iter(compute(*(_task(attrgetter("inside"), part) for part in chain(*narrowed))))
-    return [Inside.joined(list(islice(found, len(span)))) for span in narrowed]
+    lazy = [[_task(attrgetter("inside"), part) for part in span] for span in narrowed]
+    return [Inside.joined(parts) for parts in _at_once(dask.compute, lazy)]
 
 
 def _stacked(spans: Iterable[list[Delayed]]) -> Floats:

@@ -135,9 +135,12 @@ CASES = {
         for width in (3, 5, 15)
     },
     **{
-        f"{count} rows {width} times as wide in three columns, ε = {epsilon}": Case(
-            partial(scattered, width, count, columns=3), "y ~ x + z0 + z1", epsilon
+        f"{count} rows {width} times as wide in {name} columns, ε = {epsilon}": Case(
+            partial(scattered, width, count, columns=columns),
+            "y ~ x + " + " + ".join(OTHERS[: columns - 1]),
+            epsilon,
         )
+        for name, columns in {"five": 5, "three": 3}.items()
         for count, epsilon in ((150, 1), (40, 4))
         for width in (3, 5, 15)
     },

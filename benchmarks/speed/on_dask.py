@@ -24,6 +24,7 @@ from .harness import EPSILON, Row, Setting, gaussian
 _WORKER_BYTES = 500_000_000
 _COLUMNS = 2000
 _CHUNK_ROWS = 1250
+_CHUNKS_OF_100_MB = (25_000, 500), (6250, 2000), (2000, 6250)
 _SIGNALS = 10
 _ALLOWANCES = "_LOCAL_CACHE_BYTES", "_CLIENT_BYTES", "MAX_CACHED_CODES"
 
@@ -72,22 +73,27 @@ def counted_passes(setting: Setting) -> Iterator[Row]:
 def in_memory(setting: Setting) -> Iterator[Row]:
     """The same rows as one array, and persisted on a cluster."""
     setting = replace(setting, clock=time.perf_counter)  # Other processes do the work.
-    chunks, height = setting.size(20), 6250
-    y, X = np.empty(chunks * height), np.empty((chunks * height, _COLUMNS))
+    for height, width in _CHUNKS_OF_100_MB:
+        yield from _held_by_cluster(setting, height, width)
+
+
+def _held_by_cluster(setting: Setting, height: int, width: int) -> Iterator[Row]:
+    chunks, chunk = setting.size(20), partial(_chunk, height, width)
+    y, X = np.empty(chunks * height), np.empty((chunks * height, width))
     for number in range(chunks):
         rows = slice(number * height, (number + 1) * height)
-        X[rows] = _chunk(height, (number, 0))
+        X[rows] = chunk((number, 0))
         y[rows] = _response(X[rows], number)
     # Even an idle cluster slows this process, so the two sides cannot take turns.
     before = setting.seconds(_selecting(y, X), 5)
     with _cluster(memory_limit=5 * 10**9) as (client, _):  # One worker alone can hold X.
-        lazy = _lazy(partial(_chunk, height), chunks, height).persist()
+        lazy = _lazy(chunk, chunks, height, width).persist()
         seconds = setting.seconds(_selecting(y, lazy), 5)
         killed = _with_a_worker_killed(setting, client, y, lazy, _selecting(y, lazy)())
     alone = (before + setting.seconds(_selecting(y, X), 5)) / 2
-    ratio = setting.aim("`select` on a cluster: times without Dask", seconds / alone, 5)
-    yield _row("`select` without Dask", X, alone, "")
-    yield _row("`select` on two workers", X, seconds, f"{ratio} times as long")
+    name = f"`select` on a cluster, {width:,} columns: times without Dask"
+    ratio = setting.aim(name, seconds / alone, 5)
+    yield _row("`select` on two workers", X, seconds, f"{ratio} times the {alone:.2f} without Dask")
     yield killed
 
 
@@ -99,7 +105,7 @@ def beyond_memory(setting: Setting) -> Iterator[Row]:
     chunks = setting.size(4 * 2 * _WORKER_BYTES // (8 * _COLUMNS * _CHUNK_ROWS))
     with _cluster(memory_limit=_WORKER_BYTES) as (client, folder):
         y = np.concatenate([_write_chunk(folder, number) for number in range(chunks)])
-        X = _lazy(partial(_read_chunk, folder), chunks, _CHUNK_ROWS)
+        X = _lazy(partial(_read_chunk, folder), chunks, _CHUNK_ROWS, _COLUMNS)
         seconds, calm = setting.timed(_selecting(y, X))
         true = len({f"x{j}" for j in range(_SIGNALS)} & set(calm.selected))
         outcome = f"{true} of {_SIGNALS} signals, and {len(calm.selected) - true} others"
@@ -184,16 +190,16 @@ def _row(work: str, X: Any, seconds: float, outcome: str) -> Row:
     }
 
 
-def _lazy(read: Callable[..., np.ndarray], chunks: int, height: int) -> Any:
+def _lazy(read: Callable[..., np.ndarray], chunks: int, height: int, width: int) -> Any:
     import dask.array as da
 
-    return da.map_blocks(read, chunks=((height,) * chunks, (_COLUMNS,)), meta=np.empty((0, 0)))
+    return da.map_blocks(read, chunks=((height,) * chunks, (width,)), meta=np.empty((0, 0)))
 
 
-def _chunk(height: int, block_id: tuple[int, int]) -> np.ndarray:
+def _chunk(height: int, width: int, block_id: tuple[int, int]) -> np.ndarray:
     """The rows of all chunks are sorted by the last column."""
     rng = np.random.default_rng(block_id[0])
-    X = rng.standard_normal((height, _COLUMNS))
+    X = rng.standard_normal((height, width))
     X[:, -1] = block_id[0] + np.sort(rng.random(height))
     return X
 
@@ -205,7 +211,7 @@ def _response(X: np.ndarray, number: int) -> np.ndarray:
 
 def _write_chunk(folder: str, number: int) -> np.ndarray:
     """Saves some rows of X, and returns their response."""
-    X = _chunk(_CHUNK_ROWS, (number, 0))
+    X = _chunk(_CHUNK_ROWS, _COLUMNS, (number, 0))
     np.save(Path(folder, f"{number}.npy"), X)
     return _response(X, number)
 

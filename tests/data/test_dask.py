@@ -194,3 +194,16 @@ def test_lengths_found_to_differ_are_refused(predictors):
 def test_arrays_from_one_data_frame():
     frame = dd.from_pandas(pd.DataFrame(X).add_prefix("x").assign(y=y), npartitions=3)
     assert_as_in_memory(rows_from(frame["y"].values, frame.drop(columns="y").values))
+
+
+@pytest.mark.parametrize("odd", [None, "text"])
+def test_chunks_of_objects_in_an_array_of_numbers_are_read_cell_by_cell(odd):
+    table = np.random.default_rng(5).normal(size=(2000, 301))
+    cells = table.astype(object)
+    cells[7, :3], table[7, :3] = odd, np.nan
+    lazy = da.from_array(cells, (500, -1)).map_blocks(lambda chunk: chunk, meta=table[:0, :0])
+    found, expected = (
+        privlm.LinearModel(each[:, 0], each[:, 1:]).fit(4, terms=[0], seed=0)
+        for each in (lazy, table)
+    )
+    np.testing.assert_allclose(found.conf_int(), expected.conf_int(), atol=1e-8)

@@ -91,6 +91,22 @@ def test_a_chunk_gives_the_same_histogram_and_codes(both_ways, order, dtype, n, 
         np.testing.assert_equal(*both_ways(work))
 
 
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize(("n", "copies"), [(0, 1), (1, 1), (64, 1), (300, 40), (70_001, 1)])
+def test_narrowed_codes_are_those_of_the_medians(both_ways, order, n, copies):
+    with np.errstate(all="ignore"):
+        X = np.asarray(awkward_table(n, copies), order=order)
+        brackets = awkward_brackets(X)
+        medians = np.where(np.isnan(brackets.low), brackets.high, sample_bracket(X[::3])[1])
+        medians = np.fmax(np.minimum(medians, brackets.high), brackets.low)
+        finite = np.isfinite(X)
+        sides = [finite & (medians < X), finite & (medians > X), medians == X]
+    steps = np.random.default_rng(0).integers(-127, 128, (n, 3), np.int8)
+    above, below, tied = (side.T @ steps.astype(float) for side in sides)
+    for found in both_ways(lambda: Narrowed.of(brackets, View(X)).coded(medians).cross(steps)):
+        np.testing.assert_array_equal(found, np.stack([above - below, tied], axis=1))
+
+
 @pytest.mark.parametrize("missing", [False, True])
 def test_a_worker_without_them_can_use_the_codes_of_one_with_them(both_ways, missing):
     rng = np.random.default_rng(0)

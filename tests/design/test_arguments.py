@@ -17,7 +17,7 @@ Y, X = np.arange(4.0), np.arange(8.0).reshape(4, 2)
 @pytest.fixture
 def stored(monkeypatch):
     """The X that a design hands to storage."""
-    monkeypatch.setattr(matrix_design, "rows_from", lambda _, X: X)
+    monkeypatch.setattr(matrix_design, "rows_from", lambda _, X, *conform: X)
     return lambda design: design.realize({}).rows
 
 

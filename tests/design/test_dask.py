@@ -19,7 +19,7 @@ DATA = survey()
 
 @pytest.fixture(autouse=True)
 def arrays_as_rows(monkeypatch):
-    monkeypatch.setattr(matrix_design, "rows_from", lambda y, X: (y, X))
+    monkeypatch.setattr(matrix_design, "rows_from", lambda y, X, *_: (y, X))
     with dask.config.set(scheduler="synchronous"):
         yield
 

@@ -71,7 +71,10 @@ CONTAINERS = {
 
 @pytest.fixture(autouse=True)
 def rows_in_memory(monkeypatch):
-    monkeypatch.setattr(matrix_design, "rows_from", lambda *yX: rows_from(*dask.compute(*yX)))
+    def computed(y, X, *_):
+        return rows_from(*dask.compute(y, X))
+
+    monkeypatch.setattr(matrix_design, "rows_from", computed)
     with dask.config.set(scheduler="synchronous"):
         yield
 

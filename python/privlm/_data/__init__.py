@@ -1,6 +1,7 @@
 """Dense, sparse and Dask storage behind one small interface."""
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from scipy.sparse import issparse
@@ -33,11 +34,12 @@ __all__ = [
 ]
 
 
-def rows_from(y: Any, X: Any) -> Rows:
+def rows_from(y: Any, X: Any, conform: Callable[[Any], Any] | None = None) -> Rows:
     """Wrap a response and its predictors, whose shapes the caller has checked.
 
     X decides the storage. Beside an X that is in memory, a Dask y is computed. Dask arrays of
     unknown length take a pass to measure, and raise `InputError` if their lengths then differ.
+    Each chunk of a Dask X passes through `conform` as it is read, which spares a task for that.
     """
     # Dask is optional and slow to import; whoever holds a Dask array has imported it already.
     dask_array = sys.modules.get("dask.array")
@@ -45,7 +47,7 @@ def rows_from(y: Any, X: Any) -> Rows:
         from .chunked import chunked_rows, computed
 
         if isinstance(X, dask_array.Array):
-            return chunked_rows(y, X)
+            return chunked_rows(y, X, conform)
         if isinstance(y, dask_array.Array):
             y = computed(y, X.shape[0])
     if issparse(X):

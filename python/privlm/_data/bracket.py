@@ -13,7 +13,7 @@ from .._base.types import Floats
 from . import compiled
 from .codes import mark_missing, median_rank, surely_finite
 from .median import count_true, sample_bracket, sample_reach
-from .tiles import View
+from .tiles import View, runs
 
 # Over all columns: 6 MB of histogram, unless that leaves a column fewer than `_MIN_BINS`.
 _TOTAL_BINS = 1 << 18
@@ -25,6 +25,8 @@ _COARSE_SHARE = 0.004
 # most 1/64 of them, and 11 rounds narrow all 2⁶⁴ to one.
 _EVEN_ROUNDS = 4
 _MAX_ROUNDS = _EVEN_ROUNDS + 11
+# The bins of so many columns stay in the cache while their rows are read, a tile at a time.
+_STRIP_WIDTH, _TILE_CELLS = 256, 1 << 17
 _LARGEST = np.finfo(np.float64).max
 
 
@@ -104,9 +106,12 @@ def _compiled_histogram(brackets: Brackets, view: View) -> Histogram:
     # The count, least and greatest of a bin share a cache line.
     bins = np.tile([0.0, np.inf, -np.inf], (is_open.sum(), brackets.bins, 1))
     places = is_open.cumsum() - 1
-    for (_, columns), stored in view.tiles():
-        tile = np.require(stored, np.float64, ["C", "A"])
-        compiled.kernels.add_to_bins(tile, ranges, places, counts, bins, columns.start)
+    for columns in runs(len(is_open), _STRIP_WIDTH):
+        own_ranges, own_counts = ranges[:, columns].copy(), counts[:, columns].copy()
+        for rows in runs(view.shape[0], _TILE_CELLS // own_ranges.shape[1]):
+            tile = view[rows, columns].read()
+            compiled.kernels.add_to_bins(tile, own_ranges, places[columns], own_counts, bins)
+        counts[:, columns] = own_counts
     present, below = counts[:, is_open]
     return Histogram(present, below, bins[..., 0].astype(np.int64), bins[..., 1], bins[..., 2])
 

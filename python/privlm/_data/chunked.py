@@ -31,14 +31,14 @@ from .derived import ComputedRows
 from .lazy import compute, discreetly, sized
 from .memory import MAX_CACHED_COLUMNS
 from .narrowed import Inside, Narrowed
-from .on_workers import Selection
+from .on_workers import Conform, Selection
 from .repeatable import DataChanged
 from .rows import BlockFunction, Rows, SampledRows
 from .split import Partition, sampled_positions
 from .threads import reading
 from .tiles import View
 
-_FAN_IN = 4
+_FAN_IN = 8
 # Gathered columns stay in memory, which may be far smaller than X: this share of a cluster's,
 # or this many bytes under any other scheduler.
 _CLUSTER_SHARE = 0.2
@@ -61,6 +61,7 @@ Sheet = list[Delayed]
 class _Chunk(NamedTuple):
     lazy: Delayed
     mark: int | None  # its fingerprint, unless it comes from the client's own memory
+    conform: Conform = None
 
 
 @dataclass(frozen=True)
@@ -74,11 +75,11 @@ class _Band:
 
     def task(self, function: Callable[..., Any], chunk: _Chunk, *inputs: Delayed) -> Delayed:
         """Call `function` with a `View` of the piece's rows in `chunk`, then `inputs`."""
-        work = partial(on_workers.on_unchanged, chunk.mark, function, self.selection)
+        work = partial(on_workers.on_unchanged, chunk.conform, chunk.mark, function, self.selection)
         return _task(work, chunk.lazy, *inputs)
 
 
-def chunked_rows(y: Any, X: da.Array) -> Rows:
+def chunked_rows(y: Any, X: da.Array, conform: Conform) -> Rows:
     X, is_lazy = sized(X), isinstance(y, da.Array)
     y = sized(y) if is_lazy else plain(y)
     _check_length(y, len(X))
@@ -90,16 +91,18 @@ def chunked_rows(y: Any, X: da.Array) -> Rows:
     parts = np.column_stack([responses, chunks])
     step, looks = bracket.sample_step(*X.shape), []
     for row, start, n in zip(parts, accumulate(X.chunks[0], initial=0), X.chunks[0], strict=False):
-        of_y = partial(on_workers.first_look, (n, *y.shape[1:]), slice(0))
+        of_y = partial(on_workers.first_look, None, (n, *y.shape[1:]), slice(0))
         looks.append([_task(of_y, row[0]) if is_lazy else (None, None)])
         for chunk, width in zip(row[1:], X.chunks[1], strict=True):
-            look = partial(on_workers.first_look, (n, width), slice(-start % step, n, step))
+            look = partial(
+                on_workers.first_look, conform, (n, width), slice(-start % step, n, step)
+            )
             looks[-1].append(_task(look, chunk))
     bands, seen = [], []
     for row, n, found in zip(parts, X.chunks[0], _at_once(dask.compute, looks), strict=True):
         marks, samples = zip(*found, strict=True)
-        response, *marked = map(_Chunk, row, marks)
-        bands.append(_Band(response, marked, n))
+        marked = [_Chunk(*each, conform) for each in zip(row[1:], marks[1:], strict=True)]
+        bands.append(_Band(_Chunk(row[0], marks[0]), marked, n))
         seen.append(list(samples[1:]))
     return ChunkedRows(bands, np.cumsum([0, *X.chunks[1]]).tolist(), len(X), np.block(seen), here)
 

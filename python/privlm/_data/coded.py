@@ -38,10 +38,10 @@ def by_own_medians(strip: View) -> Coded:
 
 
 def by_medians(medians: Floats, patch: View) -> Coded:
-    return of_tied_signs(patch.to_int8(lambda values, at: tied_signs(values, medians[at])))
+    return of_tied_signs(patch.to_int8(lambda values, at: _tied_signs(values, medians[at])))
 
 
-def tied_signs(values: np.ndarray, medians: Floats) -> np.ndarray:
+def _tied_signs(values: np.ndarray, medians: Floats) -> np.ndarray:
     """The sign of x − median, `TIE` at the median, and 0 for a missing x."""
     signs, ties = sides(values, medians)
     return signs + TIE * ties
@@ -51,11 +51,16 @@ def of_tied_signs(codes: np.ndarray) -> Coded:
     """Takes the array over."""
     view = View(codes)
     tied = (codes == TIE).ravel(view.order)
-    if np.count_nonzero(tied) > few_cells(view):
+    if np.count_nonzero(tied) > few_cells(view.shape):
         return _of_signs(codes, None)
     rows, columns = np.unravel_index(np.flatnonzero(tied), codes.shape, order=view.order)
     codes[rows, columns] = 0
     return _of_signs(codes, (rows, columns))
+
+
+def of_bits(above: np.ndarray, ties: Cells, height: int) -> Coded:
+    """For cells of which none is missing, from lines as `kernels.packed_ones` makes them."""
+    return _Bits(above, ties, height, by_column=True)
 
 
 def _of_signs(codes: np.ndarray, ties: Cells | None) -> Coded:
@@ -103,13 +108,13 @@ class _Signs(Coded):
     ties: Cells
 
     def cross(self, steps: np.ndarray) -> Floats:
-        sums = exact_cross(self.codes, steps)
-        return np.stack([sums, self._tie_sums(steps, len(sums))], axis=1)
+        return self._beside_ties(exact_cross(self.codes, steps), steps)
 
-    def _tie_sums(self, steps: np.ndarray, width: int) -> Floats:
-        sums = np.zeros((width, steps.shape[1]))
-        np.add.at(sums, self.ties[1], steps[self.ties[0]].astype(np.float64))
-        return sums
+    def _beside_ties(self, sums: Floats, steps: np.ndarray) -> Floats:
+        both = np.zeros((len(sums), 2, steps.shape[1]))
+        both[:, 0] = sums
+        np.add.at(both[:, 1], self.ties[1], steps[self.ties[0]].astype(np.float64))
+        return both
 
 
 @dataclass(frozen=True)
@@ -127,8 +132,12 @@ class _Bits(_Signs):
             above = np.concatenate([exact_cross(self._unpacked(some).T, steps) for some in parts])
         else:
             above = exact_cross(self._unpacked(slice(None)), steps)
-        tied = self._tie_sums(steps, len(above))
-        return np.stack([2 * above + tied - steps.sum(axis=0, dtype=np.float64), tied], axis=1)
+        # In place, since each new array of this size would take fresh pages on a Dask worker.
+        above *= 2
+        above -= steps.sum(axis=0, dtype=np.float64)
+        both = self._beside_ties(above, steps)
+        both[self.ties[1], 0] += both[self.ties[1], 1]
+        return both
 
     def _unpacked(self, lines: slice) -> np.ndarray:
         bits = np.unpackbits(self.codes[lines], axis=1, count=self.length, bitorder="little")

@@ -13,7 +13,6 @@ from .tiles import View, exact_cross
 STEPS = 127
 # Stands for a tie among int8 signs.
 TIE = 2
-INSIDE = TIE + 1  # of a cell that may yet be the median
 # Stands for a missing cell among the levels of `median`, and is above them all.
 MISSING_LEVEL = 127
 

@@ -12,7 +12,7 @@ import numpy as np
 from numba import float32, int32, uint8, uint64
 
 from .._base.types import Floats
-from .codes import INSIDE, MISSING_LEVEL, TIE
+from .codes import MISSING_LEVEL, TIE
 from .lanes import (
     CELLS,
     MOST_BITS,
@@ -214,44 +214,62 @@ def _list_ties(codes: np.ndarray, sizes: np.ndarray, rows: np.ndarray) -> None:
                 rows[at], at = i, at + 1
 
 
-def bracket_codes(tile: Floats, low: Floats, high: Floats) -> np.ndarray:
-    """As `narrowed.Narrowed.of` codes a tile."""
-    codes = np.empty(tile.shape, np.int8)
-    _code_by_brackets(np.require(tile, None, ["C", "A"]), np.array(low), np.array(high), codes)
-    return codes
+def bracket_words(tile: np.ndarray, low: Floats, high: Floats, words: np.ndarray) -> None:
+    """As `narrowed._bracket_words`, for up to `WORD` rows."""
+    _add_bracket_bits(*_lines(tile), len(tile), low, high, words)
 
 
-@_kernel("(Array(float64, 2, 'C', readonly=True), float64[::1], float64[::1], int8[:, ::1])")
-def _code_by_brackets(tile: Floats, low: Floats, high: Floats, codes: np.ndarray) -> None:
-    for i in range(len(tile)):
-        row, coded = tile[i], codes[i]
-        for j in range(len(row)):
-            side = (row[j] > high[j]) - (row[j] < high[j]) + TIE * (row[j] == high[j])
-            side = INSIDE if (row[j] >= low[j]) & (row[j] <= high[j]) else side
-            coded[j] = side if abs(row[j]) < np.inf else 0
-
-
-@_kernel("(Array(f8, 2, 'C', readonly=True), f8[:, ::1], i8[::1], i8[:, ::1], f8[:, :, ::1], intp)")
-def add_to_bins(
-    tile: Floats, ranges: Floats, places: np.ndarray, counts: np.ndarray, bins: Floats, first: int
+@_kernel("(Array(f8, 1, 'C', readonly=True), intp, intp, f8[::1], f8[::1], uint64[:, ::1])")
+def _add_bracket_bits(
+    values: Floats, stride: int, height: int, low: Floats, high: Floats, words: np.ndarray
 ) -> None:
-    """As `bracket.histogram` with even bins, for a tile of the columns from `first`."""
+    present, reaching, above = words[0], words[1], words[2]
+    for i in range(height):
+        row, bit, nothing = values[i * stride :], uint64(1) << uint64(i), uint64(0)
+        for j in range(len(low)):
+            own = bit if abs(row[j]) < np.inf else nothing
+            present[j] |= own
+            reaching[j] |= own if row[j] >= low[j] else nothing
+            above[j] |= own if row[j] > high[j] else nothing
+
+
+def add_to_bins(
+    tile: np.ndarray, ranges: Floats, places: np.ndarray, counts: np.ndarray, bins: Floats
+) -> None:
+    """As `bracket.histogram` with even bins. `places` are the columns' rows in `bins`."""
+    _add_to_bins(*_lines(tile), len(tile), ranges, places, counts, bins)
+
+
+@_kernel(
+    "(Array(f8, 1, 'C', readonly=True), intp, intp, f8[:, ::1], i8[::1], i8[:, ::1], f8[:, :, ::1])"
+)
+def _add_to_bins(
+    values: Floats,
+    stride: int,
+    height: int,
+    ranges: Floats,
+    places: np.ndarray,
+    counts: np.ndarray,
+    bins: Floats,
+) -> None:
     low, high, start, scale = ranges[0], ranges[1], ranges[2], ranges[3]
-    lows, highs, present, below = low[first:], high[first:], counts[0, first:], counts[1, first:]
-    inside = np.zeros(tile.shape[1] + WORD, np.int8)
-    for i in range(len(tile)):
-        row = tile[i]
-        for j in range(len(row)):
+    present, below, width = counts[0], counts[1], len(places)
+    inside = np.zeros(width + WORD, np.int8)
+    for i in range(height):
+        row = values[i * stride :]
+        for j in range(0, width, 8):
+            prefetch(row, 2 * stride + j)
+        for j in range(width):
             is_present = abs(row[j]) < np.inf
             present[j] += is_present
-            below[j] += is_present & (row[j] < lows[j])
-            inside[j] = is_present & (row[j] >= lows[j]) & (row[j] <= highs[j])
-        for word in range(0, len(row), WORD):
+            below[j] += is_present & (row[j] < low[j])
+            inside[j] = is_present & (row[j] >= low[j]) & (row[j] <= high[j])
+        for word in range(0, width, WORD):
             found = matches(inside, word, 1)
             while found:
-                j, found = word + lowest_bit(found), found & (found - uint64(1))
-                k, value = places[first + j], row[j]
-                at = int(min((value / 2 - start[first + j]) * scale[first + j], bins.shape[1] - 1))
+                j, found = uint64(word + lowest_bit(found)), found & (found - uint64(1))
+                k, value = uint64(places[j]), row[j]
+                at = uint64(int(min((value / 2 - start[j]) * scale[j], bins.shape[1] - 1)))
                 bins[k, at, 0] += 1
                 bins[k, at, 1] = min(bins[k, at, 1], value)
                 bins[k, at, 2] = max(bins[k, at, 2], value)
@@ -289,8 +307,8 @@ def cross_of_bits(lines: np.ndarray, steps: np.ndarray) -> Floats:
     if not 0 <= 8 * lines.shape[1] - len(steps) < WORD or lines.shape[1] % 8:
         raise ValueError("Codes and weights differ in length. This is a bug in privlm.")
     if len(lines) >= _TABLED_LINES and steps.shape[1] >= _TABLED_WEIGHTS:
-        groups = runs(steps.shape[1], SHORTS)
-        return np.hstack([_cross_by_tables(lines, steps[:, group]) for group in groups])
+        parts = [_cross_by_tables(lines, steps[:, some]) for some in runs(steps.shape[1], SHORTS)]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
     return _cross(lines, len(steps) + -len(steps) % TERMS, steps, 0, MOST_BITS)
 
 

@@ -38,7 +38,7 @@ def median_codes(strip: View) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]
     signs, tied = sides(values, ranked[(sizes.cumsum() - sizes + rank)[columns]])
 
     listed = np.flatnonzero(tied)
-    if not all_tied.any() and listed.size <= few_cells(strip):
+    if not all_tied.any() and listed.size <= few_cells(strip.shape):
         codes[rows, columns] = signs
         return codes, (rows[listed], columns[listed])
     codes[rows, columns] = signs + TIE * tied
@@ -63,9 +63,9 @@ def around_middle(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarra
     return codes, rank - below, count_true(codes == TIE)
 
 
-def few_cells(strip: View) -> int:
+def few_cells(shape: tuple[int, int]) -> int:
     """So few cells that handling them one by one is cheaper than another look at all."""
-    n, p = strip.shape
+    n, p = shape
     return p * (4 + n // 128)
 
 
@@ -126,12 +126,12 @@ def _bisect(levels: np.ndarray, rank: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def _all_tied(strip: View, codes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Columns whose undecided cells are known to be equal, which spares sorting discrete data."""
     n, p = strip.shape
-    if sizes.sum() <= few_cells(strip):
+    if sizes.sum() <= few_cells(strip.shape):
         return np.zeros(p, dtype=bool)
     step, undecided = _sample_step(n), codes == TIE
     example = as_float(strip.cells(undecided[::step].argmax(axis=0) * step, np.arange(p)))
     differs = strip.to_int8(lambda values, columns: as_float(values) != example[columns])
-    return ~(differs.view(bool) & undecided).any(axis=0) & (sizes > few_cells(strip) // p)
+    return ~(differs.view(bool) & undecided).any(axis=0) & (sizes > few_cells(strip.shape) // p)
 
 
 def _cells(mask: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, ...]:

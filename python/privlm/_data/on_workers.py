@@ -21,18 +21,28 @@ from .tiles import View
 
 # One entry for each split that led to a piece: the labels of a band's rows, and the label to keep.
 Selection = tuple[tuple[Stretch, int], ...]
+Conform = Callable[[Any], Any] | None
 
 
-def first_look(shape: tuple[int, ...], rows: slice, chunk: Any) -> tuple[int, Floats]:
+def first_look(
+    conform: Conform, shape: tuple[int, ...], rows: slice, chunk: Any
+) -> tuple[int, Floats]:
     """The chunk's fingerprint, and some of its rows, which will suggest where the medians lie."""
+    chunk = conform(chunk) if conform else chunk
     mark = first_fingerprint(shape, chunk)
     return mark, on_view(sample, (), (chunk.tocsr() if sparse.issparse(chunk) else chunk)[rows])
 
 
 def on_unchanged(
-    mark: int | None, function: Callable[..., Any], selection: Selection, chunk: Any, *inputs: Any
+    conform: Conform,
+    mark: int | None,
+    function: Callable[..., Any],
+    selection: Selection,
+    chunk: Any,
+    *inputs: Any,
 ) -> Any:
     """`on_view`, once the chunk is seen to have its fingerprint, if it needs one."""
+    chunk = conform(chunk) if conform else chunk
     return on_view(function, selection, chunk if mark is None else unchanged(mark, chunk), *inputs)
 
 

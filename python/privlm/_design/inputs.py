@@ -27,7 +27,7 @@ from .reading.containers import (
     is_dask,
     kind_of,
 )
-from .reading.dask_table import DaskTable, checked_array
+from .reading.dask_table import DaskTable, conformed_array, settled_array
 from .reading.tables import PandasTable, Table
 from .response import GivenResponse, numeric_event, second_level
 from .structure import Structure, numbers, structure_of
@@ -182,6 +182,7 @@ def _response(y: Any, family: str) -> GivenResponse:
             f"Check that y and {_x_name()} are not swapped."
         )
     event = numeric_event(family, y.dtype.kind == "b")
+    y = conformed_array(y) if is_dask(y) else y
     return GivenResponse("y", y if y.ndim == 1 else y[:, 0], event)
 
 
@@ -197,7 +198,7 @@ def _array(name: str, array: Any) -> Any:
     if isinstance(array, list | tuple | range):
         return _cells_of_list(name, array)
     if is_dask(array):
-        array = checked_array(array)
+        array = settled_array(array)
     if not (is_dask(array) or sparse.issparse(array) or isinstance(array, np.ma.MaskedArray)):
         if not hasattr(array, "dtype"):
             raise InputError(f"{name} must be an array or a data frame, not {kind_of(array)}.")

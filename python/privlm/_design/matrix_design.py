@@ -16,6 +16,7 @@ from .encoding.catalog import Catalog
 from .encoding.encoder import MatrixEncoder
 from .language.spelling import distinct_names, r_name
 from .reading.columns import column_type, finite, numbers_of, read_numbers
+from .reading.partitions import conformed_chunk
 from .reading.picked import Picked, PickedRows
 from .response import GivenResponse
 from .structure import Structure
@@ -84,7 +85,7 @@ def rows_of(y: Any, X: Any, structure: Structure) -> Rows:
     y = structure.beside(stored(y))
     if isinstance(X, Picked):
         return PickedRows(rows_from(y, X.matrix), X.picks)
-    return rows_from(y, stored(X))
+    return rows_from(y, stored(X), conformed_chunk)
 
 
 def stored(array: Any) -> Any:

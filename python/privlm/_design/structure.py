@@ -22,7 +22,7 @@ from .language.formula import Variable, parse_variable
 from .language.syntax import Node
 from .reading.columns import NUMBER, NUMERIC_KINDS, number_of
 from .reading.containers import as_series, disagreeing_indexes, frame_of_columns, is_dask, kind_of
-from .reading.dask_table import DaskTable, checked_array
+from .reading.dask_table import DaskTable, conformed_array, settled_array
 from .reading.tables import PandasTable, Table
 
 # Reads one number for each row, as a NumPy or Dask array.
@@ -211,7 +211,7 @@ def _given(data: Any, lengths: Sequence[int], role: str, values: Any) -> tuple[T
     values = as_series(values)
     name = values.name if isinstance(getattr(values, "name", None), str) else role
     if is_dask(values) and not hasattr(values, "to_frame"):
-        values, name = compute(checked_array(values))[0], role
+        values, name = compute(conformed_array(settled_array(values)))[0], role
     if role == "subset" and isinstance(values, list | tuple):
         # A list has no declared type, and no cell may decide whether it is refused.
         values = np.fromiter((number_of(cell) == 1 for cell in values), bool, len(values))

@@ -89,10 +89,14 @@ class DaskTable(Table):
         return list(discreetly(lambda: chosen.simplify().to_delayed(optimize_graph=False)))
 
 
-def checked_array(array: Any) -> Any:
-    """A Dask array with a known shape, whose chunks hold numbers if it says that they do."""
+def settled_array(array: Any) -> Any:
+    """A Dask array with a known shape and a fixed order."""
     refuse_shuffles(array)
-    array = sized(array)
+    return sized(array)
+
+
+def conformed_array(array: Any) -> Any:
+    """With chunks that hold numbers if the array says that they do."""
     return array.map_blocks(conformed_chunk, meta=array._meta)
 
 

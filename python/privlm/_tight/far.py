@@ -117,26 +117,41 @@ def _far_place(
     total: float,
 ) -> tuple[int, float] | None:
     """The position of the column that holds a group of about `count` rows, and its distance."""
-    search, widening = partial(far_column, rows, columns, centres, reaches, EDGES), 1.0
+    search = partial(far_column, rows, columns, centres, reaches, EDGES)
+
+    def confirmed(place: tuple[int, int] | None, widening: float = 1.0) -> tuple[int, float] | None:
+        if place is None:
+            return None
+        at, distance = place[0], float(reaches[place[0]] * EDGES[place[1]])
+        is_near = not is_remote and EDGES[place[1]] <= 2
+        is_held = is_near or _holds_rows(rows, columns[at], centres[at], distance, count, total)
+        return (at, widening * distance) if is_held else None
+
     if is_remote:
         scales = tuning.FAR_SEARCH_SCALES
-        place = place_of(rows, partial(search, _REMOTE_LOG_PRIOR), count, total, scales)
-    else:
-        rho = _search_rho(rows, tuning.NEAR_SEARCH_SCALES, count, total)
-        if (place := search(LOG_PRIOR, rho, tuning.FAR_EVIDENCE)) is None:
-            place = _middle_of_tail(rows, columns, centres, reaches, count, total)
-            widening = tuning.FAR_MARGIN
-    if place is None:
-        return None
-    at, distance = place[0], float(reaches[place[0]] * EDGES[place[1]])
-    if not is_remote and EDGES[place[1]] <= 2:
-        return at, widening * distance
-    # A pick can land on an empty place, and a column scaled to that would seem constant.
+        return confirmed(place_of(rows, partial(search, _REMOTE_LOG_PRIOR), count, total, scales))
+    rho = _search_rho(rows, tuning.NEAR_SEARCH_SCALES, count, total)
+    return confirmed(search(LOG_PRIOR, rho, tuning.FAR_EVIDENCE)) or confirmed(
+        _middle_of_tail(rows, columns, centres, reaches, count, total), tuning.FAR_MARGIN
+    )
+
+
+def _holds_rows(
+    rows: Confidential, column: int, centre: float, distance: float, count: float, total: float
+) -> bool:
+    """A pick can land on an empty place, and a column scaled to that would seem constant."""
+
+    def look(rho: float) -> Noisy:
+        half_way, rho = np.array([distance / 2]), min(rho, rows.remaining / 4)
+        return rows_far_out(rows, [column], np.array([centre]), half_way, 1, rho)
+
     rho = max((2 * tuning.CLEAR_SDS / count) ** 2 / 2, tuning.COUNT_SHARE * total)
-    one, half_way = slice(at, at + 1), np.array([distance / 2])
-    seen = rows_far_out(rows, columns[one], centres[one], half_way, 1, min(rho, rows.remaining / 4))
+    seen = look(rho)
     # Both totals count the same rows, and their mean has less noise than either.
-    return (at, widening * distance) if seen.value.mean() > tuning.CLEAR_SDS * seen.sd else None
+    if 1 < seen.value.mean() / seen.sd < tuning.CLEAR_SDS:
+        # The place may hold only half of the rows that were counted.
+        seen = pooled(seen, look(min(3 * rho, tuning.SECOND_LOOK_SHARE * total)))
+    return bool(seen.value.mean() > tuning.CLEAR_SDS * seen.sd)
 
 
 def _middle_of_tail(

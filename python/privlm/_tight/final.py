@@ -42,7 +42,7 @@ def solve(
     terms: Floats,
     total: float,
     spare: float,
-    checks_weights: bool,
+    checks_groups: bool,
     measures_slope: bool,
 ) -> Solved:
     """Choose a limit and step. Shares are of `total`, and the share `spare` is left unspent.
@@ -55,11 +55,11 @@ def solve(
         equation = equation.weighted(weighting)
     equation = _evened_if_cheap(data, frame, equation, tuning.EVENING_SHARE * total)
     equation = equation.favouring(terms)
-    limit = choose_limit(data, frame, equation, curvature, total)
+    limit = choose_limit(data, frame, equation, curvature, total, checks_groups)
 
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
     loss = Loss()
-    if checks_weights:
+    if checks_groups:
         sampling = rows * (frame.residual_spread / limit.length) ** 2
         loss = loss_to_weights(data, equation.score, limit.length, rows, sampling, total)
     last_rho = tuning.FULL_WEIGHT_SHARE * data.remaining * loss.is_worth_a_step(total)

@@ -2,31 +2,27 @@
 
 A pick finds the length that a handful of units exceed, and a second release totals what lies
 beyond it. A far group raises the limit until it counts in full. What is left is the handful, whose
-sizes no budget can show: a lognormal tail through the measurements stands in for them.
+sizes no budget can show: the laws of `tail` stand in for them, with closer looks while in doubt.
 """
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri, softmax
 
-from .._base.types import Floats
 from .._privacy.gate import Noisy
 from .._queries.confidential import Confidential
 from .._queries.rowwise import Score
-from .._queries.tails import FAR, NEAR, far_cell, overshoot
+from .._queries.tails import NEAR, far_cell, overshoot
 from . import far, tuning
 from .frame import Frame
+from .loss import allowed_share, look_gain
 from .newton import Equation, least_limit, typical_length
 from .quantiles import LARGEST, handful, pick_scale
+from .tail import Pick, Tail
 from .whiten import Curvature
 
-# The laws that are weighed: the sd of log length, and the count past the pick over its target.
-_SIGMAS, _COUNTS = (
-    axis.ravel() for axis in np.meshgrid(np.geomspace(0.2, 2.5, 24), np.geomspace(0.15, 4, 20))
-)
 _LIMITS = np.geomspace(1, 30, 80)  # the candidates, as multiples of the pick
 
 
@@ -51,8 +47,14 @@ def can_pick_limit(rows: float, total: float) -> bool:
 
 
 def choose_limit(
-    data: Confidential, frame: Frame, equation: Equation, curvature: Curvature, total: float
+    data: Confidential,
+    frame: Frame,
+    equation: Equation,
+    curvature: Curvature,
+    total: float,
+    checks_groups: bool,
 ) -> Limit:
+    """Without `checks_groups`, only a far group is looked for."""
     rows, rho = curvature.rows, limit_rho(curvature.rows, total)
     above = handful(tuning.LIMIT_RANK, rho, rows)
     more = min(tuning.LOWER_RANKS * above + tuning.LEAST_GROUP, rows / 2)
@@ -61,15 +63,26 @@ def choose_limit(
     guess = frame.residual_spread * typical
     lower = equation.length_above(data, guess, more, lower_rho)
     pick = equation.length_above(data, lower, above, rho, tuning.TAIL_PRIOR_POWER)
-    picks = [(lower, more, pick_scale(lower_rho)), (pick, above, pick_scale(rho))]
+    picks = [Pick(lower, more, pick_scale(lower_rho)), Pick(pick, above, pick_scale(rho))]
 
     length = max(pick, least_limit(frame, equation.size))
-    length, beyond, raised, left = _take_in_far_groups(data, equation.score, length, total)
-    if raised:
-        picks = [(length, above / 2, pick_scale(rho))]
-    tail = _Tail.weighed(rows, length, picks, beyond)
     sampling = rows * (lower / typical) ** 2
-    limit = tail.best_limit(equation.size, sampling, data.remaining, len(frame.columns) < data.p)
+    gain = look_gain(data, sampling / (tuning.USUAL_LIMIT * length) ** 2)
+    length, beyond, raised, left = _take_in_far_groups(data, equation.score, length, gain, total)
+    if raised:
+        picks = [Pick(length, above / 2, pick_scale(rho))]
+    tail = Tail.through(picks, length, rows, far.least_group(total) * checks_groups).given(beyond)
+
+    def best(tail: Tail) -> tuple[Limit, float]:
+        screened = len(frame.columns) < data.p
+        return _best_limit(tail, beyond, equation.size, sampling, data.remaining, screened)
+
+    (limit, doubt), further = best(tail), []
+    for share, noises in tuning.TAIL_LOOKS:
+        if doubt > noises:
+            # Little of a light bulk lies there, so a group stands out most.
+            further.append(overshoot(data, equation.score, NEAR * length, share * data.remaining))
+            limit, doubt = best(tail.given(reduce(far.pooled, further), NEAR))
     # A large group needs no search: the pick itself lands among its scores.
     usual = max(1.0, frame.jump) * math.sqrt(equation.size * frame.mass)
     of_group = pick if above >= tuning.LEAST_GROUP else lower
@@ -78,12 +91,12 @@ def choose_limit(
 
 
 def _take_in_far_groups(
-    data: Confidential, score: Score, length: float, total: float
+    data: Confidential, score: Score, length: float, gain: float, total: float
 ) -> tuple[float, Noisy, bool, bool]:
     """A length, the overshoot there, if it had to rise, and if a group is still beyond it."""
 
     def look() -> tuple[Noisy, bool]:
-        rho = min(tuning.OVERSHOOT_SHARE * total, data.remaining / 4)
+        rho = min(tuning.OVERSHOOT_SHARE * gain * total, data.remaining / 4)
         seen = far.looked_for_group(data, partial(overshoot, data, score, length), 1, rho, total)
         return seen, seen.value[1] > far.least_group(total)
 
@@ -100,69 +113,38 @@ def _take_in_far_groups(
     return length, beyond, raised, is_group
 
 
-@dataclass(frozen=True)
-class _Tail:
-    """Lognormal laws for the scores' lengths, in multiples of `length`, and their weights."""
+def _best_limit(
+    tail: Tail, beyond: Noisy, size: int, sampling: float, rho: float, screened: bool
+) -> tuple[Limit, float]:
+    """Where noise and the allowance add up to least, or further out while that costs little.
 
-    rows: float
-    length: float
-    depths: Floats  # for each law, the z score at which it passes `length`
-    weights: Floats
-    correction: float = 1.0  # the overshoot that was seen, over the laws'
+    `sampling` is about the variance of each coordinate of the scores' sum. Also returns how far
+    off the allowance for a group may be, in sds of the steps' noise.
+    """
+    bulk, group, correction = tail.bulk, tail.group, tail.correction(beyond)
+    counts, excess = tail.of_bulk(bulk.count(_LIMITS)), tail.of_bulk(bulk.excess(_LIMITS))
+    overshoots = excess / np.maximum(counts, 1e-9) / _LIMITS
+    alignment = np.clip(tuning.ALIGNMENT * overshoots, *tuning.ALIGNMENT_RANGE)
+    alignment *= tuning.SCREENED_ALIGNMENT if screened else 1.0
+    each = group.excess(_LIMITS) * allowed_share(group.count(np.ones(1))[0], size)
+    # A plain mean would be set by the few vast groups that noise cannot rule out.
+    of_group = tail.of_group(each**tuning.LOSS_POWER) ** (1 / tuning.LOSS_POWER)
+    bias = correction * (alignment * excess / math.sqrt(size) + of_group)
+    # The second term is the noise in the measured variance, which matters at a large ρ.
+    noise = 2 * _LIMITS**2 * (1 / rho + 1 / math.sqrt(rho) / 2)
+    variance = sampling / tail.length**2 + noise + bias**2
+    cheap = np.flatnonzero(variance <= (1 + tuning.SAFETY_PRICE) * variance.min())[-1]
+    # No limit need go past the best one for a tail that all pulls one coordinate one way.
+    safe = np.argmin(noise + (tuning.WORST_PULL * correction * (excess + of_group)) ** 2)
+    best = max(int(np.argmin(variance)), int(min(cheap, safe)))
 
-    @classmethod
-    def weighed(
-        cls, rows: float, length: float, picks: list[tuple[float, float, float]], beyond: Noisy
-    ) -> "_Tail":
-        """By `picks` (length, units above, noise scale), and by the overshoot `beyond`."""
-        last, above, _ = picks[-1]
-        depths = -ndtri(np.minimum(above * _COUNTS / rows, 0.9)) + math.log(length / last) / _SIGMAS
-        laws = cls(rows, length, depths, np.ones(0))
-        usual, spread = tuning.TAIL_PRIOR
-        misfit = (np.log(_SIGMAS / (np.maximum(depths, 0) + 0.5) / usual) / spread) ** 2 / 2
-        for size, count, scale in picks:
-            implied = laws._count(np.array([size / length]))[0]
-            misfit += np.abs(implied - count) / math.sqrt(scale**2 + count / 2)
-        at_one, at_near, at_far = laws._excess(np.array([1.0, NEAR, FAR]))
-        totals = np.array([at_one - at_near, (at_near - at_far) / (FAR - NEAR)])
-        strays = totals / 2 + (tuning.LAW_ERROR * totals) ** 2
-        variances = beyond.sd**2 + strays
-        misfit += ((beyond.value[:, None] - totals) ** 2 / variances + np.log(variances)).sum(0) / 2
-        weights = softmax(-misfit)
-        # A precise release speaks for this very sample, whatever the law.
-        expected, stray = float(totals[0] @ weights), float(strays[0] @ weights)
-        seen = (beyond.sd**2 * expected + stray * beyond.value[0]) / (beyond.sd**2 + stray)
-        return cls(rows, length, depths, weights, max(seen, 0.0) / max(expected, 1e-9))
-
-    def best_limit(self, size: int, sampling: float, rho: float, screened: bool) -> Limit:
-        """Where noise and the allowance add up to least, or further out while that costs little.
-
-        `sampling` is about the variance of each coordinate of the scores' sum.
-        """
-        counts = np.maximum(self._count(_LIMITS) @ self.weights, 1e-9)
-        excess = (self._excess(_LIMITS) - self._excess(FAR * _LIMITS)) @ self.weights
-        alignment = np.clip(tuning.ALIGNMENT * excess / counts / _LIMITS, *tuning.ALIGNMENT_RANGE)
-        alignment *= tuning.SCREENED_ALIGNMENT if screened else 1.0
-        bias = alignment * self.correction * excess / math.sqrt(size)
-        # The second term is the noise in the measured variance, which matters at a large ρ.
-        noise = 2 * _LIMITS**2 * (1 / rho + 1 / math.sqrt(rho) / 2)
-        variance = sampling / self.length**2 + noise + bias**2
-        cheap = np.flatnonzero(variance <= (1 + tuning.SAFETY_PRICE) * variance.min())[-1]
-        # No limit need go past the best one for a tail that all pulls one coordinate one way.
-        safe = np.argmin(noise + (tuning.WORST_PULL * self.correction * excess) ** 2)
-        best = max(int(np.argmin(variance)), int(min(cheap, safe)))
-        limit = _LIMITS[best : best + 1]
-        clipped = self.correction * float(counts[best])
-        squares = self._excess(limit, 2) - self._excess(FAR * limit, 2)
-        lost = self.correction * float(squares[0] @ self.weights)
-        length = self.length * float(limit[0])
-        return Limit(length, clipped, self.length * float(bias[best]), lost / float(limit[0]) ** 2)
-
-    def _count(self, limits: Floats) -> Floats:
-        return self.rows * ndtr(-self.depths - np.log(limits)[:, None] / _SIGMAS)
-
-    def _excess(self, limits: Floats, power: int = 1) -> Floats:
-        """Σ (length^power − limit^power)₊, for each limit and law."""
-        z, spread = self.depths + np.log(limits)[:, None] / _SIGMAS, power * _SIGMAS
-        ratio = np.exp(spread * (spread / 2 - z) + log_ndtr(spread - z))
-        return self.rows * limits[:, None] ** power * np.maximum(ratio - ndtr(-z), 0.0)
+    at = _LIMITS[best : best + 1]
+    clipped = counts[best] + tail.of_group(group.count(at))[0]
+    squares = (tail.of_bulk(bulk.excess(at, 2)) + tail.of_group(group.excess(at, 2))) / at**2
+    limit = Limit(
+        tail.length * float(at[0]),
+        correction * float(clipped),
+        tail.length * float(bias[best]),
+        correction * float(squares[0]),
+    )
+    return limit, math.sqrt(tail.of_group((each[best] - of_group[best]) ** 2) / noise[best])

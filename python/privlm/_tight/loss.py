@@ -29,31 +29,40 @@ class Loss:
     growth: float = 1.0  # their whole loss, in limits, over `units`
 
     def error(self, size: int) -> float:
-        """In limits: the sd that is allowed for it, in each of `size` coordinates of the sum.
-
-        The pull may all fall on one, so each gets enough for its 95% interval to hold the whole.
-        A few units line up more than many do, by chance.
-        """
-        share = tuning.LOST_PULL + tuning.CHANCE_PULL / math.sqrt(max(self.light, 1.0))
-        pull = min(share, 1.0) * self.units * self.growth
-        return pull / min(math.sqrt(size), tuning.NORMAL_95)
+        """In limits: the sd that is allowed for it, in each of `size` coordinates of the sum."""
+        return float(allowed_share(np.array(self.light), size)) * self.units * self.growth
 
     def is_worth_a_step(self, total: float) -> bool:
         """Whether a step with full weights would have less noise than `error` allows."""
         return self.units >= tuning.FULL_WEIGHT_GROUPS * least_group(total)
 
 
-def loss_to_weights(
-    data: Confidential, score: Score, limit: float, rows: float, sampling: float, total: float
-) -> Loss:
-    """Count the units that lost weight. If they are many, look at what their scores lost.
+def allowed_share(units: Floats, size: int) -> Floats:
+    """The sd in each of `size` coordinates of the scores' sum, over what a group's scores lose.
+
+    The pull may all fall on one, so each gets enough for its 95% interval to hold the whole.
+    A few units line up more than many do, by chance.
+    """
+    share = tuning.LOST_PULL + tuning.CHANCE_PULL / np.sqrt(np.maximum(units, 1.0))
+    return np.minimum(share, 1.0) / min(math.sqrt(size), tuning.NORMAL_95)
+
+
+def look_gain(data: Confidential, sampling: float) -> float:
+    """How many times its share a look at the tail gets.
 
     `sampling` is about the variance of a coordinate of the scores' sum, in squared limits. The more
     it exceeds the steps' noise, the less a look costs the intervals, and so the sharper it is.
     """
+    return min(1 + sampling / _step_noise(data) ** 2, tuning.MOST_LOOK_GAIN)
+
+
+def loss_to_weights(
+    data: Confidential, score: Score, limit: float, rows: float, sampling: float, total: float
+) -> Loss:
+    """Count the units that lost weight. If they are many, look at what their scores lost."""
     weighting, size = score.weighting, score.directions.shape[1]
     handful = tuning.LIGHT_GROUPS * least_group(total)
-    total *= min(1 + sampling / _step_noise(data) ** 2, tuning.MOST_LOOK_GAIN)
+    total *= look_gain(data, sampling)
     light = units_beyond(data, weighting, tuning.LEVERAGE_SHARE * total)
     count = max(float(light.value[0]), 0.0)
     of_gaussian = rows * float(chdtrc(weighting.scaling.size, weighting.radius**2))

@@ -18,7 +18,8 @@ CONTROLS_STEP_SHARE = 0.05  # the same, if most columns are controls, which the 
 FEW_CONTROLS, MOST_CARE = 8, 1.6  # With more, that and `GRAM_SHARE` grow as a root, up to so much.
 LEVERAGE_SHARE = 0.012  # how many units have lost weight
 LIMIT_SHARE = 0.025  # the score length that a handful of units exceed
-OVERSHOOT_SHARE = 0.05  # what lies beyond that length
+OVERSHOOT_SHARE = 0.025  # what lies beyond that length
+MOST_LOOK_GAIN = 3.5  # That share, and those for weights, grow so much if sampling error dominates.
 VARIANCE_SHARE = 0.025  # σ, in a linear model
 MARGINS_SHARE = 0.04  # marginal effects, in a GLM
 # Spent only when called for.
@@ -28,6 +29,7 @@ MOST_NEAR_SEARCH_SHARE = 0.08  # it lies near in a predictor; a smaller one is l
 LOSS_SHARE = 0.024  # many units seem to have lost weight
 # Of what is left, to look again if their loss may cause so many times the steps' noise.
 CLOSER_LOOKS = ((0.07, 1.0), (0.3, 3.5))
+TAIL_LOOKS = ((0.07, 0.4), (0.14, 0.7))  # likewise, if a group of long scores is so much in doubt
 FULL_WEIGHT_SHARE = 0.6  # of what is left then, for a step that gives them full weight
 LEAST_TAIL_SHARE, MOST_TAIL_SHARE = 0.001, 0.015  # after screening, a narrower radius might do
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
@@ -112,15 +114,14 @@ TAPER = 2.0  # fitted: the units' worth that it lacks, for each one that is clip
 CARRIED_WIDENING, LEAST_SCORE_RADIUS = 0.2, 2.5  # both fitted
 
 # Weights.
-LIGHT_GROUPS = 0.9  # fitted: up to this share of the least group, light units are a handful
+LIGHT_GROUPS = 1.0  # fitted: up to this share of the least group, light units are a handful
 # The prior on what each of them loses, in limits, is a t law in the logarithm. All fitted.
 USUAL_LOSS, LOSS_SPREAD, LOSS_TAIL = 0.55, 1.2, 2.0
 LOSS_LAW_ERROR = 0.12  # fitted: how far real totals stray from an exponential law's, relatively
 LOSS_POWER = 0.5  # fitted: the laws' losses are averaged in this power
 LOSS_REACH = 2.5  # fitted: a look counts a unit in full at this many typical losses
-MOST_LOOK_GAIN = 3.5  # fitted: the most by which its share grows where sampling error dominates
 # The share of the loss that is taken to pull one way, and more over the root of the units. Fitted.
-LOST_PULL, CHANCE_PULL = 0.45, 1.8
+LOST_PULL, CHANCE_PULL = 0.55, 1.8
 FULL_WEIGHT_GROUPS = 1.2  # fitted: from this many least groups, a step beats the allowance
 FULL_LIMIT = 1.6  # fitted: their step clips at this many typical losses, so that it sees most
 OVERSHOOT_POWER = 0.25  # fitted: of that loss in limits; clipping offsets the rest of the overshoot
@@ -152,11 +153,13 @@ LIMIT_RANK = 5.0  # fitted
 LIMIT_ROWS, LEAST_LIMIT_ROWS = 12.0, 8.5
 LOWER_RANKS = 4.0  # fitted: a second quantile has this many times as many units above it
 TAIL_PRIOR_POWER = 3.0  # fitted: the prior on a limit falls as this power of it
-TAIL_PRIOR = (0.3, 0.5)  # fitted: the median of the tail's index, and the sd of its logarithm
+TAIL_PRIOR = (0.27, 0.65)  # fitted: the median of the tail's index, and the sd of its logarithm
+GROUP_CHANCE, GROUP_SIGMA = 0.2, 0.8  # fitted: of a group on top, and the sd of its log lengths
+USUAL_LIMIT = 1.5  # fitted: the limit over the pick, before the tail is seen
 LAW_ERROR = 0.2  # fitted: how far a real tail's totals stray from a lognormal's, relatively
 # The share of the clipped mass that is taken to pull one way is this times the mean overshoot, in
 # limits: a light tail's few units point every way, and a heavy tail's mostly one way. Fitted.
-ALIGNMENT, ALIGNMENT_RANGE = 1.6, (0.4, 0.75)
+ALIGNMENT, ALIGNMENT_RANGE = 1.2, (0.4, 0.75)
 # Fitted: what is left of it after screening, which takes the model as right.
 SCREENED_ALIGNMENT = 0.55
 SAFETY_PRICE = 0.05  # fitted: the share of variance that is paid for a limit further out

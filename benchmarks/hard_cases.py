@@ -132,7 +132,7 @@ CASES = {
             partial(scattered, width, count), "y ~ x + " + " + ".join(OTHERS), epsilon
         )
         for count, epsilon in ((300, 1), (150, 1), (150, 4), (40, 4))
-        for width in (3, 5, 15)
+        for width in (3, 5, 8, 15)
     },
     **{
         f"{count} rows {width} times as wide in {name} columns, ε = {epsilon}": Case(
@@ -142,7 +142,7 @@ CASES = {
         )
         for name, columns in {"five": 5, "three": 3}.items()
         for count, epsilon in ((150, 1), (40, 4))
-        for width in (3, 5, 15)
+        for width in (3, 5, 8, 15)
     },
 }
 

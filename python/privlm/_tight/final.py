@@ -61,7 +61,9 @@ def solve(
     loss = Loss()
     if checks_groups:
         sampling = rows * (frame.residual_spread / limit.length) ** 2
-        loss = loss_to_weights(data, equation.score, limit.length, rows, sampling, total)
+        loss = loss_to_weights(
+            data, equation.score, limit.length, rows, sampling, total, limit.likely_group
+        )
     last_rho = tuning.FULL_WEIGHT_SHARE * data.remaining * loss.is_worth_a_step(total)
     rho = data.remaining - spare * total - last_rho
     steps, equation, curvature = two_steps(data, equation, curvature, gram, limit, rho)

@@ -32,6 +32,7 @@ class Limit:
     clipped: float  # about how many units' scores are longer
     bias: float  # the allowance for what they lose, in each coordinate of the scores' sum
     lost_squares: float  # about how much of Σ|s|² lies beyond the limit, in squared limits
+    likely_group: bool = False  # whether a group seems to lie on top of the other scores
     far_group: bool = False  # whether a group far from the rest was seen
     out_of_reach: bool = False  # whether one was still beyond the limit at the last look
 
@@ -87,7 +88,8 @@ def choose_limit(
     usual = max(1.0, frame.jump) * math.sqrt(equation.size * frame.mass)
     of_group = pick if above >= tuning.LEAST_GROUP else lower
     is_far = raised or (frame.scaling.family.linear and of_group > tuning.FAR_RESPONSE * usual)
-    return replace(limit, far_group=is_far, out_of_reach=left)
+    is_likely = raised or limit.likely_group
+    return replace(limit, likely_group=is_likely, far_group=is_far, out_of_reach=left)
 
 
 def _take_in_far_groups(
@@ -146,5 +148,6 @@ def _best_limit(
         correction * float(clipped),
         tail.length * float(bias[best]),
         correction * float(squares[0]),
+        tail.group_chance > tuning.LIKELY_GROUP,
     )
     return limit, math.sqrt(tail.of_group((each[best] - of_group[best]) ** 2) / noise[best])

@@ -57,16 +57,26 @@ def look_gain(data: Confidential, sampling: float) -> float:
 
 
 def loss_to_weights(
-    data: Confidential, score: Score, limit: float, rows: float, sampling: float, total: float
+    data: Confidential,
+    score: Score,
+    limit: float,
+    rows: float,
+    sampling: float,
+    total: float,
+    likely_group: bool,
 ) -> Loss:
-    """Count the units that lost weight. If they are many, look at what their scores lost."""
+    """Count the units that lost weight. If they are many, look at what their scores lost.
+
+    A `likely_group` of long scores may lose more to its weights than to the limit, and a rough
+    count would often miss it. So it gets the sharpest looks, whatever the count.
+    """
     weighting, size = score.weighting, score.directions.shape[1]
     handful = tuning.LIGHT_GROUPS * least_group(total)
-    total *= look_gain(data, sampling)
+    total *= tuning.MOST_LOOK_GAIN if likely_group else look_gain(data, sampling)
     light = units_beyond(data, weighting, tuning.LEVERAGE_SHARE * total)
     count = max(float(light.value[0]), 0.0)
     of_gaussian = rows * float(chdtrc(weighting.scaling.size, weighting.radius**2))
-    if count <= 2 * of_gaussian + handful:
+    if count <= 2 * of_gaussian + handful and not likely_group:
         return Loss(count)
     laws = _Laws.usual(data.n).given(light, np.ones((1, _MEANS.size)))
 

@@ -102,6 +102,10 @@ class Tail:
         value = (seen.sd**2 * expected + stray * seen.value[0]) / (seen.sd**2 + stray)
         return max(float(value), 0.0) / max(expected, 1e-9)
 
+    @property
+    def group_chance(self) -> float:
+        return float(self.of_group(np.sign(self.group.units)))
+
     def of_bulk(self, values: Floats) -> Floats:
         """The weighted mean of a value for each bulk."""
         return values @ self._weights.sum(axis=1)

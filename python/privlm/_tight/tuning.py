@@ -6,7 +6,7 @@ A "rank" is a number of units in noise scales of its pick, so that it falls as t
 """
 
 # How a fit divides its budget, in the order of spending. All fitted. The final steps get the
-# rest, which is about two thirds with all terms, and a little over half with some.
+# rest, which is 45 to 65% on real studies.
 COUNT_SHARE = 0.004  # complete rows
 SCALES_SHARE = 0.04  # centres and spreads of the columns
 FAR_ROWS_SHARE = 0.025  # whether a group lies far out in a predictor
@@ -155,6 +155,7 @@ LOWER_RANKS = 4.0  # fitted: a second quantile has this many times as many units
 TAIL_PRIOR_POWER = 3.0  # fitted: the prior on a limit falls as this power of it
 TAIL_PRIOR = (0.27, 0.65)  # fitted: the median of the tail's index, and the sd of its logarithm
 GROUP_CHANCE, GROUP_SIGMA = 0.2, 0.8  # fitted: of a group on top, and the sd of its log lengths
+LIKELY_GROUP = 0.8  # fitted: from this chance of one, the weights get the sharpest looks
 USUAL_LIMIT = 1.5  # fitted: the limit over the pick, before the tail is seen
 LAW_ERROR = 0.2  # fitted: how far a real tail's totals stray from a lognormal's, relatively
 # The share of the clipped mass that is taken to pull one way is this times the mean overshoot, in

@@ -180,11 +180,12 @@ def test_awkward_bounds_keep_the_noise_and_honest_intervals(pair, p):
 def test_an_interval_admits_that_a_column_is_not_identified(column, epsilon, standardized):
     y, X = arrays(5000, 3)
     X[:, 2] = {"constant": 1.0, "zero": 0.0, "duplicate": X[:, 0]}[column]
-    for seed in range(3):
-        fit = privlm.LinearModel(y, X, standardized=standardized).fit(epsilon, seed=seed)
-        # Any coefficient fits these rows equally well. A column of its own has an error of 0.02.
-        assert fit.bse["x2"] > 1
-        assert abs(fit.params["x1"] - 1) < 4 * fit.bse["x1"] < 0.5
+    model = privlm.LinearModel(y, X, standardized=standardized)
+    fits = [model.fit(epsilon, seed=seed) for seed in range(20)]
+    # Any coefficient fits these rows equally well. A column of its own has an error of 0.02.
+    # Noise passes for variation in one to three fits of a hundred.
+    assert sum(fit.bse["x2"] > 1 for fit in fits) >= 18
+    assert all(abs(fit.params["x1"] - 1) < 4 * fit.bse["x1"] < 0.5 for fit in fits)
 
 
 def test_an_unseen_level_never_predicts_as_the_baseline():

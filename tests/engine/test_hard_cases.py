@@ -48,10 +48,23 @@ def test_each_kind_is_covered(kind, runs, longest):
 
 
 @pytest.mark.parametrize(
-    "name", ["150 rows 5 times as wide, ε = 1", "40 rows 15 times as wide, ε = 4"]
+    ("name", "least"),
+    [
+        ("150 rows 5 times as wide, ε = 1", 0.85),
+        ("40 rows 15 times as wide, ε = 4", 0.85),
+        ("150 rows 8 times as wide in three columns, ε = 1", 0.85),
+        ("40 rows 15 times as wide in three columns, ε = 4", 0.85),
+        ("40 rows 5 times as wide in five columns, ε = 4", 0.75),
+    ],
 )
-def test_a_scattered_group_widens_the_interval(name):
-    assert hard_cases.measure(name, 25)["coverage"] >= 0.8
+def test_a_scattered_group_widens_the_interval(name, least):
+    assert hard_cases.measure(name, 50)["coverage"] >= least
+
+
+def test_a_column_with_a_long_tail_of_real_values_is_scaled_to():
+    """`reduced` is mostly 0. Its far rows lie at several distances, so one place holds few."""
+    (study,) = (each for each in GROUPS["linear"] if each.table == "DoctorVisits")
+    assert scoring.of_study(scoring.intervals(study, population(study), 1, 40))["vast"] < 0.05
 
 
 @pytest.mark.parametrize(("column", "code"), [("y", 99999), ("x", -(2.0**31)), ("z", 1e20)])

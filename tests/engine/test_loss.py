@@ -6,8 +6,10 @@ import privlm
 import pytest
 import statsmodels.formula.api as smf
 from privlm._privacy.gate import Noisy
-from privlm._tight import tuning
+from privlm._tight import final, tuning
 from privlm._tight.loss import Loss, _Laws, _parts
+
+from benchmarks import hard_cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::privlm.PrivlmWarning")
 
@@ -30,6 +32,21 @@ def test_an_interval_has_room_for_a_pull_on_one_coordinate():
     assert 1.96 * few.error(50) == pytest.approx(6)
     assert 0.4 * 600 < 1.96 * many.error(50) < 0.7 * 600
     assert Loss().error(50) == 0
+
+
+@pytest.mark.parametrize(("width", "share"), [(1, 0.0), (15, 1.0)])
+def test_a_group_of_long_scores_has_its_loss_looked_at(rng, monkeypatch, width, share):
+    losses, measure = [], final.loss_to_weights
+
+    def watched(*arguments):
+        losses.append(measure(*arguments))
+        return losses[-1]
+
+    monkeypatch.setattr(final, "loss_to_weights", watched)
+    for seed in range(30):
+        data = hard_cases.scattered(width, 40, rng, columns=2)
+        privlm.LinearModel.from_formula("y ~ x + z0", data).fit(4, seed=seed)
+    assert np.mean([each.units > 0 for each in losses]) == pytest.approx(share, abs=0.11)
 
 
 def test_the_dearest_looks_leave_a_budget_for_the_steps():

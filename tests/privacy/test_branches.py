@@ -69,6 +69,7 @@ BRANCHES = {
     "long tail": ("y ~ tail + z", {"epsilon": 8}, {"_middle_of_tail/deviation_cells"}),
     "far response": ("costly ~ x", {"epsilon": 16}, {"far_cell"}),
     "full weight": ("curved ~ heavy + z", {}, {"lost_to_weights", "full_weight_step"}),
+    "group in doubt": ("y ~ heavy + z", {}, {"choose_limit/overshoot"}),
     "evened scores": ("uneven ~ x + z + heavy", {"epsilon": 30}, {"evened"}),
     "binomial": ("sick ~ far", {"family": "binomial"}, {"far_column", "margin_sums"}),
     "poisson": ("visits ~ x + offset(z / 9)", {"family": "poisson"}, {"rescale", "margin_sums"}),

@@ -103,6 +103,13 @@ def scattered(width: float, count: int, rng: Generator, columns: int = 10) -> pd
     return pd.DataFrame(X[:, 1:], columns=OTHERS[: columns - 1]).assign(x=X[:, 0], y=y)
 
 
+def mismeasured(width: float, count: int, rng: Generator) -> pd.DataFrame:
+    """In some rows x is recorded `width` times too large."""
+    data = plain(rng)
+    data.loc[: count - 1, "x"] *= width
+    return data
+
+
 CASES = {
     "30 declared sites": Case(partial(sites, 30, True), "y ~ x + g", truth=1),
     "50 sites as text": Case(partial(sites, 50, False), "y ~ x + g", truth=1),
@@ -141,6 +148,13 @@ CASES = {
             epsilon,
         )
         for name, columns in {"five": 5, "three": 3}.items()
+        for count, epsilon in ((150, 1), (40, 4))
+        for width in (3, 5, 8, 15)
+    },
+    **{
+        f"{count} rows with x {width} times too large, ε = {epsilon}": Case(
+            partial(mismeasured, width, count), epsilon=epsilon
+        )
         for count, epsilon in ((150, 1), (40, 4))
         for width in (3, 5, 8, 15)
     },

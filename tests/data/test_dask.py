@@ -207,3 +207,30 @@ def test_chunks_of_objects_in_an_array_of_numbers_are_read_cell_by_cell(odd):
         for each in (lazy, table)
     )
     np.testing.assert_allclose(found.conf_int(), expected.conf_int(), atol=1e-8)
+
+
+def test_one_word_in_a_lone_predictor_is_a_missing_cell():
+    x, noise = np.random.default_rng(5).normal(size=(2, 2000))
+    chunks = [x[:1000], pd.array(["word", *map(str, x[1001:])], dtype="string[pyarrow]")]
+    lazy = da.concatenate([da.from_delayed(dask.delayed(each), (1000,), float) for each in chunks])
+    found, expected = (
+        privlm.LinearModel(x + noise, each).fit(4, seed=0)
+        for each in (lazy, np.where(np.arange(2000) == 1000, np.nan, x))
+    )
+    np.testing.assert_allclose(found.conf_int(), expected.conf_int(), atol=1e-8)
+
+
+def test_the_cells_near_the_medians_reach_the_client_in_one_piece(monkeypatch):
+    """Each piece has counts for every column, so one for each chunk would grow with the rows."""
+    pieces, compute = [], dask.compute
+
+    def watched(*lazy):
+        found = compute(*lazy)
+        pieces.extend(each for each in found if isinstance(each, chunked.Inside))
+        return found
+
+    monkeypatch.setattr(dask, "compute", watched)
+    table = np.random.default_rng(5).normal(size=(5000, 1000))
+    table[:, 1:] = table[:, 1:] > 1
+    rows_from(table[:, 0], da.from_array(table, (250, -1), name=False)).sides(np.sign, [-1])
+    assert len(pieces) == 1

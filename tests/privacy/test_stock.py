@@ -95,6 +95,24 @@ def test_nor_to_a_forked_process(monkeypatch):
         source.gaussian(np.zeros(1))
 
 
+def test_a_forked_process_waits_for_no_thread_of_its_parent(monkeypatch):
+    begun, is_over = threading.Event(), threading.Event()
+
+    def draw(count):
+        begun.set()
+        is_over.wait(5)
+        return np.zeros(count)
+
+    with ThreadPoolExecutor(1) as pool:
+        stock = Stock(draw, pool, pool)
+        stock._orders.append(order := pool.submit(draw, 1))
+        begun.wait()
+        monkeypatch.setattr(os, "getpid", lambda: -1)
+        stock.stop()
+        assert not order.done()
+        is_over.set()
+
+
 @given(
     st.floats(allow_nan=False, allow_infinity=False) | st.floats(-9000, 9000),
     st.integers(-(2**46), 2**46),

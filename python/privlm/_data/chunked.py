@@ -431,8 +431,9 @@ def _persisted(sheets: list[Sheet]) -> list[Sheet]:
 
 
 def _brought(narrowed: list[Sheet]) -> list[Inside]:
+    """Joined on the workers, since each part has counts for every column."""
     lazy = [[_task(attrgetter("inside"), part) for part in span] for span in narrowed]
-    return [Inside.joined(parts) for parts in _at_once(dask.compute, lazy)]
+    return list(compute(*(_reduce(Inside.joined, parts) for parts in lazy)))
 
 
 def _stacked(spans: Iterable[list[Delayed]]) -> Floats:

@@ -4,7 +4,6 @@ The few cells inside the brackets are kept as they are, so that neither the last
 codes need read the chunk again.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +31,7 @@ class Inside:
     below: np.ndarray
 
     @classmethod
-    def joined(cls, parts: Sequence["Inside"]) -> "Inside":
+    def joined(cls, *parts: "Inside") -> "Inside":
         return cls(
             np.concatenate([part.columns for part in parts]),
             np.concatenate([part.values for part in parts]),

@@ -108,7 +108,9 @@ def design_from_arrays(
 
     if not _is_frame(X):
         X = _array(_x_name(), X)
-        X = X.reshape((X.shape[0], 1)) if X.ndim == 1 else X
+        if X.ndim == 1:
+            # One word can turn a chunk into an array of text, which cannot be reshaped.
+            X = (conformed_array(X) if is_dask(X) else X).reshape((X.shape[0], 1))
         structure = structure_for(X.shape)
         if levels:
             raise InputError(

@@ -39,6 +39,8 @@ class Stock:
 
     def stop(self) -> None:
         """Leave no thread at work, whose locks a forked process would inherit."""
+        if os.getpid() != self._process:
+            return  # A fork has none of those threads, and would wait for them forever.
         with self._lock:
             wait([order for order in self._orders if not order.cancel()])
             self._orders.clear()

@@ -110,6 +110,14 @@ def mismeasured(width: float, count: int, rng: Generator) -> pd.DataFrame:
     return data
 
 
+def strewn(column: str, farthest: float, count: int, rng: Generator) -> pd.DataFrame:
+    """A group is moved, on its own side of x, by log-uniform distances from 5 to `farthest`."""
+    data = plain(rng)
+    distances = np.exp(rng.uniform(np.log(5), np.log(farthest), count))
+    data.loc[: count - 1, column] += np.sign(data["x"][:count]) * distances
+    return data
+
+
 CASES = {
     "30 declared sites": Case(partial(sites, 30, True), "y ~ x + g", truth=1),
     "50 sites as text": Case(partial(sites, 50, False), "y ~ x + g", truth=1),
@@ -157,6 +165,14 @@ CASES = {
         )
         for count, epsilon in ((150, 1), (40, 4))
         for width in (3, 5, 8, 15)
+    },
+    **{
+        f"{count} rows strewn to {farthest} sds in {column}": Case(
+            partial(strewn, column, farthest, count), epsilon=epsilon
+        )
+        for column in "yx"
+        for count, epsilon in ((150, 1), (40, 4))
+        for farthest in (10, 30, 300)
     },
 }
 

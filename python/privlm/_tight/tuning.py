@@ -6,7 +6,7 @@ A "rank" is a number of units in noise scales of its pick, so that it falls as t
 """
 
 # How a fit divides its budget, in the order of spending. All fitted. The final steps get the
-# rest, which is 45 to 65% on real studies.
+# rest: see the table of steps in docs/engine.md.
 COUNT_SHARE = 0.004  # complete rows
 SCALES_SHARE = 0.04  # centres and spreads of the columns
 FAR_ROWS_SHARE = 0.025  # whether a group lies far out in a predictor

@@ -12,6 +12,7 @@ from . import search_tuning, tuning
 from .confounding import expected_allowance
 from .limit import can_pick_limit, limit_rho
 from .prepare import gram_rhos, step_rho
+from .quantiles import handful
 from .score_law import ScoreLaw, pick_scale
 from .selection import search_share
 from .sizing import capacity, fits_whole
@@ -23,6 +24,7 @@ _SIGNALS, _SIGNAL = 3, 0.5  # Forecasts for wide data assume this many predictor
 # tail, the price of a noisy slope and how it grows with controls, and when scales start to fail.
 _ALIGNMENT, _CAUTION, _SLOPE_COST, _CONTROLS_POWER = 0.7, 1.25, 4.0, 0.5
 _LEAST_ROWS_PER_SCALE = 20
+_DEAR_HANDFUL = 0.24  # likewise: a handful that is this share of the rows doubles the noise
 _KURTOSIS_POWER = 0.9  # likewise: how the noise grows with a GLM's kurtosis
 
 
@@ -119,5 +121,7 @@ def _joint_inflation(
     excess = n * (2 * lengths * (density - cuts * ndtr(-cuts))).mean(axis=0)
     privacy = float(np.min(2 * limits**2 / steps + (_ALIGNMENT * excess) ** 2 / asked)) / n
     privacy *= (response.kurtosis / _LINEAR.kurtosis) ** _KURTOSIS_POWER
+    # With few rows the limit is picked among ordinary scores, and little is known of the tail.
+    privacy *= 1 + (handful(tuning.LIMIT_RANK, limit_rho(n, rho), n) / n / _DEAR_HANDFUL) ** 2
     wrong_slope = _SLOPE_COST * edge**2 * (size / asked) ** _CONTROLS_POWER
     return math.sqrt(1 + privacy * (_CAUTION + wrong_slope))

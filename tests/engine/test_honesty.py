@@ -94,6 +94,14 @@ def test_plan_is_within_a_quarter_of_simulation(rng, n, p, epsilon, terms):
     assert found["power there"] > 0.6
 
 
+@pytest.mark.parametrize(("n", "epsilon"), [(550, 1), (160, 4)])
+def test_plan_is_not_too_hopeful_with_few_rows(rng, n, epsilon):
+    draws = rng.standard_normal((100, 2, n))
+    models = (privlm.LinearModel(x / 2 + noise, x[:, None]) for x, noise in draws)
+    errors = [each.fit(epsilon, seed=seed).bse["x0"] for seed, each in enumerate(models)]
+    assert 0.85 < privlm.plan(n, 1, epsilon).inflation / np.median(errors) / np.sqrt(n) < 1.25
+
+
 @pytest.mark.parametrize(
     ("count", "width", "epsilon"), [(300, 3, 1), (300, 5, 1), (150, 5, 4), (40, 6, 4), (150, 4, 1)]
 )

@@ -148,9 +148,10 @@ def _holds_rows(
     rho = max((2 * tuning.CLEAR_SDS / count) ** 2 / 2, tuning.COUNT_SHARE * total)
     seen = look(rho)
     # Both totals count the same rows, and their mean has less noise than either.
-    if 1 < seen.value.mean() / seen.sd < tuning.CLEAR_SDS:
+    if tuning.DOUBTFUL_SDS < seen.value.mean() / seen.sd < tuning.CLEAR_SDS:
         # The place may hold only half of the rows that were counted.
-        seen = pooled(seen, look(min(3 * rho, tuning.SECOND_LOOK_SHARE * total)))
+        rho = min(tuning.RECOUNT_GAIN * rho, tuning.SECOND_LOOK_SHARE * total)
+        seen = pooled(seen, look(rho))
     return bool(seen.value.mean() > tuning.CLEAR_SDS * seen.sd)
 
 

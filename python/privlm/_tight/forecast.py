@@ -24,7 +24,7 @@ _SIGNALS, _SIGNAL = 3, 0.5  # Forecasts for wide data assume this many predictor
 # tail, the price of a noisy slope and how it grows with controls, and when scales start to fail.
 _ALIGNMENT, _CAUTION, _SLOPE_COST, _CONTROLS_POWER = 0.7, 1.25, 4.0, 0.5
 _LEAST_ROWS_PER_SCALE = 20
-_DEAR_HANDFUL = 0.24  # likewise: a handful that is this share of the rows doubles the noise
+_DEAR_HANDFUL = 0.24  # likewise: a handful of this share of the rows doubles the noise's variance
 _KURTOSIS_POWER = 0.9  # likewise: how the noise grows with a GLM's kurtosis
 
 
@@ -104,7 +104,7 @@ def _joint_inflation(
 ) -> float:
     """Noise and the allowance for clipping at the best limit, widened for the slope's error.
 
-    The budget is divided as the solver divides it.
+    The budget is divided as the solver divides it, but for the looks that it takes only in doubt.
     """
     is_carried = asked == size and can_carry_slope(n, rho)
     rough, gram = gram_rhos(size, n, rho, is_last=not is_carried)

@@ -61,8 +61,27 @@ def test_a_scattered_group_widens_the_interval(name, least):
     assert hard_cases.measure(name, 50)["coverage"] >= least
 
 
+@pytest.mark.parametrize("rows", [150, 40])
+def test_a_group_strewn_over_many_distances_is_covered_by_finite_intervals(rows):
+    found = hard_cases.measure(f"{rows} rows strewn to 300 sds in y", 60)
+    assert found["coverage"] >= 0.82
+    assert found["infinite"] <= 0.05
+    assert found["length"] <= 8
+
+
+def test_far_groups_at_two_magnitudes_both_count(rng):
+    errors = []
+    for seed in range(10):
+        data = hard_cases.pulling(1e3, 150, rng)
+        data.loc[data["x"].nsmallest(1000).sample(150, random_state=rng).index, "y"] += 1e8
+        found = fit("y ~ x + z", data, seed=seed)
+        errors.append((found.params - smf.ols("y ~ x + z", data).fit().params) / found.bse)
+    assert (np.abs(errors) < 3).mean() >= 0.9
+    assert (np.abs(errors) > 0).mean() >= 0.8  # An infinite interval gives 0.
+
+
 def test_a_column_with_a_long_tail_of_real_values_is_scaled_to():
-    """`reduced` is mostly 0. Its far rows lie at several distances, so one place holds few."""
+    """`reduced` is mostly 0. Its far rows lie at several distances, and are few."""
     (study,) = (each for each in GROUPS["linear"] if each.table == "DoctorVisits")
     assert scoring.of_study(scoring.intervals(study, population(study), 1, 40))["vast"] < 0.05
 

@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 from privlm._privacy.gate import Noisy
-from privlm._queries.tails import FAR, NEAR
-from privlm._tight.tail import Lognormals, Pick, Tail
+from privlm._queries import bands
+from privlm._queries.tails import FAR, FULL_MARK, NEAR
+from privlm._tight.lognormals import Lognormals
+from privlm._tight.sighting import sighted
+from privlm._tight.tail import Bands, Overshoot, Pick, Tail
 
 ROWS, LEAST_GROUP = 5000, 60
 
@@ -14,14 +17,18 @@ def overshoot(lengths, limit):
     return np.array([near.clip(0, 1).sum(), far.clip(0, 1).sum()])
 
 
+def histogram(sizes, sd, full=FULL_MARK):
+    totals = bands.marks(sizes, full).sum(axis=0)
+    return bands.Histogram(totals[0], totals[None, 1:], sd)
+
+
 def seen(lengths, sd, least_group=LEAST_GROUP):
     """The tail after exact picks, and totals that are exact but are said to have this noise."""
-    picks = [Pick(np.sort(lengths)[-above], above, 30) for above in (700, 170)]
-    length = picks[-1].length
+    lower, length = np.sort(lengths)[[-700, -170]]
+    picks = [Pick(lower / length, 700, 30), Pick(1.0, 170, 30)]
     tail = Tail.through(picks, length, lengths.size, least_group)
-    return tail.given(Noisy(overshoot(lengths, length), sd)).given(
-        Noisy(overshoot(lengths, NEAR * length), sd), NEAR
-    )
+    tail = tail.given(Overshoot(Noisy(overshoot(lengths, length), sd), 1.0))
+    return tail.given(Bands(histogram(lengths / length / NEAR, sd), 1.0))
 
 
 @pytest.fixture
@@ -35,6 +42,8 @@ def test_the_formulas_match_a_large_sample(rng, sigma, limit):
     law = Lognormals(np.array([2e6]), np.array([sigma]), np.array([0.5]))
     assert law.count(at).item() == pytest.approx((lengths > limit).sum(), rel=0.02)
     assert law.overshoot(limit).ravel() == pytest.approx(overshoot(lengths, limit), 0.03, 5)
+    marks = bands.marks(lengths[lengths > limit] / limit, FULL_MARK).sum(axis=0)[:4]
+    assert law.marks(limit, FULL_MARK, 3).ravel() == pytest.approx(marks, 0.04, 30)
     for power in (1, 2):
         excess = (lengths.clip(limit, FAR * limit) ** power - limit**power).sum()
         assert law.excess(at, power).item() == pytest.approx(excess, rel=0.03)
@@ -62,5 +71,37 @@ def test_no_group_is_considered_without_a_least_size(bulk):
 def test_only_a_precise_total_corrects_the_laws(bulk):
     tail = seen(bulk, 10)
     twice = 2 * overshoot(bulk, tail.length)
-    assert tail.correction(Noisy(twice, 0.01)) == pytest.approx(2, rel=0.25)
-    assert tail.correction(Noisy(twice, 1e4)) == pytest.approx(1, rel=0.01)
+    assert tail.correction(Overshoot(Noisy(twice, 0.01), 1.0)) == pytest.approx(2, rel=0.25)
+    assert tail.correction(Overshoot(Noisy(twice, 1e4), 1.0)) == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize("median", [3, 1e3, 1e9, 1e25])
+@pytest.mark.parametrize("sigma", [0.01, 1.0])
+def test_a_group_is_sighted_in_its_column_at_any_magnitude(rng, median, sigma):
+    noise = rng.normal(0, 15, (6, bands.CENTRES.size))
+    exact = histogram(rng.lognormal(np.log(median), sigma, 150), 15, 1.0)
+    noise[4] += exact.bands[0]
+    group = sighted(exact._replace(bands=noise), exact.count, 1.0, 3.0)
+    assert (group.is_sure, group.place) == (True, 4)
+    assert 0.5 < group.size / median < 2.5
+
+
+def test_noise_alone_is_never_a_sure_place(rng):
+    noises = rng.normal(0, 25, (40, 6, bands.CENTRES.size))
+    groups = [sighted(bands.Histogram(100, each, 25), 100, 1.0, 20.0) for each in noises]
+    assert not any(group.is_sure for group in groups)
+    assert np.median([group.scattered for group in groups]) > 0.5
+
+
+def test_a_sighted_group_counts_past_the_reach_of_the_totals(rng, bulk):
+    lengths = np.append(bulk[150:], rng.lognormal(np.log(2000), 1.4, 150))
+    tail = seen(lengths, 5)
+    tail = tail.with_group(2000 / tail.length, 150, LEAST_GROUP)
+    excess = tail.length * tail.of_group(tail.group.excess(np.ones(1))).item()
+    assert excess == pytest.approx(lengths[-150:].sum(), rel=0.5)
+
+
+def test_pooled_histograms_are_weighed_by_their_precisions():
+    rough, sharp = (bands.Histogram(k, np.full((1, 2), k), sd) for k, sd in [(0, 4), (25, 3)])
+    both = rough.pooled(sharp)
+    assert [both.count, *both.bands[0], both.sd] == pytest.approx([16, 16, 16, 2.4])

@@ -65,13 +65,13 @@ STUDY = study()
 KINDS = {"rows": {}, "weighted units": {"unit": "id", "weights": "w"}}
 # By name: a formula, options, and the functions that must ask for a release on both neighbours.
 BRANCHES = {
-    "far predictor": ("y ~ far + z", {}, {"far_column"}),
-    "long tail": ("y ~ tail + z", {"epsilon": 8}, {"_middle_of_tail/deviation_cells"}),
-    "far response": ("costly ~ x", {"epsilon": 16}, {"far_cell"}),
+    "far predictor": ("y ~ far + z", {}, {"row_bands"}),
+    "long tail": ("y ~ tail + z", {"epsilon": 8}, {"row_bands"}),
+    "far response": ("costly ~ x", {"epsilon": 16}, {"score_bands"}),
     "full weight": ("curved ~ heavy + z", {}, {"lost_to_weights", "full_weight_step"}),
-    "group in doubt": ("y ~ heavy + z", {}, {"choose_limit/overshoot"}),
+    "group in doubt": ("y ~ heavy + z", {}, {"score_bands"}),
     "evened scores": ("uneven ~ x + z + heavy", {"epsilon": 30}, {"evened"}),
-    "binomial": ("sick ~ far", {"family": "binomial"}, {"far_column", "margin_sums"}),
+    "binomial": ("sick ~ far", {"family": "binomial"}, {"row_bands", "margin_sums"}),
     "poisson": ("visits ~ x + offset(z / 9)", {"family": "poisson"}, {"rescale", "margin_sums"}),
     "thinned levels": ("sick ~ x | site", {"family": "binomial"}, {"commonest", "mean_effect"}),
     "rare levels": ("y ~ x + town", {"subset": "z > -1"}, {"common", "mixed"}),

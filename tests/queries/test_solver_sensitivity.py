@@ -60,20 +60,12 @@ def queries(family, weighted, at=(0.3, 0.0, 0.0, 0.5)):
         "overshoot": lambda d: tails.overshoot(d, score, 0.01, 1.0),
         "lost_to_weights": lambda d: tails.lost_to_weights(d, score, 0.01, 2.5, 1.0),
         "lost_to_weights, no reach": lambda d: tails.lost_to_weights(d, score, 0.01, 0.5, 1.0),
-        "far_cell": lambda d: tails.far_cell(d, scaling, sizes, EDGES, NO_PRIOR, 1.0, 3.0),
+        "score_bands": lambda d: tails.score_bands(d, score, 0.01, 1.0),
         "rows_far_out": lambda d: location.rows_far_out(d, COLUMNS, centres, reaches, 5.0, 1.0),
-        "far_column": lambda d: location.far_column(
-            d, COLUMNS, centres, reaches, EDGES, NO_PRIOR, 1.0, 3.0
-        ),
-        "far_column, one edge": lambda d: location.far_column(
-            d, COLUMNS, centres, reaches, EDGES[:1], NO_PRIOR[:1], 1.0, 3.0
-        ),
+        "row_bands": lambda d: location.row_bands(d, COLUMNS, centres, reaches, 1.0),
         "median_cells": lambda d: location.median_cells(d, [0], [EDGES], [NO_PRIOR[1:]], 1.0),
         "deviation_cells": lambda d: location.deviation_cells(
             d, [0], [0.0], [EDGES], [NO_PRIOR[1:]], 1.0, 3.0
-        ),
-        "deviation_cells, with a response": lambda d: location.deviation_cells(
-            d, [0], [0.0], [EDGES], [NO_PRIOR[1:]], 1.0, 3.0, needs_response=True
         ),
         "counts_outside": lambda d: location.counts_outside(d, [0], [np.array([-1, 1])], 1.0),
         "counts_outside, exclusive": lambda d: location.counts_outside(

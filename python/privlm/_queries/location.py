@@ -10,8 +10,9 @@ import numpy as np
 
 from .._base.types import RESPONSE, Floats
 from .._privacy.gate import Noisy
+from . import bands
 from .confidential import Confidential
-from .tails import crowds, nested_totals
+from .tails import nested_totals
 
 
 def median_cells(
@@ -27,7 +28,7 @@ def median_cells(
     moves each count by at most 1. The prior is public, and shifts both neighbours alike.
     """
     scale = 1 / math.sqrt(2 * rho_each)
-    counts = _cell_counts(data, columns, edges, False)
+    counts = _cell_counts(data, columns, edges)
     return [
         data.gate.picks("column centre", _depth(count)[1:-1] + scale * prior, 1.0, scale)[0]
         for count, prior in zip(counts, log_priors, strict=True)
@@ -42,14 +43,13 @@ def deviation_cells(
     log_priors: Sequence[Floats],
     rho_each: float,
     evidence: float,
-    needs_response: bool = False,
 ) -> list[int | None]:
     """A cell between consecutive `radii` near the median distance from each column's centre.
 
     Rows nearer than the first radius count as tied with the centre and are left out, so that a
     rare column shows the size of its rare values. The answer is None unless some cell beats
     `evidence` times the noise scale. Sensitivity 1, as for `median_cells`: each row falls in at
-    most one cell, and with `needs_response` in none if its own response is missing.
+    most one cell.
     """
     scale = 1 / math.sqrt(2 * rho_each)
     edges = [
@@ -57,7 +57,7 @@ def deviation_cells(
         for centre, radius in zip(centres, radii, strict=True)
     ]
     cells: list[int | None] = []
-    counts = _cell_counts(data, columns, edges, needs_response)
+    counts = _cell_counts(data, columns, edges)
     for count, prior in zip(counts, log_priors, strict=True):
         tied = count.size // 2
         by_distance = count[tied + 1 :] + count[tied - 1 :: -1]
@@ -141,35 +141,23 @@ def rows_far_out(
     )
 
 
-def far_column(
-    data: Confidential,
-    columns: Sequence[int],
-    centres: Floats,
-    reaches: Floats,
-    edges: Floats,
-    log_prior: Floats,
-    rho: float,
-    evidence: float,
-) -> tuple[int, int] | None:
-    """The position of a column, and one of `edges` (in reaches), where many such rows lie.
+def row_bands(
+    data: Confidential, columns: Sequence[int], centres: Floats, reaches: Floats, rho: float
+) -> bands.Histogram:
+    """How far out those rows lie, by column.
 
-    One pick among all columns' `crowds`, each of which has sensitivity 1. The answer is None
-    unless one beats `evidence` noise scales.
+    A row is marked only in the column in which it lies farthest out. See `bands.histogram`.
     """
 
     def block_sum(block: Floats) -> Floats:
-        sizes = np.abs(block[~np.isnan(block[:, -1]), :-1] - centres) / reaches
-        cells = [np.searchsorted(edges, size[size >= edges[0]], "right") - 1 for size in sizes.T]
-        return np.array([np.bincount(each, minlength=edges.size) for each in cells], dtype=float)
+        sizes = np.abs(block[:, :-1] - centres) / reaches
+        sizes = np.fmax(sizes[(sizes > 1).any(axis=1) & ~np.isnan(block[:, -1])], 0.0)
+        sums = np.zeros((len(columns), bands.CENTRES.size + 1))
+        np.add.at(sums, sizes.argmax(axis=1), bands.marks(sizes.max(axis=1), 1.0))
+        return sums
 
-    counts = data.single_rows().rows.total(block_sum, [*columns, RESPONSE])
-    scale = 1 / math.sqrt(2 * rho)
-    prior = log_prior - math.log(len(columns))
-    scores = np.concatenate(
-        [crowds(np.cumsum(each[::-1])[::-1]) + scale * prior for each in counts]
-    )
-    picked = data.gate.picks("far group", scores, 1.0, scale, stop_at=evidence * scale)
-    return divmod(picked[0], edges.size) if picked else None
+    exact = data.single_rows().rows.total(block_sum, [*columns, RESPONSE])
+    return bands.histogram(data, "far group", exact, rho)
 
 
 def _depth(counts: Floats) -> Floats:
@@ -177,17 +165,15 @@ def _depth(counts: Floats) -> Floats:
 
 
 def _cell_counts(
-    data: Confidential, columns: Sequence[int], edges: Sequence[Floats], needs_response: bool
+    data: Confidential, columns: Sequence[int], edges: Sequence[Floats]
 ) -> list[Floats]:
     """Rows below the first edge, in each cell, and from the last edge up. Missing rows: none."""
     closed = [np.concatenate([[-np.inf], each, [np.inf]]) for each in edges]
 
     def block_sum(block: Floats) -> Floats:
-        if needs_response:
-            block = block[~np.isnan(block[:, -1]), :-1]
         ordered = np.sort(block.T, axis=1)  # NaN sorts after infinity.
         below = [np.searchsorted(values, at) for values, at in zip(ordered, closed, strict=True)]
         return np.concatenate(below).astype(float)
 
-    below = data.single_rows().rows.total(block_sum, [*columns, *[RESPONSE] * needs_response])
+    below = data.single_rows().rows.total(block_sum, columns)
     return [np.diff(each) for each in np.split(below, np.cumsum([c.size for c in closed])[:-1])]

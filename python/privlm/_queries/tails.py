@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.types import Floats
 from .._privacy.gate import Noisy
+from . import bands
 from .confidential import Confidential
 from .counting import counter
 from .rowwise import Batch, Scaling, Score, Weighting
@@ -17,6 +18,7 @@ Sizes = Callable[[Batch], Floats]
 
 # In limits: where the two totals of `overshoot` count a unit in full.
 NEAR, FAR = 2.0, 5.0
+FULL_MARK = FAR / NEAR  # in reaches; so `score_bands` counts what the second of them does
 
 
 def upper_cell(
@@ -94,33 +96,15 @@ def nested_totals(data: Confidential, label: str, exact: Floats, rho: float) -> 
     return Noisy(np.linalg.solve(to_equilateral, noisy.value), noisy.sd * 2 / math.sqrt(3))
 
 
-def far_cell(
-    data: Confidential,
-    scaling: Scaling,
-    sizes: Sizes,
-    edges: Floats,
-    log_prior: Floats,
-    rho: float,
-    evidence: float,
-) -> int | None:
-    """An edge near which many units' sizes lie, if they beat `evidence` noise scales.
+def score_bands(data: Confidential, score: Score, limit: float, rho: float) -> bands.Histogram:
+    """How far past `NEAR` limits the scores lie. Each unit has one mark: see `bands.histogram`."""
 
-    See `crowds` for the sensitivity.
-    """
-    scale = 1 / math.sqrt(2 * rho)
-    scores = crowds(_at_least(data, scaling, sizes, edges)) + scale * log_prior
-    picked = data.gate.picks("far group", scores, 1.0, scale, stop_at=evidence * scale)
-    return picked[0] if picked else None
+    def summed(batch: Batch) -> Floats:
+        sizes = score.lengths(batch) / (NEAR * limit)
+        return bands.marks(sizes[sizes > 1], FULL_MARK).sum(axis=0, keepdims=True)
 
-
-def crowds(at_least: Floats) -> Floats:
-    """From counts at or above each edge: the units near each, those in the next cells in full.
-
-    Units below the first edge are left out. A unit weighs between 0 and 1 in each score, so a
-    replaced unit moves each by at most 1.
-    """
-    cells = np.append(-np.diff(at_least), at_least[-1])
-    return np.convolve(cells, [0.3, 0.6, 0.9, 1, 1, 0.9, 0.6, 0.3])[3:-4]
+    exact = over_units(data, score.weighting.scaling, summed)
+    return bands.histogram(data, "score tail", exact, rho)
 
 
 def _at_least(data: Confidential, scaling: Scaling, sizes: Sizes, edges: Floats) -> Floats:

@@ -42,11 +42,10 @@ class Errors:
 
 
 def errors(frame: Frame, solved: Solved, widening: Floats) -> Errors:
-    back, shift = solved.equation.unsqueeze, solved.shift
+    back, pulls = solved.equation.unsqueeze, solved.pulls
     # Clipping takes most from the coordinates that were stretched.
     each = solved.noise + (solved.equation.emphasis * solved.limit.bias / solved.steps.slope) ** 2
-    # The shift is allowed for whole: its own slope is unknown, and its limit may hide more.
-    privacy = each * back @ back.T + solved.wrong_slope + np.outer(shift, shift)
+    privacy = each * back @ back.T + solved.wrong_slope + pulls.T @ pulls
     return Errors(
         _sandwich(frame, solved), privacy, solved.equation.axes, solved.curvature, widening
     )

@@ -1,7 +1,7 @@
 """The estimate: the last steps' weights and limit, their average, and the error of their slope."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtri
@@ -29,7 +29,7 @@ class Solved:
     steps: Steps
     noise: float  # the variance in each coordinate of the mean score
     wrong_slope: Floats  # the covariance, along the axes, from having stepped with a noisy slope
-    shift: Floats  # along the axes: how far off a step that gave all units full weight may be
+    pulls: Floats  # along the axes: a row for each error whose direction is known
     outlying: bool  # whether low weights were seen to take much from the scores
     limited: float  # about how many units were clipped or weighted down
 
@@ -89,8 +89,9 @@ def solve(
         )
         move, noise, shift = move + equation.moves @ last.move, last.noise, last.shift
     limited = max(limit.clipped, loss.light)
+    pulls = np.vstack([shift, _lost_by_far_groups(frame, equation) * limit.lost / steps.slope])
     return Solved(
-        move, equation, curvature, limit, steps, noise, wrong_slope, shift, outlying, limited
+        move, equation, curvature, limit, steps, noise, wrong_slope, pulls, outlying, limited
     )
 
 
@@ -141,6 +142,17 @@ def _lost_by_rare_levels(
     squares = np.maximum((whitened**2).sum(axis=1), 1e-300)
     lost = np.minimum(clipped * squares / curvature.rows, 1 - tuning.LEAST_SLOPE)
     return np.sqrt(lost / squares)[:, None] * (whitened @ equation.axes)
+
+
+def _lost_by_far_groups(frame: Frame, equation: Equation) -> Floats:
+    """A row for each group that was taken in: its pull along the axes, for each length it loses.
+
+    Its scores are among the longest, so the clipped units may be its own, and all pull one way.
+    """
+    reached = replace(frame, jumps={column: frame.jumps[column] for column in frame.reached})
+    scores = jumps(reached) @ equation.score.directions
+    lengths = np.maximum(np.linalg.norm(scores, axis=1, keepdims=True), math.sqrt(equation.size))
+    return scores / lengths @ equation.unsqueeze.T
 
 
 def _staleness(frame: Frame, equation: Equation, steps: Steps) -> float:

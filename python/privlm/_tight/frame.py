@@ -31,6 +31,7 @@ class Frame:
     usual_offset: float = 0.0
     means: Mapping[int, float] = field(default_factory=dict)  # by column, once measured
     counted: float = math.nan  # the noisy count behind `present`
+    reached: frozenset[int] = frozenset()  # the columns that were rescaled to take a group in
     far_columns: tuple[int, ...] = ()  # in which a far group of rows was seen
     out_of_reach: bool = False  # whether a far group was seen but could not be placed
     most_leverage: float = math.inf  # that a radius need hold, once the tail is seen to be light

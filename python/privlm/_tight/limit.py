@@ -1,29 +1,30 @@
 """How far out to clip the final scores, and what that leaves out.
 
 A pick finds the length that a handful of units exceed, and a second release totals what lies
-beyond it. A far group raises the limit until it counts in full. What is left is the handful, whose
-sizes no budget can show: the laws of `tail` stand in for them, with closer looks while in doubt.
+beyond it. Histograms look closer while a group is in doubt, and a far one raises the limit until it
+counts in full. What is left is the handful, whose sizes no budget can show: the laws of `tail`
+stand in for them.
 """
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from .._privacy.gate import Noisy
 from .._queries.confidential import Confidential
 from .._queries.rowwise import Score
-from .._queries.tails import NEAR, far_cell, overshoot
-from . import far, tuning
+from .._queries.tails import FULL_MARK, NEAR, overshoot, score_bands
+from . import tuning
 from .frame import Frame
 from .loss import allowed_share, look_gain
 from .newton import Equation, least_limit, typical_length
 from .quantiles import LARGEST, handful, pick_scale
-from .tail import Pick, Tail
+from .sighting import Sighting, least_group, pooled_count, sighted
+from .tail import Bands, Overshoot, Pick, Tail
 from .whiten import Curvature
 
-_LIMITS = np.geomspace(1, 30, 80)  # the candidates, as multiples of the pick
+_LIMITS = np.geomspace(1, 30, 80)  # the candidates, as multiples of the length looked beyond
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,18 @@ class Limit:
     length: float
     clipped: float  # about how many units' scores are longer
     bias: float  # the allowance for what they lose, in each coordinate of the scores' sum
+    lost: float  # about how much length they lose in all
     lost_squares: float  # about how much of Σ|s|² lies beyond the limit, in squared limits
     likely_group: bool = False  # whether a group seems to lie on top of the other scores
     far_group: bool = False  # whether a group far from the rest was seen
     out_of_reach: bool = False  # whether one was still beyond the limit at the last look
+
+
+class _Stakes(NamedTuple):
+    score: Score
+    sampling: float  # about the variance of each coordinate of the scores' sum
+    total: float  # the budget that shares are of
+    screened: bool
 
 
 def limit_rho(rows: float, total: float) -> float:
@@ -64,89 +73,95 @@ def choose_limit(
     guess = frame.residual_spread * typical
     lower = equation.length_above(data, guess, more, lower_rho)
     pick = equation.length_above(data, lower, above, rho, tuning.TAIL_PRIOR_POWER)
-    picks = [Pick(lower, more, pick_scale(lower_rho)), Pick(pick, above, pick_scale(rho))]
 
     length = max(pick, least_limit(frame, equation.size))
-    sampling = rows * (lower / typical) ** 2
-    gain = look_gain(data, sampling / (tuning.USUAL_LIMIT * length) ** 2)
-    length, beyond, raised, left = _take_in_far_groups(data, equation.score, length, gain, total)
-    if raised:
-        picks = [Pick(length, above / 2, pick_scale(rho))]
-    tail = Tail.through(picks, length, rows, far.least_group(total) * checks_groups).given(beyond)
-
-    def best(tail: Tail) -> tuple[Limit, float]:
-        screened = len(frame.columns) < data.p
-        return _best_limit(tail, beyond, equation.size, sampling, data.remaining, screened)
-
-    (limit, doubt), further = best(tail), []
-    for share, noises in tuning.TAIL_LOOKS:
-        if doubt > noises:
-            # Little of a light bulk lies there, so a group stands out most.
-            further.append(overshoot(data, equation.score, NEAR * length, share * data.remaining))
-            limit, doubt = best(tail.given(reduce(far.pooled, further), NEAR))
+    picks = [
+        Pick(lower / length, more, pick_scale(lower_rho)),
+        Pick(pick / length, above, pick_scale(rho)),
+    ]
+    tail = Tail.through(picks, length, rows, least_group(total) * checks_groups)
+    sampling, screened = rows * (lower / typical) ** 2, len(frame.columns) < data.p
+    limit = _past_far_groups(data, _Stakes(equation.score, sampling, total, screened), tail)
     # A large group needs no search: the pick itself lands among its scores.
     usual = max(1.0, frame.jump) * math.sqrt(equation.size * frame.mass)
     of_group = pick if above >= tuning.LEAST_GROUP else lower
-    is_far = raised or (frame.scaling.family.linear and of_group > tuning.FAR_RESPONSE * usual)
-    is_likely = raised or limit.likely_group
-    return replace(limit, likely_group=is_likely, far_group=is_far, out_of_reach=left)
+    is_far = frame.scaling.family.linear and of_group > tuning.FAR_RESPONSE * usual
+    return replace(limit, far_group=limit.far_group or is_far)
 
 
-def _take_in_far_groups(
-    data: Confidential, score: Score, length: float, gain: float, total: float
-) -> tuple[float, Noisy, bool, bool]:
-    """A length, the overshoot there, if it had to rise, and if a group is still beyond it."""
-
-    def look() -> tuple[Noisy, bool]:
-        rho = min(tuning.OVERSHOOT_SHARE * gain * total, data.remaining / 4)
-        seen = far.looked_for_group(data, partial(overshoot, data, score, length), 1, rho, total)
-        return seen, seen.value[1] > far.least_group(total)
-
-    (beyond, is_group), raised = look(), False
+def _past_far_groups(data: Confidential, stakes: _Stakes, tail: Tail) -> Limit:
+    """Look beyond the pick, and again beyond each far group that is found."""
+    at, least = 1.0, least_group(stakes.total)
+    limit, tail, group = _looked_beyond(data, stakes, tail, at)
     for _ in range(tuning.MOST_FAR_SEARCHES):
-        edges = NEAR * length * far.EDGES
-        pick = partial(far_cell, data, score.weighting.scaling, score.lengths, edges, far.LOG_PRIOR)
-        if not is_group or data.remaining < total / 5:
+        if not (group and group.is_sure) or data.remaining < stakes.total / 5:
             break
-        # Finding nothing suggests a false alarm, which one more look will tell.
-        if (cell := far.place_of(data, pick, beyond.value[1], total)) is not None:
-            length, raised = min(tuning.FAR_MARGIN * float(edges[cell]), LARGEST), True
-        beyond, is_group = look()
-    return length, beyond, raised, is_group
+        place = NEAR * at * group.size
+        tail = tail.with_group(place, group.units, least)
+        at = min(tuning.FAR_MARGIN * place, LARGEST / tail.length)
+        limit, tail, group = _looked_beyond(data, stakes, tail, at)
+        limit = replace(limit, likely_group=True, far_group=True)
+    return replace(limit, out_of_reach=group is not None and group.units > least)
 
 
-def _best_limit(
-    tail: Tail, beyond: Noisy, size: int, sampling: float, rho: float, screened: bool
-) -> tuple[Limit, float]:
+def _looked_beyond(
+    data: Confidential, stakes: _Stakes, tail: Tail, at: float
+) -> tuple[Limit, Tail, Sighting | None]:
+    """The best limit from `at` lengths up, all that was seen, and any group too far for it."""
+    score, length, least = stakes.score, tail.length * at, least_group(stakes.total)
+    gain = look_gain(data, stakes.sampling / (tuning.USUAL_LIMIT * length) ** 2)
+    rho = min(tuning.OVERSHOOT_SHARE * gain * stakes.total, data.remaining / 4)
+    first = overshoot(data, score, length, rho)
+    beyond = Overshoot(first, at)
+    known = tail = tail.given(beyond)
+    limit, doubt = _best_limit(known, beyond, stakes, data.remaining)
+    seen, far, is_open = None, None, first.value[1] > tuning.FAR_SUSPICION * least
+    for share, noises in (*tuning.TAIL_LOOKS, (tuning.LAST_SEARCH_SHARE, math.inf)):
+        if not is_open and (far or doubt <= noises):
+            break
+        seen = score_bands(data, score, length, share * data.remaining).pooled(seen)
+        known = tail.given(Bands(seen, at))
+        limit, doubt = _best_limit(known, beyond, stakes, data.remaining)
+        count = pooled_count(first.value[1], first.sd, seen)
+        group = sighted(seen, count, FULL_MARK, tuning.USUAL_OCTAVES)
+        # The laws of `tail` serve a nearer group. Taking a long tail for a far one is dear.
+        surplus = group.past_totals - tuning.FAR_GROUPS * least
+        far = group if surplus > 0 else None
+        is_close = abs(surplus) < seen.sd and share < tuning.TAIL_LOOKS[-1][0]
+        is_open = is_close or (far is not None and not far.is_sure)
+    return limit, known, far
+
+
+def _best_limit(tail: Tail, beyond: Overshoot, stakes: _Stakes, rho: float) -> tuple[Limit, float]:
     """Where noise and the allowance add up to least, or further out while that costs little.
 
-    `sampling` is about the variance of each coordinate of the scores' sum. Also returns how far
-    off the allowance for a group may be, in sds of the steps' noise.
+    Also returns how far off the allowance for a group may be, in sds of the steps' noise.
     """
+    size = stakes.score.directions.shape[1]
+    limits = beyond.at * _LIMITS
     bulk, group, correction = tail.bulk, tail.group, tail.correction(beyond)
-    counts, excess = tail.of_bulk(bulk.count(_LIMITS)), tail.of_bulk(bulk.excess(_LIMITS))
-    overshoots = excess / np.maximum(counts, 1e-9) / _LIMITS
-    alignment = np.clip(tuning.ALIGNMENT * overshoots, *tuning.ALIGNMENT_RANGE)
-    alignment *= tuning.SCREENED_ALIGNMENT if screened else 1.0
-    each = group.excess(_LIMITS) * allowed_share(group.count(np.ones(1))[0], size)
+    counts, excess = tail.of_bulk(bulk.count(limits)), tail.of_bulk(bulk.excess(limits))
+    alignment = tuning.SCREENED_ALIGNMENT if stakes.screened else tuning.ALIGNMENT
+    each = group.excess(limits) * allowed_share(group.count(np.ones(1))[0], size)
     # A plain mean would be set by the few vast groups that noise cannot rule out.
     of_group = tail.of_group(each**tuning.LOSS_POWER) ** (1 / tuning.LOSS_POWER)
     bias = correction * (alignment * excess / math.sqrt(size) + of_group)
     # The second term is the noise in the measured variance, which matters at a large ρ.
-    noise = 2 * _LIMITS**2 * (1 / rho + 1 / math.sqrt(rho) / 2)
-    variance = sampling / tail.length**2 + noise + bias**2
+    noise = 2 * limits**2 * (1 / rho + 1 / math.sqrt(rho) / 2)
+    variance = stakes.sampling / tail.length**2 + noise + bias**2
     cheap = np.flatnonzero(variance <= (1 + tuning.SAFETY_PRICE) * variance.min())[-1]
     # No limit need go past the best one for a tail that all pulls one coordinate one way.
     safe = np.argmin(noise + (tuning.WORST_PULL * correction * (excess + of_group)) ** 2)
     best = max(int(np.argmin(variance)), int(min(cheap, safe)))
 
-    at = _LIMITS[best : best + 1]
+    at = limits[best : best + 1]
     clipped = counts[best] + tail.of_group(group.count(at))[0]
     squares = (tail.of_bulk(bulk.excess(at, 2)) + tail.of_group(group.excess(at, 2))) / at**2
     limit = Limit(
         tail.length * float(at[0]),
         correction * float(clipped),
         tail.length * float(bias[best]),
+        tail.length * correction * float(excess[best] + of_group[best]),
         correction * float(squares[0]),
         tail.group_chance > tuning.LIKELY_GROUP,
     )

@@ -12,7 +12,7 @@ from .._queries.confidential import Confidential
 from .._queries.rowwise import Score
 from .._queries.tails import lost_to_weights, units_beyond
 from . import tuning
-from .far import least_group
+from .sighting import least_group
 
 # The laws that are weighed: each unit's loss is exponential, with this mean in limits.
 _MEANS = np.geomspace(0.02, 64, 60)

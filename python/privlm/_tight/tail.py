@@ -10,54 +10,65 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri, softmax
+from scipy.special import ndtri, softmax
 
 from .._base.types import Floats
 from .._privacy.gate import Noisy
-from .._queries.tails import FAR, NEAR
+from .._queries import bands
+from .._queries.tails import FULL_MARK, NEAR
 from . import tuning
-
-
-def _pairs(first: Floats, second: Floats) -> list[Floats]:
-    return [axis.ravel() for axis in np.meshgrid(first, second)]
-
+from .lognormals import Lognormals, every
 
 # The bulks that are weighed: the sd of log length, and the count past the pick over its target.
-_SIGMAS, _COUNTS = _pairs(np.geomspace(0.2, 2.5, 20), np.geomspace(0.15, 4, 16))
+_SIGMAS, _COUNTS = every(np.geomspace(0.2, 2.5, 20), np.geomspace(0.15, 4, 16))
 # And the groups: the median length over the pick, and the units in least groups.
-_MEDIANS, _SIZES = _pairs(np.geomspace(0.5, 5, 6), np.geomspace(0.3, 4, 8))
+_MEDIANS, _SIZES = every(np.geomspace(0.5, 5, 6), np.geomspace(0.3, 4, 8))
+# A group that was sighted: its median over its place, sd of log length, and units over its count.
+_SIGHTED = every(np.geomspace(1 / 16, 2, 11), np.array(tuning.FAR_SIGMAS), np.geomspace(0.5, 2, 5))
 
 
 class Pick(NamedTuple):
-    length: float
+    length: float  # in the tail's lengths, as are the places of the other releases
     above: float  # the units that were meant to lie beyond it
     scale: float  # of its noise, in units
 
+    def misfit(self, bulk: Lognormals, group: Lognormals) -> Floats:
+        at = np.array([self.length])
+        missed = np.abs(_summed(bulk.count(at), group.count(at))[0] - self.above)
+        return missed / math.sqrt(self.scale**2 + self.above / 2)
 
-@dataclass(frozen=True)
-class Lognormals:
-    """Laws of lengths. Each method gives a line for each limit, with an entry for each law."""
 
-    units: Floats
-    sigmas: Floats
-    depths: Floats  # the z score at which a law passes a length of 1
+class Overshoot(NamedTuple):
+    """Its two totals share half their noise."""
 
-    def count(self, limits: Floats) -> Floats:
-        return self.units * ndtr(-self.depths - np.log(limits)[:, None] / self.sigmas)
+    seen: Noisy
+    at: float
 
-    def excess(self, limits: Floats, power: int = 1) -> Floats:
-        """Σ (length^power − limit^power)₊. No release reaches past `FAR` limits, nor does this."""
-        return self._beyond(limits, power) - self._beyond(FAR * limits, power)
+    def expected(self, bulk: Lognormals, group: Lognormals) -> Floats:
+        return _summed(bulk.overshoot(self.at), group.overshoot(self.at))
 
-    def overshoot(self, limit: float) -> Floats:
-        """A line for each total of the query of that name."""
-        one, near, far = self._beyond(limit * np.array([1.0, NEAR, FAR]), 1) / limit
-        return np.array([(one - near) / (NEAR - 1), (near - far) / (FAR - NEAR)])
+    def misfit(self, bulk: Lognormals, group: Lognormals) -> Floats:
+        expected, noise = self.expected(bulk, group), self.seen.sd**2
+        near, far = self.seen.value[:, None, None] - expected
+        (of_near, of_far), shared = noise + _stray(expected), noise / 2
+        determinant = of_near * of_far - shared**2
+        squares = (near**2 * of_far - 2 * near * far * shared + far**2 * of_near) / determinant
+        return (squares + np.log(determinant)) / 2
 
-    def _beyond(self, limits: Floats, power: int) -> Floats:
-        z, spread = self.depths + np.log(limits)[:, None] / self.sigmas, power * self.sigmas
-        ratio = np.exp(spread * (spread / 2 - z) + log_ndtr(spread - z))
-        return self.units * limits[:, None] ** power * np.maximum(ratio - ndtr(-z), 0.0)
+
+class Bands(NamedTuple):
+    seen: bands.Histogram
+    at: float
+
+    def misfit(self, bulk: Lognormals, group: Lognormals) -> Floats:
+        """Only the bands that some group would reach are weighed."""
+        reach = NEAR * self.at
+        count = 1 + int(np.searchsorted(bands.CENTRES[:-1], group.size_above(1.0).max() / reach))
+        expected = _summed(*(each.marks(reach, FULL_MARK, count) for each in (bulk, group)))
+        values = np.append(self.seen.count, self.seen.bands[0, :count])
+        variances = self.seen.sd**2 + _stray(expected)
+        misfits = (values[:, None, None] - expected) ** 2 / variances + np.log(variances)
+        return misfits.sum(axis=0) / 2
 
 
 @dataclass(frozen=True)
@@ -67,37 +78,33 @@ class Tail:
     length: float
     bulk: Lognormals
     group: Lognormals  # the first has no units
-    misfit: Floats  # minus the log weight of each bulk, in rows, with each group, in columns
+    chances: Floats  # of each group, before anything is seen
+    releases: tuple[Pick | Overshoot | Bands, ...]
 
     @classmethod
     def through(cls, picks: list[Pick], length: float, rows: float, least_group: float) -> "Tail":
         """The last pick is the highest. With a `least_group` of 0, no group is considered."""
-        last = picks[-1]
+        last, count = picks[-1], _SIZES.size * (least_group > 0)
         depths = -ndtri(np.minimum(last.above * _COUNTS / rows, 0.9))
-        depths += math.log(length / last.length) / _SIGMAS
+        depths -= math.log(last.length) / _SIGMAS
         bulk = Lognormals(np.full(depths.size, rows), _SIGMAS, depths)
-        usual, spread = tuning.TAIL_PRIOR
-        of_bulk = (np.log(_SIGMAS / (np.maximum(depths, 0) + 0.5) / usual) / spread) ** 2 / 2
-        group, chances = _groups(least_group)
-        misfit = of_bulk[:, None] - np.log(chances)
-        for pick in picks:
-            at = np.array([pick.length / length])
-            missed = np.abs(bulk.count(at).T + group.count(at) - pick.above)
-            misfit += missed / math.sqrt(pick.scale**2 + pick.above / 2)
-        return cls(length, bulk, group, misfit)
+        sigmas, units = np.full(count, tuning.GROUP_SIGMA), least_group * _SIZES[:count]
+        groups = _groups(_MEDIANS[:count], sigmas, units, tuning.GROUP_CHANCE)
+        return cls(length, bulk, *groups, tuple(picks))
 
-    def given(self, seen: Noisy, at: float = 1.0) -> "Tail":
-        """After the overshoot `at` so many lengths, whose two totals share half their noise."""
-        expected = self._overshoot(at)
-        near, far = seen.value[:, None, None] - expected
-        (of_near, of_far), shared = seen.sd**2 + _stray(expected), seen.sd**2 / 2
-        determinant = of_near * of_far - shared**2
-        squares = (near**2 * of_far - 2 * near * far * shared + far**2 * of_near) / determinant
-        return replace(self, misfit=self.misfit + (squares + np.log(determinant)) / 2)
+    def given(self, release: Overshoot | Bands) -> "Tail":
+        return replace(self, releases=(*self.releases, release))
 
-    def correction(self, seen: Noisy) -> float:
-        """The overshoot `seen` at `length` over the laws'. A precise one speaks for this sample."""
-        each = self._overshoot(1.0)[0]
+    def with_group(self, place: float, count: float, least_group: float) -> "Tail":
+        """With laws for a group that was sighted, in place of those for one that might be."""
+        medians, sigmas, sizes = _SIGHTED
+        group, chances = _groups(place * medians, sigmas, count * sizes, tuning.SIGHTED_CHANCE)
+        ends = group.size_above(tuning.UNSEEN_GROUPS * least_group)
+        return replace(self, group=replace(group, seen_up_to=ends), chances=chances)
+
+    def correction(self, beyond: Overshoot) -> float:
+        """Its first total over the laws'. A precise one speaks for this sample."""
+        each, seen = beyond.expected(self.bulk, self.group)[0], beyond.seen
         expected, stray = (float((part * self._weights).sum()) for part in (each, _stray(each)))
         value = (seen.sd**2 * expected + stray * seen.value[0]) / (seen.sd**2 + stray)
         return max(float(value), 0.0) / max(expected, 1e-9)
@@ -115,18 +122,23 @@ class Tail:
 
     @cached_property
     def _weights(self) -> Floats:
-        return softmax(-self.misfit)
+        """Of each bulk, in rows, with each group, in columns."""
+        (usual, spread), bulk = tuning.TAIL_PRIOR, self.bulk
+        indices = bulk.sigmas / (np.maximum(bulk.depths, 0) + 0.5)
+        prior = np.log(self.chances) - (np.log(indices / usual)[:, None] / spread) ** 2 / 2
+        return softmax(prior - sum(each.misfit(bulk, self.group) for each in self.releases))
 
-    def _overshoot(self, at: float) -> Floats:
-        return self.bulk.overshoot(at)[:, :, None] + self.group.overshoot(at)[:, None, :]
+
+def _groups(
+    medians: Floats, sigmas: Floats, units: Floats, chance: float
+) -> tuple[Lognormals, Floats]:
+    """No group, and then these, which share the `chance`."""
+    laws = Lognormals.around(np.append(1.0, medians), np.append(1.0, sigmas), np.append(0.0, units))
+    return laws, np.append(1 - chance, np.full(units.size, chance) / units.size)
 
 
-def _groups(least: float) -> tuple[Lognormals, Floats]:
-    """And their chances, before anything is seen."""
-    count, sigma = _SIZES.size * (least > 0), tuning.GROUP_SIGMA
-    units, medians = np.append(0.0, least * _SIZES[:count]), np.append(1.0, _MEDIANS[:count])
-    chances = np.append(1 - tuning.GROUP_CHANCE, np.full(count, tuning.GROUP_CHANCE / _SIZES.size))
-    return Lognormals(units, np.full(units.size, sigma), -np.log(medians) / sigma), chances
+def _summed(of_bulks: Floats, of_groups: Floats) -> Floats:
+    return of_bulks[:, :, None] + of_groups[:, None, :]
 
 
 def _stray(totals: Floats) -> Floats:

@@ -9,27 +9,26 @@ A "rank" is a number of units in noise scales of its pick, so that it falls as t
 # rest: see the table of steps in docs/engine.md.
 COUNT_SHARE = 0.004  # complete rows
 SCALES_SHARE = 0.04  # centres and spreads of the columns
-FAR_ROWS_SHARE = 0.025  # whether a group lies far out in a predictor
+FAR_ROWS_SHARE = 0.018  # whether a group lies far out in a predictor
 ROUGH_GRAM_SHARE = 0.015  # each Gram matrix that only serves to whiten
 GRAM_SHARE = 0.14  # the slope of the estimating equation, if only some terms are asked for
-AIMING_GRAM_SHARE = 0.05  # with all terms, a first look at it; the final steps measure it for free
+AIMING_GRAM_SHARE = 0.065  # with all terms, a first look at it; the final steps measure it for free
 ROUGH_STEP_SHARE = 0.022  # each Newton step before the last two
 CONTROLS_STEP_SHARE = 0.05  # the same, if most columns are controls, which the last two never move
 FEW_CONTROLS, MOST_CARE = 8, 1.6  # With more, that and `GRAM_SHARE` grow as a root, up to so much.
 LEVERAGE_SHARE = 0.012  # how many units have lost weight
 LIMIT_SHARE = 0.025  # the score length that a handful of units exceed
-OVERSHOOT_SHARE = 0.025  # what lies beyond that length
+OVERSHOOT_SHARE = 0.016  # what lies beyond that length
 MOST_LOOK_GAIN = 3.5  # That share, and those for weights, grow so much if sampling error dominates.
 VARIANCE_SHARE = 0.025  # σ, in a linear model
 MARGINS_SHARE = 0.04  # marginal effects, in a GLM
 # Spent only when called for.
-SECOND_LOOK_SHARE = 0.05  # a count suggests a far group
-CHEAP_SEARCH_SHARE = 0.2  # a search for it has failed, and a sharper one costs at most this
-MOST_NEAR_SEARCH_SHARE = 0.08  # it lies near in a predictor; a smaller one is left to the weights
+FAR_LOOKS = (0.05, 0.1)  # a count suggests a far group of rows: histograms, until it is placed
 LOSS_SHARE = 0.024  # many units seem to have lost weight
 # Of what is left, to look again if their loss may cause so many times the steps' noise.
 CLOSER_LOOKS = ((0.07, 1.0), (0.3, 3.5))
-TAIL_LOOKS = ((0.07, 0.4), (0.14, 0.7))  # likewise, if a group of long scores is so much in doubt
+TAIL_LOOKS = ((0.07, 0.65), (0.14, 0.7))  # likewise, if a group of long scores is so much in doubt
+LAST_SEARCH_SHARE = 0.25  # of what is left, if they show a far group but not its place
 FULL_WEIGHT_SHARE = 0.6  # of what is left then, for a step that gives them full weight
 LEAST_TAIL_SHARE, MOST_TAIL_SHARE = 0.001, 0.015  # after screening, a narrower radius might do
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
@@ -66,14 +65,24 @@ FAR_SUSPICION = 0.8  # fitted: the share of the least group at which a count is 
 FAR_SPREADS = 8.0  # fitted: nearer groups in a predictor are reached by whitening alone
 FAR_JUMPS = 3.0  # fitted: likewise, for a column that is mostly one value
 REMOTE_REACHES = 8.0  # fitted: a group this many times further must be placed, or nothing is sure
-NEAR_SEARCH_SCALES, FAR_SEARCH_SCALES = 7.0, 13.0  # derived: the prior's log odds, plus evidence
-TAIL_SEARCH_SCALES = (10.0, 12.0)  # fitted: to pick the column of a long tail, and then its median
-FAR_EVIDENCE = 3.0  # derived: an empty place then passes for a group once in 20
-DOUBTFUL_SDS = 1.0  # fitted: a place whose count is so many sds, but not clear, is counted again
-RECOUNT_GAIN = 3  # derived: with so many times the budget, the pooled count has half the noise
-FAR_MARGIN = 1.5  # derived: the half-width of the window in which a group counts nearly in full
+NEAR_GROUPS = 2.0  # fitted: in least groups; a smaller one near in a predictor gets one histogram
+FAR_GROUPS = 0.85  # fitted: likewise, the scores past the overshoot's reach that raise the limit
+AMPLE_PLACE_SDS = 7.0  # derived: the prior's log odds against the farthest place are under 7²/2
+FAR_MARGIN = 1.2  # fitted: the limit is at least this many times a far group's size
 MOST_FAR_SEARCHES = 3  # derived: any more would leave nothing for the fit
 APART_SPREADS, FAR_RESPONSE = 32.0, 100.0  # fitted: how far out a group is noted, in x and in y
+
+# Placing a far group, by lognormal laws. All fitted.
+FAR_SIGMAS, WIDTH_PENALTY = (0.15, 0.7, 1.4, 2.2), 0.7  # sds of log size; log odds against each 1
+USUAL_OCTAVES, REMOTE_OCTAVES = 3.0, 20.0  # how soon the prior falls, as the first count suggests
+# A group's units over the count, which is noisy and may hold others too, each with its chance.
+PLACED_SHARES = ((1.3, 0.2), (1.0, 0.5), (0.7, 0.2), (0.4, 0.1))
+SCATTERED_ODDS = 0.3  # that far rows lie in no one column
+BEYOND_PLACE = 0.4  # the share of a group that lies beyond its size
+SAME_PLACE = 0.7  # two sizes are one place if their logarithms differ by this, and the wider sd
+SURE_PLACE, SURE_NEAR_PLACE = 0.9, 0.7  # the chance at which a place is taken as found
+SIGHTED_CHANCE = 0.9  # of a group of scores there, rather than a long tail
+UNSEEN_GROUPS = 0.02  # its law is followed until this share of the least group lies beyond
 
 # Whitening. An "edge" is the spectral norm of a Gram matrix's noise, over the matrix's size.
 ROUGH_EDGE, GRAM_EDGE = 0.35, 0.25  # fitted: what rough and precise matrices aim for
@@ -118,7 +127,7 @@ CARRIED_WIDENING, LEAST_SCORE_RADIUS = 0.2, 2.5  # both fitted
 # Weights.
 LIGHT_GROUPS = 1.0  # fitted: up to this share of the least group, light units are a handful
 # The prior on what each of them loses, in limits, is a t law in the logarithm. All fitted.
-USUAL_LOSS, LOSS_SPREAD, LOSS_TAIL = 0.55, 1.2, 2.0
+USUAL_LOSS, LOSS_SPREAD, LOSS_TAIL = 0.55, 1.2, 3.0
 LOSS_LAW_ERROR = 0.12  # fitted: how far real totals stray from an exponential law's, relatively
 LOSS_POWER = 0.5  # fitted: the laws' losses are averaged in this power
 LOSS_REACH = 2.5  # fitted: a look counts a unit in full at this many typical losses
@@ -160,11 +169,8 @@ GROUP_CHANCE, GROUP_SIGMA = 0.2, 0.8  # fitted: of a group on top, and the sd of
 LIKELY_GROUP = 0.8  # fitted: from this chance of one, the weights get the sharpest looks
 USUAL_LIMIT = 1.5  # fitted: the limit over the pick, before the tail is seen
 LAW_ERROR = 0.2  # fitted: how far a real tail's totals stray from a lognormal's, relatively
-# The share of the clipped mass that is taken to pull one way is this times the mean overshoot, in
-# limits: a light tail's few units point every way, and a heavy tail's mostly one way. Fitted.
-ALIGNMENT, ALIGNMENT_RANGE = 1.2, (0.4, 0.75)
-# Fitted: what is left of it after screening, which takes the model as right.
-SCREENED_ALIGNMENT = 0.55
+# The share of the bulk's clipped length that is taken to pull one way. Both fitted.
+ALIGNMENT, SCREENED_ALIGNMENT = 0.4, 0.24  # Screening takes the model as right.
 SAFETY_PRICE = 0.05  # fitted: the share of variance that is paid for a limit further out
 WORST_PULL = 1.5  # fitted: the same share for the worst tail, whose size is also underrated
 JUMP_LIMIT = 0.8  # fitted: the limit is at least this share of a rare response's score

@@ -1,0 +1,60 @@
+"""Lognormal laws for the sizes of some units, and what each release would show of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr, ndtri
+
+from .._base.types import Floats
+from .._queries import bands
+from .._queries.tails import FAR, NEAR
+
+_CELLS_AN_OCTAVE = 4  # derived: marks turn by under a fifth of a radian within a cell
+
+
+@dataclass(frozen=True)
+class Lognormals:
+    """Each method gives a line for each limit, or each total, with an entry for each law."""
+
+    units: Floats
+    sigmas: Floats
+    depths: Floats  # the z score at which a law passes a size of 1
+    seen_up_to: Floats | float = 0.0  # the size up to which a histogram vouches for it
+
+    @classmethod
+    def around(cls, medians: Floats, sigmas: Floats, units: Floats) -> "Lognormals":
+        return cls(units, sigmas, -np.log(medians) / sigmas)
+
+    def count(self, limits: Floats) -> Floats:
+        return self.units * ndtr(-self.depths - np.log(limits)[:, None] / self.sigmas)
+
+    def size_above(self, count: Floats | float) -> Floats:
+        """The size that so many of a law's units exceed, or its median if that is more."""
+        share = count / np.maximum(self.units, 2 * count)
+        return np.exp(-self.sigmas * (self.depths + ndtri(share)))
+
+    def excess(self, limits: Floats, power: int = 1) -> Floats:
+        """Σ (size^power − limit^power)₊, as far as a release reaches: `FAR` limits, or as seen."""
+        ends = np.maximum(FAR * limits[:, None], self.seen_up_to)
+        return self._beyond(limits[:, None], power) - self._beyond(ends, power)
+
+    def overshoot(self, limit: float) -> Floats:
+        """The totals of the query of that name."""
+        one, near, far = self._beyond(limit * np.array([[1.0], [NEAR], [FAR]]), 1) / limit
+        return np.array([(one - near) / (NEAR - 1), (near - far) / (FAR - NEAR)])
+
+    def marks(self, reach: float, full: float, count: int) -> Floats:
+        """The totals of `bands.marks`, for sizes over `reach`, in the first `count` bands."""
+        edges = 2 ** np.arange(0, np.log2(bands.CENTRES[count - 1]) + 2, 1 / _CELLS_AN_OCTAVE)
+        cells = -np.diff(self.count(reach * edges), axis=0, append=0.0)
+        return bands.marks(edges * 2 ** (0.5 / _CELLS_AN_OCTAVE), full)[:, : count + 1].T @ cells
+
+    def _beyond(self, limits: Floats, power: int) -> Floats:
+        z, spread = self.depths + np.log(limits) / self.sigmas, power * self.sigmas
+        ratio = np.exp(spread * (spread / 2 - z) + log_ndtr(spread - z))
+        return self.units * limits**power * np.maximum(ratio - ndtr(-z), 0.0)
+
+
+def every(*axes: Floats) -> list[Floats]:
+    """Each combination of one value from each axis."""
+    return [axis.ravel() for axis in np.meshgrid(*axes)]

@@ -1,0 +1,78 @@
+"""Where a far group lies, from a noisy histogram: laws at every magnitude, weighed by their fit."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp, ndtri, softmax
+
+from .._base.types import Floats
+from .._queries import bands
+from . import tuning
+from .lognormals import Lognormals, every
+from .quantiles import pick_scale
+
+_MEDIANS, _SIGMAS = every(2 ** np.arange(-1, 100, 0.5), np.array(tuning.FAR_SIGMAS))
+
+
+class Sighting(NamedTuple):
+    """Sizes are in the histogram's reaches."""
+
+    units: float  # about how many lie beyond one reach, in any place
+    past_totals: float  # and how many beyond the size that counts in full
+    place: int  # the histogram's row
+    size: float  # most of the group lies about there, or nearer
+    chance: float  # that it really does
+    scattered: float  # the chance that the units lie in no one place
+
+    @property
+    def is_sure(self) -> bool:
+        return self.chance >= tuning.SURE_PLACE
+
+
+def least_group(total: float) -> float:
+    """The fewest units that a budget of `total` is taken to be able to see."""
+    return tuning.FAR_GROUP_RANK * pick_scale(total) + 0.5
+
+
+def pooled_count(count: float, sd: float, seen: bands.Histogram) -> float:
+    """A first `count` and the histogram's, averaged by their precisions."""
+    return max(count + (seen.count - count) * sd**2 / (sd**2 + seen.sd**2), 0.0)
+
+
+def sighted(seen: bands.Histogram, count: float, full: float, octaves: float) -> Sighting:
+    """For about `count` units, marked in `full` from that size.
+
+    Beyond so many `octaves` out, the prior falls as their square.
+    """
+    marks, sizes, past = _laws(full)
+    prior = -2 * np.log1p(np.log2(sizes) / octaves) - tuning.WIDTH_PENALTY * _SIGMAS
+    prior -= logsumexp(prior) + math.log(len(seen.bands))
+    shares, share_chances = np.array(tuning.PLACED_SHARES).T[:, :, None]
+    units = count * shares / seen.sd
+    offsets = np.log(share_chances) - units**2 * (marks**2).sum(axis=0) / 2
+    odds = [logsumexp(units * (row @ marks) + offsets, axis=0) for row in seen.bands / seen.sd]
+    of_scattered = math.log(tuning.SCATTERED_ODDS) if len(odds) > 1 else -math.inf
+    weights = softmax(np.append(np.array(odds) + prior, of_scattered))
+    chances = weights[:-1].reshape(len(odds), -1)
+
+    place, best = np.unravel_index(np.argmax(chances), chances.shape)
+    gaps, widths = np.log(sizes / sizes[best]), np.maximum(_SIGMAS, _SIGMAS[best])
+    there = chances[place] * (np.abs(gaps) <= tuning.SAME_PLACE + widths)
+    chance = float(there.sum())
+    size = float(sizes[best]) * math.exp(there @ gaps / max(chance, 1e-300))
+    past_totals = count * float(chances.sum(axis=0) @ past)
+    return Sighting(count, past_totals, int(place), size, chance, float(weights[-1]))
+
+
+@cache
+def _laws(full: float) -> tuple[Floats, Floats, Floats]:
+    """For each law, and each unit that it counts: the marks, the size, and those past `full`."""
+    laws = Lognormals.around(_MEDIANS, _SIGMAS, np.ones(_MEDIANS.size))
+    marks, (beyond, past) = (
+        laws.marks(1.0, full, bands.CENTRES.size),
+        laws.count(np.array([1, full])),
+    )
+    sizes = _MEDIANS * np.exp(-_SIGMAS * ndtri(tuning.BEYOND_PLACE * beyond))
+    return marks[1:] / marks[0], sizes, past / marks[0]

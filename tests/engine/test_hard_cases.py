@@ -80,6 +80,25 @@ def test_far_groups_at_two_magnitudes_both_count(rng):
     assert (np.abs(errors) > 0).mean() >= 0.8  # An infinite interval gives 0.
 
 
+@pytest.mark.parametrize("size", [1e15, 1e20, 1e28])
+def test_a_few_vast_responses_count_at_a_large_budget(rng, size):
+    data = hard_cases.coded("y", size, 5, rng)
+    ols = smf.ols("y ~ x", data).fit()
+    for seed in range(3):
+        found = fit("y ~ x", data, 30, seed)
+        assert (np.abs(found.params - ols.params) < 4 * found.bse).all()
+        assert (found.bse < size).all()
+
+
+def test_a_remote_group_is_found_among_many_rows_that_lie_nearer(rng):
+    X = rng.standard_normal((10_000, 10))
+    y = X[:, 0] + rng.standard_normal(10_000)
+    X[:100, 0] = 1e6
+    X[np.arange(100, 700), 1 + np.arange(600) % 9] = rng.uniform(9, 16, 600)
+    fits = [privlm.LinearModel(y, X).fit(4, seed=seed) for seed in range(8)]
+    assert all("far from the rest in x0" in text(each) for each in fits)
+
+
 def test_a_column_with_a_long_tail_of_real_values_is_scaled_to():
     """`reduced` is mostly 0. Its far rows lie at several distances, and are few."""
     (study,) = (each for each in GROUPS["linear"] if each.table == "DoctorVisits")

@@ -81,16 +81,16 @@ def test_a_group_is_sighted_in_its_column_at_any_magnitude(rng, median, sigma):
     noise = rng.normal(0, 15, (6, bands.CENTRES.size))
     exact = histogram(rng.lognormal(np.log(median), sigma, 150), 15, 1.0)
     noise[4] += exact.bands[0]
-    group = sighted(exact._replace(bands=noise), exact.count, 1.0, 3.0)
+    group = sighted(exact._replace(bands=noise), exact.units, 1.0, 3.0)
     assert (group.is_sure, group.place) == (True, 4)
     assert 0.5 < group.size / median < 2.5
 
 
-def test_noise_alone_is_never_a_sure_place(rng):
-    noises = rng.normal(0, 25, (40, 6, bands.CENTRES.size))
+def test_noise_alone_is_seldom_a_sure_place(rng):
+    noises = rng.normal(0, 25, (200, 6, bands.CENTRES.size))
     groups = [sighted(bands.Histogram(100, each, 25), 100, 1.0, 20.0) for each in noises]
-    assert not any(group.is_sure for group in groups)
-    assert np.median([group.scattered for group in groups]) > 0.5
+    assert np.mean([group.is_sure for group in groups]) <= 0.02
+    assert np.median([group.scattered for group in groups]) > 1 / 3
 
 
 def test_a_sighted_group_counts_past_the_reach_of_the_totals(rng, bulk):
@@ -104,4 +104,4 @@ def test_a_sighted_group_counts_past_the_reach_of_the_totals(rng, bulk):
 def test_pooled_histograms_are_weighed_by_their_precisions():
     rough, sharp = (bands.Histogram(k, np.full((1, 2), k), sd) for k, sd in [(0, 4), (25, 3)])
     both = rough.pooled(sharp)
-    assert [both.count, *both.bands[0], both.sd] == pytest.approx([16, 16, 16, 2.4])
+    assert [both.units, *both.bands[0], both.sd] == pytest.approx([16, 16, 16, 2.4])

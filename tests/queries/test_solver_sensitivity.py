@@ -242,6 +242,18 @@ def test_an_overshoot_reaches_each_corner_of_its_triangle_and_no_further():
     assert min(map(farthest, itertools.combinations(found[:3], 2))) > 0.999
 
 
+def test_a_histogram_of_scores_reaches_its_bound_between_any_two_bands_and_no_further():
+    """A row at x = 1 has a score of y limits. The last rows' lengths are NaN and infinite."""
+    scaling, at = Scaling(COLUMNS, False, np.zeros(4), np.ones(4)), np.zeros(3)
+    score = Score(Weighting(scaling, np.eye(3), at, 3.0), np.diag([1, 1e290, 1]), at)
+    asks = {"it": lambda data: tails.score_bands(data, score, 1.0, 1.0)}
+    sizes = (0, 8, 32, 2.0**41, *np.geomspace(1, 200, 40), -1e30, np.nan)
+    own = [row((1, 0, 0), y) for y in sizes] + [row((0, 1e30, 0), y) for y in (0, 1)]
+    found = [asked(asks, "gaussian", [row(), each], False)["it"] for each in own]
+    assert farthest(found) <= 1
+    assert min(map(farthest, itertools.combinations(found[:4], 2))) > 0.999
+
+
 def test_a_loss_to_weights_reaches_each_corner_of_its_triangle_and_no_further():
     """A row at x = 6 has a score of 6·y and a weight of 1/4. The last row's weight is zero."""
     scaling, at = Scaling(COLUMNS, False, np.zeros(4), np.ones(4)), np.zeros(3)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats
-from .._privacy.gate import Noisy
 from .confidential import Confidential
 
 # A size at one of these marks that band alone. Between two, the mark turns from one to the other.
@@ -19,7 +18,7 @@ CENTRES = 4.0 ** np.arange(51)
 class Histogram(NamedTuple):
     """Each entry has independent noise of `sd`."""
 
-    count: float  # the sum of the units' strengths
+    units: float  # the sum of the units' strengths
     bands: Floats  # a row for each place where a unit may lie, such as a column
     sd: float
 
@@ -29,23 +28,22 @@ class Histogram(NamedTuple):
             return self
         share = self.sd**2 / (self.sd**2 + other.sd**2)
         return Histogram(
-            self.count + share * (other.count - self.count),
+            self.units + share * (other.units - self.units),
             self.bands + share * (other.bands - self.bands),
             other.sd * math.sqrt(share),
         )
 
 
-def strengths(sizes: Floats, full: float) -> Floats:
-    """From 0 at a size of 1, to 1 at the size `full`, which may be 1 too."""
-    return np.clip((sizes - 1) / (full - 1), 0, 1) if full > 1 else (sizes > 1).astype(float)
-
-
 def marks(sizes: Floats, full: float) -> Floats:
-    """A row for each size: its strength, and then that times a unit vector over the bands."""
+    """A row for each size: its strength, and then that times a unit vector over the bands.
+
+    The strength rises from 0 at a size of 1, to 1 at the size `full`, which may be 1 too.
+    """
+    strengths = np.clip((sizes - 1) / (full - 1), 0, 1) if full > 1 else sizes > 1
     bands = np.arange(CENTRES.size)
     places = np.interp(np.log(np.maximum(sizes, 1)), np.log(CENTRES), bands)
     parts = np.sin(np.pi / 2 * np.maximum(1 - np.abs(places[:, None] - bands), 0))
-    return strengths(sizes, full)[:, None] * np.column_stack([np.ones(sizes.size), parts])
+    return strengths[:, None] * np.column_stack([np.ones(sizes.size), parts])
 
 
 def histogram(data: Confidential, label: str, exact: Floats, rho: float) -> Histogram:
@@ -56,5 +54,5 @@ def histogram(data: Confidential, label: str, exact: Floats, rho: float) -> Hist
     squared distance of at most 2(s² + t² − st) ≤ 2. The sensitivity is √2.
     """
     packed = np.append(exact[:, 0].sum(), exact[:, 1:])
-    noisy: Noisy = data.gate.gaussian(label, packed, math.sqrt(2), rho)
+    noisy = data.gate.gaussian(label, packed, math.sqrt(2), rho)
     return Histogram(float(noisy.value[0]), noisy.value[1:].reshape(len(exact), -1), noisy.sd)

@@ -29,7 +29,8 @@ def reach_far_groups(data: Confidential, frame: Frame, schema: Schema, total: fl
     typed = schema.indicators | schema.steps
     places = np.array([at for at, j in enumerate(frame.columns) if j not in typed], dtype=int)
     columns, centres = [frame.columns[at] for at in places], frame.scaling.centre[places]
-    rows, least, is_missed = data.single_rows(), least_group(total), False
+    rows, least = data.single_rows(), least_group(total)
+    missed = 0.0  # the count of remote rows that the last histograms confirmed but could not place
     for left in reversed(range(tuning.MOST_FAR_SEARCHES + 1 if columns else 0)):
         jumps = np.array([frame.jumps.get(column, 0.0) for column in columns])
         reaches = np.maximum(tuning.FAR_SPREADS, tuning.FAR_JUMPS * jumps)
@@ -37,17 +38,20 @@ def reach_far_groups(data: Confidential, frame: Frame, schema: Schema, total: fl
         rho = tuning.FAR_ROWS_SHARE * total
         first = rows_far_out(rows, columns, centres, reaches, tuning.REMOTE_REACHES, rho)
         count, remote = first.value
-        is_remote = bool(remote > max(count / 2, tuning.FAR_SUSPICION * least))
-        if count <= tuning.FAR_SUSPICION * least or not left or data.remaining < total / 2:
-            is_clear = bool(count > least + tuning.CLEAR_SDS * first.sd)
-            return replace(frame, out_of_reach=is_remote and (is_missed or is_clear))
+        clear, suspect = least + tuning.CLEAR_SDS * first.sd, tuning.FAR_SUSPICION * least
+        is_remote = bool(remote > min(max(count / 2, suspect), clear))
+        if count <= suspect or not left or data.remaining < total / 2:
+            is_left = (missed + remote) / 2 > suspect if missed else is_remote and count > clear
+            return replace(frame, out_of_reach=bool(is_left))
+        if is_remote and remote < count / 2:  # Nearer rows would hide the group.
+            count, reaches = remote, tuning.REMOTE_REACHES * reaches
         look = partial(row_bands, rows, columns, centres, reaches)
         group, is_found = _looked_closer(look, count, first.sd, is_remote, total)
-        is_missed = is_remote and not is_found and group.units > least
+        missed = remote if is_remote and not is_found and group.units > least else 0.0
         if is_found:
             distance = float(reaches[group.place]) * group.size
             frame = _taking_in(frame, int(places[group.place]), distance, group.units / data.n)
-        elif not is_missed:
+        elif not missed:
             break  # Any rows are few, or scattered over many columns, which the weights deal with.
     return frame
 

@@ -43,7 +43,7 @@ class _Stakes(NamedTuple):
     score: Score
     sampling: float  # about the variance of each coordinate of the scores' sum
     total: float  # the budget that shares are of
-    screened: bool
+    alignment: float  # the share of the bulk's clipped length that is taken to pull one way
 
 
 def limit_rho(rows: float, total: float) -> float:
@@ -80,13 +80,20 @@ def choose_limit(
         Pick(pick / length, above, pick_scale(rho)),
     ]
     tail = Tail.through(picks, length, rows, least_group(total) * checks_groups)
-    sampling, screened = rows * (lower / typical) ** 2, len(frame.columns) < data.p
-    limit = _past_far_groups(data, _Stakes(equation.score, sampling, total, screened), tail)
+    stakes = _Stakes(equation.score, rows * (lower / typical) ** 2, total, _alignment(data, frame))
+    limit = _past_far_groups(data, stakes, tail)
     # A large group needs no search: the pick itself lands among its scores.
     usual = max(1.0, frame.jump) * math.sqrt(equation.size * frame.mass)
     of_group = pick if above >= tuning.LEAST_GROUP else lower
     is_far = frame.scaling.family.linear and of_group > tuning.FAR_RESPONSE * usual
     return replace(limit, far_group=limit.far_group or is_far)
+
+
+def _alignment(data: Confidential, frame: Frame) -> float:
+    """Residuals of one sign all pull on the intercept, which has one part in k of their squares."""
+    if len(frame.columns) < data.p:
+        return tuning.SCREENED_ALIGNMENT
+    return max(tuning.ALIGNMENT, 1 / math.sqrt(frame.size))
 
 
 def _past_far_groups(data: Confidential, stakes: _Stakes, tail: Tail) -> Limit:
@@ -141,11 +148,10 @@ def _best_limit(tail: Tail, beyond: Overshoot, stakes: _Stakes, rho: float) -> t
     limits = beyond.at * _LIMITS
     bulk, group, correction = tail.bulk, tail.group, tail.correction(beyond)
     counts, excess = tail.of_bulk(bulk.count(limits)), tail.of_bulk(bulk.excess(limits))
-    alignment = tuning.SCREENED_ALIGNMENT if stakes.screened else tuning.ALIGNMENT
     each = group.excess(limits) * allowed_share(group.count(np.ones(1))[0], size)
     # A plain mean would be set by the few vast groups that noise cannot rule out.
     of_group = tail.of_group(each**tuning.LOSS_POWER) ** (1 / tuning.LOSS_POWER)
-    bias = correction * (alignment * excess / math.sqrt(size) + of_group)
+    bias = correction * (stakes.alignment * excess / math.sqrt(size) + of_group)
     # The second term is the noise in the measured variance, which matters at a large ρ.
     noise = 2 * limits**2 * (1 / rho + 1 / math.sqrt(rho) / 2)
     variance = stakes.sampling / tail.length**2 + noise + bias**2

@@ -9,7 +9,9 @@ from .._base.types import Floats
 from .._queries import bands
 from .._queries.tails import FAR, NEAR
 
-_CELLS_AN_OCTAVE = 4  # derived: marks turn by under a fifth of a radian within a cell
+# Derived: with these, the totals of the steepest laws are within about 2%.
+_CELLS_AN_OCTAVE = 8
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,11 @@ class Lognormals:
 
     def overshoot(self, limit: float) -> Floats:
         """The totals of the query of that name."""
-        one, near, far = self._beyond(limit * np.array([[1.0], [NEAR], [FAR]]), 1) / limit
-        return np.array([(one - near) / (NEAR - 1), (near - far) / (FAR - NEAR)])
+        # A difference of two `_beyond`s would be all rounding error for a far group.
+        ramps = (
+            start + (end - start) * (1 + _NODES) / 2 for start, end in ((1, NEAR), (NEAR, FAR))
+        )
+        return np.array([_NODE_WEIGHTS / 2 @ self.count(limit * ramp) for ramp in ramps])
 
     def marks(self, reach: float, full: float, count: int) -> Floats:
         """The totals of `bands.marks`, for sizes over `reach`, in the first `count` bands."""

@@ -38,7 +38,7 @@ def least_group(total: float) -> float:
 
 def pooled_count(count: float, sd: float, seen: bands.Histogram) -> float:
     """A first `count` and the histogram's, averaged by their precisions."""
-    return max(count + (seen.count - count) * sd**2 / (sd**2 + seen.sd**2), 0.0)
+    return max(count + (seen.units - count) * sd**2 / (sd**2 + seen.sd**2), 0.0)
 
 
 def sighted(seen: bands.Histogram, count: float, full: float, octaves: float) -> Sighting:

@@ -65,7 +65,7 @@ class Bands(NamedTuple):
         reach = NEAR * self.at
         count = 1 + int(np.searchsorted(bands.CENTRES[:-1], group.size_above(1.0).max() / reach))
         expected = _summed(*(each.marks(reach, FULL_MARK, count) for each in (bulk, group)))
-        values = np.append(self.seen.count, self.seen.bands[0, :count])
+        values = np.append(self.seen.units, self.seen.bands[0, :count])
         variances = self.seen.sd**2 + _stray(expected)
         misfits = (values[:, None, None] - expected) ** 2 / variances + np.log(variances)
         return misfits.sum(axis=0) / 2

@@ -103,17 +103,24 @@ def _compiled_histogram(brackets: Brackets, view: View) -> Histogram:
     is_open = ~np.isnan(brackets.low)
     ranges = np.array([brackets.low, brackets.high, *_even_map(brackets)])
     counts = np.zeros((2, len(is_open)), np.int64)
+    shape = int(is_open.sum()), brackets.bins
+    by_bin = np.empty(shape, np.int64), np.empty(shape), np.empty(shape)
     # The count, least and greatest of a bin share a cache line.
-    bins = np.tile([0.0, np.inf, -np.inf], (is_open.sum(), brackets.bins, 1))
-    places = is_open.cumsum() - 1
+    bins, done = np.empty((min(_STRIP_WIDTH, shape[0]), brackets.bins, 3)), 0
     for columns in runs(len(is_open), _STRIP_WIDTH):
         own_ranges, own_counts = ranges[:, columns].copy(), counts[:, columns].copy()
+        places = is_open[columns].cumsum() - 1
+        own_bins = bins[: places[-1] + 1]
+        own_bins[..., 0], own_bins[..., 1], own_bins[..., 2] = 0.0, np.inf, -np.inf
         for rows in runs(view.shape[0], _TILE_CELLS // own_ranges.shape[1]):
             tile = view[rows, columns].read()
-            compiled.kernels.add_to_bins(tile, own_ranges, places[columns], own_counts, bins)
+            compiled.kernels.add_to_bins(tile, own_ranges, places, own_counts, own_bins)
         counts[:, columns] = own_counts
+        for k, whole in enumerate(by_bin):
+            whole[done : done + len(own_bins)] = own_bins[..., k]
+        done += len(own_bins)
     present, below = counts[:, is_open]
-    return Histogram(present, below, bins[..., 0].astype(np.int64), bins[..., 1], bins[..., 2])
+    return Histogram(present, below, *by_bin)
 
 
 def binned(

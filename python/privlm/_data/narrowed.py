@@ -41,7 +41,8 @@ class Inside:
 
     def histogram(self, brackets: Brackets) -> Histogram:
         """For brackets within those that it was made for."""
-        values, j = self.values, self.columns
+        # A dtype that was unpickled makes `ufunc.at` several times slower.
+        values, j = self.values.view(np.float64), self.columns
         low, high = brackets.low[j], brackets.high[j]
         below = self.below + np.bincount(j[values < low], minlength=len(self.below))
         inside = (values >= low) & (values <= high)

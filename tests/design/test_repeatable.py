@@ -73,7 +73,7 @@ def test_a_cell_that_cannot_be_converted_raises_nothing(pair):
     assert comparison.error is None
 
 
-@pytest.mark.parametrize("shape", [(1,), (200,), (200, 1), (200, 77), (3, 9000)])
+@pytest.mark.parametrize("shape", [(1,), (200,), (200, 1), (200, 77), (200, 300), (3, 40_000)])
 def test_a_fingerprint_sees_every_row_of_a_short_chunk_in_any_layout(shape):
     chunk = np.random.default_rng(0).standard_normal(shape)
     mark = fingerprint(chunk)
@@ -82,6 +82,17 @@ def test_a_fingerprint_sees_every_row_of_a_short_chunk_in_any_layout(shape):
         other = chunk.copy()
         other.reshape(len(chunk), -1)[row, -1] += 1
         assert fingerprint(other) != mark
+
+
+@pytest.mark.parametrize("values", [(0.0, 1.0), (-1.0, 1.0), (np.nan, 2.0)])
+def test_a_fingerprint_sees_any_two_wide_rows_of_round_numbers_change_places(values):
+    chunk = np.random.default_rng(0).choice(values, (100, 400))
+    marks = {fingerprint(chunk)}
+    for row in range(1, len(chunk)):
+        other = chunk.copy()
+        other[[0, row]] = chunk[[row, 0]]
+        marks.add(fingerprint(other))
+    assert len(marks) == len(chunk)
 
 
 def test_a_fingerprint_of_no_cells_still_counts_the_rows():

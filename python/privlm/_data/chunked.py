@@ -39,6 +39,8 @@ from .threads import reading
 from .tiles import View
 
 _FAN_IN = 8
+# Sums of codes are not rounded, so a flatter tree saves a wait, if a worker can hold its parts.
+_EXACT_FAN_IN, _FEW_SUMS = 32, 1 << 14
 # Gathered columns stay in memory, which may be far smaller than X: this share of a cluster's,
 # or this many bytes under any other scheduler.
 _CLUSTER_SHARE = 0.2
@@ -254,13 +256,14 @@ class ChunkedRows(Rows):
         self, width: float | None, weights: BlockFunction, columns: Sequence[int]
     ) -> Floats:
         steps = self._band_weights(weights, columns, partial(on_workers.steps_of, width is None))
-        return _stacked(
+        parts = (
             [
                 _task(partial(on_workers.crossed, rows), coded, values)
                 for coded, (rows, values) in zip(span, steps, strict=True)
             ]
             for span in self._coded(width)
         )
+        return _stacked(parts, _EXACT_FAN_IN if self.p <= _FEW_SUMS else _FAN_IN)
 
     def _coded(self, width: float | None) -> list[Sheet]:
         """For each span, its codes in each band. Workers keep them if they fit."""
@@ -436,9 +439,9 @@ def _brought(narrowed: list[Sheet]) -> list[Inside]:
     return list(compute(*(_reduce(Inside.joined, parts) for parts in lazy)))
 
 
-def _stacked(spans: Iterable[list[Delayed]]) -> Floats:
+def _stacked(spans: Iterable[list[Delayed]], fan_in: int = _FAN_IN) -> Floats:
     """Each span's sum over the bands, one after another."""
-    return np.concatenate(compute(*(_reduce(on_workers.add, parts) for parts in spans)))
+    return np.concatenate(compute(*(_reduce(on_workers.add, parts, fan_in) for parts in spans)))
 
 
 def _grouped(bands: list[_Band]) -> list[list[_Band]]:
@@ -482,9 +485,9 @@ def _task(function: Callable[..., Any], *inputs: Any) -> Delayed:
     return dask.delayed(function, pure=False)(*inputs)
 
 
-def _reduce(combine: Callable[..., Any], parts: list[Delayed]) -> Delayed:
+def _reduce(combine: Callable[..., Any], parts: list[Delayed], fan_in: int = _FAN_IN) -> Delayed:
     """A fixed tree, so that the result does not depend on the order in which tasks finish."""
     while len(parts) > 1:
         # Dask would optimize the whole graph again for each list given as an argument.
-        parts = [_task(combine, *parts[k : k + _FAN_IN]) for k in range(0, len(parts), _FAN_IN)]
+        parts = [_task(combine, *parts[k : k + fan_in]) for k in range(0, len(parts), fan_in)]
     return parts[0]

@@ -39,7 +39,7 @@ def marks(sizes: Floats, full: float) -> Floats:
 
     The strength rises from 0 at a size of 1, to 1 at the size `full`, which may be 1 too.
     """
-    strengths = np.clip((sizes - 1) / (full - 1), 0, 1) if full > 1 else sizes > 1
+    strengths = np.clip((sizes - 1) / (full - 1), 0, 1) if full > 1 else 1.0 * (sizes > 1)
     bands = np.arange(CENTRES.size)
     places = np.interp(np.log(np.maximum(sizes, 1)), np.log(CENTRES), bands)
     parts = np.sin(np.pi / 2 * np.maximum(1 - np.abs(places[:, None] - bands), 0))

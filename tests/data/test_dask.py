@@ -79,6 +79,17 @@ def test_joining_short_bands_changes_nothing(group_rows, cache_bytes, monkeypatc
     assert_as_in_memory(rows_from(y, da.from_array(X, ((30, 0, 45, 200, 5, 60, 60), (4, 2)))))
 
 
+def test_far_groups_are_placed_as_in_memory(kept):
+    frame = pd.DataFrame(np.random.default_rng(1).normal(size=(4000, 3)), columns=list("xzy"))
+    frame.loc[:199, "x"], frame.loc[3950:, "y"] = 1e6, 1e9
+    lazy, eager = (
+        privlm.LinearModel.from_formula("y ~ x + z", data).fit(4, seed=0)
+        for data in (dd.from_pandas(frame, npartitions=4), frame)
+    )
+    assert str(lazy.summary()).count("far from the rest") == 2
+    np.testing.assert_allclose(lazy.conf_int(), eager.conf_int(), rtol=1e-6)
+
+
 @pytest.mark.parametrize("formula", ["y ~ x1", "y ~ ."])
 def test_parquet_gives_the_fit_of_the_same_rows_in_memory(formula, tmp_path, kept):
     """Dask merges the files' partitions when few of their columns are read."""

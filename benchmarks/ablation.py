@@ -22,7 +22,7 @@ from .workers import workers
 # By name: what to replace under `privlm._tight`, and with what.
 REMOVALS: dict[str, tuple[str, Any] | None] = {
     "nothing": None,
-    "the allowance for the handful, α": ("limit._alignment", lambda data, frame: 0.0),
+    "the allowance for the handful, α": ("limit._alignment", lambda stakes, overshoots: 0.0),
     "the group on top of the tail": ("tuning.GROUP_CHANCE", 1e-300),
     "the closer looks at it": ("tuning.TAIL_LOOKS", ()),
     "the allowance for the slope, W": ("final._wrong_slope", lambda *a: np.zeros((a[2].size,) * 2)),

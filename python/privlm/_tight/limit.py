@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.types import Floats
 from .._queries.confidential import Confidential
 from .._queries.rowwise import Score
 from .._queries.tails import FULL_MARK, NEAR, overshoot, score_bands
@@ -43,7 +44,7 @@ class _Stakes(NamedTuple):
     score: Score
     sampling: float  # about the variance of each coordinate of the scores' sum
     total: float  # the budget that shares are of
-    alignment: float  # the share of the bulk's clipped length that is taken to pull one way
+    screened: bool
 
 
 def limit_rho(rows: float, total: float) -> float:
@@ -80,20 +81,13 @@ def choose_limit(
         Pick(pick / length, above, pick_scale(rho)),
     ]
     tail = Tail.through(picks, length, rows, least_group(total) * checks_groups)
-    stakes = _Stakes(equation.score, rows * (lower / typical) ** 2, total, _alignment(data, frame))
-    limit = _past_far_groups(data, stakes, tail)
+    sampling, screened = rows * (lower / typical) ** 2, len(frame.columns) < data.p
+    limit = _past_far_groups(data, _Stakes(equation.score, sampling, total, screened), tail)
     # A large group needs no search: the pick itself lands among its scores.
     usual = max(1.0, frame.jump) * math.sqrt(equation.size * frame.mass)
     of_group = pick if above >= tuning.LEAST_GROUP else lower
     is_far = frame.scaling.family.linear and of_group > tuning.FAR_RESPONSE * usual
     return replace(limit, far_group=limit.far_group or is_far)
-
-
-def _alignment(data: Confidential, frame: Frame) -> float:
-    """Residuals of one sign all pull on the intercept, which has one part in k of their squares."""
-    if len(frame.columns) < data.p:
-        return tuning.SCREENED_ALIGNMENT
-    return max(tuning.ALIGNMENT, 1 / math.sqrt(frame.size))
 
 
 def _past_far_groups(data: Confidential, stakes: _Stakes, tail: Tail) -> Limit:
@@ -148,10 +142,11 @@ def _best_limit(tail: Tail, beyond: Overshoot, stakes: _Stakes, rho: float) -> t
     limits = beyond.at * _LIMITS
     bulk, group, correction = tail.bulk, tail.group, tail.correction(beyond)
     counts, excess = tail.of_bulk(bulk.count(limits)), tail.of_bulk(bulk.excess(limits))
+    alignment = _alignment(stakes, excess / np.maximum(counts, 1e-9) / limits)
     each = group.excess(limits) * allowed_share(group.count(np.ones(1))[0], size)
     # A plain mean would be set by the few vast groups that noise cannot rule out.
     of_group = tail.of_group(each**tuning.LOSS_POWER) ** (1 / tuning.LOSS_POWER)
-    bias = correction * (stakes.alignment * excess / math.sqrt(size) + of_group)
+    bias = correction * (alignment * excess / math.sqrt(size) + of_group)
     # The second term is the noise in the measured variance, which matters at a large ρ.
     noise = 2 * limits**2 * (1 / rho + 1 / math.sqrt(rho) / 2)
     variance = stakes.sampling / tail.length**2 + noise + bias**2
@@ -172,3 +167,14 @@ def _best_limit(tail: Tail, beyond: Overshoot, stakes: _Stakes, rho: float) -> t
         tail.group_chance > tuning.LIKELY_GROUP,
     )
     return limit, math.sqrt(tail.of_group((each[best] - of_group[best]) ** 2) / noise[best])
+
+
+def _alignment(stakes: _Stakes, overshoots: Floats) -> Floats | float:
+    """The share of the bulk's clipped length that pulls one way, from its mean in limits.
+
+    Residuals of one sign all pull on the intercept, which has one part in k of their squares.
+    """
+    if stakes.screened:
+        return tuning.SCREENED_ALIGNMENT
+    of_tail = np.clip(tuning.ALIGNMENT * overshoots, *tuning.ALIGNMENT_RANGE)
+    return np.maximum(of_tail, 1 / math.sqrt(stakes.score.weighting.scaling.size))

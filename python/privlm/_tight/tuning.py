@@ -169,8 +169,10 @@ GROUP_CHANCE, GROUP_SIGMA = 0.2, 0.8  # fitted: of a group on top, and the sd of
 LIKELY_GROUP = 0.8  # fitted: from this chance of one, the weights get the sharpest looks
 USUAL_LIMIT = 1.5  # fitted: the limit over the pick, before the tail is seen
 LAW_ERROR = 0.2  # fitted: how far a real tail's totals stray from a lognormal's, relatively
-# The least share of the bulk's clipped length that is taken to pull one way. Both fitted.
-ALIGNMENT, SCREENED_ALIGNMENT = 0.4, 0.24  # Screening takes the model as right.
+# The share of the clipped mass that is taken to pull one way is this times the mean overshoot, in
+# limits: a light tail's few units point every way, and a heavy tail's mostly one way. Fitted.
+ALIGNMENT, ALIGNMENT_RANGE = 1.2, (0.4, 0.75)
+SCREENED_ALIGNMENT = 0.24  # fitted: the same after screening, which takes the model as right
 SAFETY_PRICE = 0.05  # fitted: the share of variance that is paid for a limit further out
 WORST_PULL = 1.5  # fitted: the same share for the worst tail, whose size is also underrated
 JUMP_LIMIT = 0.8  # fitted: the limit is at least this share of a rare response's score

@@ -145,14 +145,15 @@ def _lost_by_rare_levels(
 
 
 def _lost_by_far_groups(frame: Frame, equation: Equation) -> Floats:
-    """A row for each group that was taken in: its pull along the axes, for each length it loses.
+    """A row for each group that was taken in: its pull along the axes, for each length clipped.
 
     Its scores are among the longest, so the clipped units may be its own, and all pull one way.
+    Several groups share them.
     """
     reached = replace(frame, jumps={column: frame.jumps[column] for column in frame.reached})
     scores = jumps(reached) @ equation.score.directions
     lengths = np.maximum(np.linalg.norm(scores, axis=1, keepdims=True), math.sqrt(equation.size))
-    return scores / lengths @ equation.unsqueeze.T
+    return scores / lengths / max(len(scores), 1) @ equation.unsqueeze.T
 
 
 def _staleness(frame: Frame, equation: Equation, steps: Steps) -> float:

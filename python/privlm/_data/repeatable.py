@@ -57,7 +57,7 @@ def fingerprint(chunk: Any) -> int:
 
 
 def _row_hashes(rows: Floats) -> np.ndarray:
-    """A word for each row, in a third of the checksum's time. A change in any one cell changes it.
+    """A word for each row, in half of the checksum's time. A change in any one cell changes it.
 
     Each cell's high bits are first folded onto its low ones, which are zero in a round number.
     Other changes then cancel about once in 2³², as in the checksum.

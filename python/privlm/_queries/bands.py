@@ -1,4 +1,4 @@
-"""A histogram of how far out units lie, over all magnitudes, for the price of one count.
+"""A histogram of how far out units lie, over all magnitudes, for the price of two counts.
 
 Sizes here are in reaches: a unit within one reach adds nothing.
 """

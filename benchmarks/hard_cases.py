@@ -167,12 +167,12 @@ CASES = {
         for width in (3, 5, 8, 15)
     },
     **{
-        f"{count} rows strewn to {farthest} sds in {column}": Case(
+        f"{count} rows strewn to {farthest:g} sds in {column}": Case(
             partial(strewn, column, farthest, count), epsilon=epsilon
         )
         for column in "yx"
         for count, epsilon in ((150, 1), (40, 4))
-        for farthest in (10, 30, 300)
+        for farthest in (10, 30, 300, 1e4, 1e8)
     },
 }
 

@@ -70,6 +70,12 @@ def test_a_group_strewn_over_many_distances_is_covered_by_finite_intervals(rows)
     assert found["length"] <= 8
 
 
+@pytest.mark.parametrize("rows", [150, 40])
+def test_a_group_strewn_over_many_powers_of_ten_is_covered(rows):
+    """Its farthest few outweigh the rest of it, so the interval must be long or infinite."""
+    assert hard_cases.measure(f"{rows} rows strewn to 1e+08 sds in y", 30)["coverage"] >= 0.8
+
+
 def test_far_groups_at_two_magnitudes_both_count(rng):
     errors = []
     for seed in range(10):

@@ -86,6 +86,11 @@ def test_a_group_is_sighted_in_its_column_at_any_magnitude(rng, median, sigma):
     assert 0.5 < group.size / median < 2.5
 
 
+def test_a_group_strewn_over_most_magnitudes_has_no_place(rng):
+    exact = histogram(10 ** rng.uniform(0, 15, 600), 5, 1.0)
+    assert not sighted(exact, exact.units, 1.0, 3.0).is_sure
+
+
 def test_noise_alone_is_seldom_a_sure_place(rng):
     noises = rng.normal(0, 25, (200, 6, bands.CENTRES.size))
     groups = [sighted(bands.Histogram(100, each, 25), 100, 1.0, 20.0) for each in noises]
@@ -105,3 +110,5 @@ def test_pooled_histograms_are_weighed_by_their_precisions():
     rough, sharp = (bands.Histogram(k, np.full((1, 2), k), sd) for k, sd in [(0, 4), (25, 3)])
     both = rough.pooled(sharp)
     assert [both.units, *both.bands[0], both.sd] == pytest.approx([16, 16, 16, 2.4])
+    assert rough.count_with(25, 3) == pytest.approx(16)
+    assert rough.count_with(-25, 3) == 0

@@ -33,6 +33,10 @@ class Histogram(NamedTuple):
             other.sd * math.sqrt(share),
         )
 
+    def count_with(self, count: float, sd: float) -> float:
+        """Its count of units, pooled with an earlier one."""
+        return max(self.pooled(self._replace(units=count, sd=sd)).units, 0.0)
+
 
 def marks(sizes: Floats, full: float) -> Floats:
     """A row for each size: its strength, and then that times a unit vector over the bands.

@@ -17,7 +17,7 @@ from .._queries.confidential import Confidential
 from .._queries.location import row_bands, rows_far_out
 from . import tuning
 from .frame import Frame
-from .sighting import Sighting, least_group, pooled_count, sighted
+from .sighting import Sighting, least_group, sighted
 
 
 def reach_far_groups(data: Confidential, frame: Frame, schema: Schema, total: float) -> Frame:
@@ -65,7 +65,7 @@ def _looked_closer(
     ample = max((tuning.AMPLE_PLACE_SDS / count) ** 2, tuning.COUNT_SHARE * total)
     for share in tuning.FAR_LOOKS:
         seen = look(share * total if seen else min(share * total, ample)).pooled(seen)
-        group = sighted(seen, pooled_count(count, sd, seen), 1.0, octaves)
+        group = sighted(seen, seen.count_with(count, sd), 1.0, octaves)
         if group.units <= least:
             break
         # Rescaling a column to a far place that is empty would make it seem constant.

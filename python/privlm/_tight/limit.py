@@ -21,7 +21,7 @@ from .frame import Frame
 from .loss import allowed_share, look_gain
 from .newton import Equation, least_limit, typical_length
 from .quantiles import LARGEST, handful, pick_scale
-from .sighting import Sighting, least_group, pooled_count, sighted
+from .sighting import Sighting, least_group, sighted
 from .tail import Bands, Overshoot, Pick, Tail
 from .whiten import Curvature
 
@@ -115,22 +115,20 @@ def _looked_beyond(
     first = overshoot(data, score, length, rho)
     beyond = Overshoot(first, at)
     known = tail = tail.given(beyond)
-    limit, doubt = _best_limit(known, beyond, stakes, data.remaining)
     seen, far, is_open = None, None, first.value[1] > tuning.FAR_SUSPICION * least
     for share, noises in (*tuning.TAIL_LOOKS, (tuning.LAST_SEARCH_SHARE, math.inf)):
-        if not is_open and (far or doubt <= noises):
+        if not is_open and (far or _best_limit(known, beyond, stakes, data.remaining)[1] <= noises):
             break
         seen = score_bands(data, score, length, share * data.remaining).pooled(seen)
         known = tail.given(Bands(seen, at))
-        limit, doubt = _best_limit(known, beyond, stakes, data.remaining)
-        count = pooled_count(first.value[1], first.sd, seen)
+        count = seen.count_with(first.value[1], first.sd)
         group = sighted(seen, count, FULL_MARK, tuning.USUAL_OCTAVES)
         # The laws of `tail` serve a nearer group. Taking a long tail for a far one is dear.
         surplus = group.past_totals - tuning.FAR_GROUPS * least
         far = group if surplus > 0 else None
         is_close = abs(surplus) < seen.sd and share < tuning.TAIL_LOOKS[-1][0]
         is_open = is_close or (far is not None and not far.is_sure)
-    return limit, known, far
+    return _best_limit(known, beyond, stakes, data.remaining)[0], known, far
 
 
 def _best_limit(tail: Tail, beyond: Overshoot, stakes: _Stakes, rho: float) -> tuple[Limit, float]:

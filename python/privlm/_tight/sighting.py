@@ -13,7 +13,9 @@ from . import tuning
 from .lognormals import Lognormals, every
 from .quantiles import pick_scale
 
-_MEDIANS, _SIGMAS = every(2 ** np.arange(-1, 100, 0.5), np.array(tuning.FAR_SIGMAS))
+_MEDIANS, _SIGMAS = every(
+    2 ** np.arange(-1, 100, 0.5), np.append(tuning.FAR_SIGMAS, tuning.STREWN_SIGMA)
+)
 
 
 class Sighting(NamedTuple):
@@ -36,18 +38,13 @@ def least_group(total: float) -> float:
     return tuning.FAR_GROUP_RANK * pick_scale(total) + 0.5
 
 
-def pooled_count(count: float, sd: float, seen: bands.Histogram) -> float:
-    """A first `count` and the histogram's, averaged by their precisions."""
-    return max(count + (seen.units - count) * sd**2 / (sd**2 + seen.sd**2), 0.0)
-
-
 def sighted(seen: bands.Histogram, count: float, full: float, octaves: float) -> Sighting:
     """For about `count` units, marked in `full` from that size.
 
     Beyond so many `octaves` out, the prior falls as their square.
     """
     marks, sizes, past = _laws(full)
-    prior = -2 * np.log1p(np.log2(sizes) / octaves) - tuning.WIDTH_PENALTY * _SIGMAS
+    prior = -2 * np.log1p(np.log2(sizes) / octaves) - np.log1p(_SIGMAS)
     prior -= logsumexp(prior) + math.log(len(seen.bands))
     shares, share_chances = np.array(tuning.PLACED_SHARES).T[:, :, None]
     units = count * shares / seen.sd
@@ -62,6 +59,8 @@ def sighted(seen: bands.Histogram, count: float, full: float, octaves: float) ->
     there = chances[place] * (np.abs(gaps) <= tuning.SAME_PLACE + widths)
     chance = float(there.sum())
     size = float(sizes[best]) * math.exp(there @ gaps / max(chance, 1e-300))
+    if chances[:, _SIGMAS == tuning.STREWN_SIGMA].sum() > tuning.STREWN_CHANCE:
+        chance = 0.0  # Wherever a limit were put, the few units past it would outweigh the rest.
     past_totals = count * float(chances.sum(axis=0) @ past)
     return Sighting(count, past_totals, int(place), size, chance, float(weights[-1]))
 

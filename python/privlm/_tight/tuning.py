@@ -73,7 +73,8 @@ MOST_FAR_SEARCHES = 3  # derived: any more would leave nothing for the fit
 APART_SPREADS, FAR_RESPONSE = 32.0, 100.0  # fitted: how far out a group is noted, in x and in y
 
 # Placing a far group, by lognormal laws. All fitted.
-FAR_SIGMAS, WIDTH_PENALTY = (0.15, 0.7, 1.4, 2.2), 0.7  # sds of log size; log odds against each 1
+FAR_SIGMAS = (0.15, 0.7, 1.4, 2.4, 4.5)  # the sds of a group's log sizes
+STREWN_SIGMA, STREWN_CHANCE = 9.0, 0.3  # a group that may well be this wide has no place
 USUAL_OCTAVES, REMOTE_OCTAVES = 3.0, 20.0  # how soon the prior falls, as the first count suggests
 # A group's units over the count, which is noisy and may hold others too, each with its chance.
 PLACED_SHARES = ((1.3, 0.2), (1.0, 0.5), (0.7, 0.2), (0.4, 0.1))

@@ -10,6 +10,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from privlm._tight import tuning
 from tqdm import tqdm
 
 from . import hard_cases
@@ -19,12 +20,13 @@ from .studies.population import population
 from .tables import markdown
 from .workers import workers
 
+_ONLY_FOR_FAR_GROUPS = tuple((share, np.inf) for share, _ in tuning.TAIL_LOOKS)
 # By name: what to replace under `privlm._tight`, and with what.
 REMOVALS: dict[str, tuple[str, Any] | None] = {
     "nothing": None,
     "the allowance for the handful, α": ("limit._alignment", lambda stakes, overshoots: 0.0),
     "the group on top of the tail": ("tuning.GROUP_CHANCE", 1e-300),
-    "the closer looks at it": ("tuning.TAIL_LOOKS", ()),
+    "the closer looks at it": ("tuning.TAIL_LOOKS", _ONLY_FOR_FAR_GROUPS),
     "the allowance for the slope, W": ("final._wrong_slope", lambda *a: np.zeros((a[2].size,) * 2)),
     "the slope from the final steps": ("tuning.MOST_NEAR_LIMIT", 0.0),
     "the allowance and step for low weights": ("tuning.LIGHT_GROUPS", np.inf),

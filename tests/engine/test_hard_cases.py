@@ -13,7 +13,7 @@ from privlm._privacy.gate import Noisy
 from privlm._tight import far
 from privlm._tight.sighting import Sighting
 
-from benchmarks import designs, hard_cases
+from benchmarks import ablation, designs, hard_cases
 from benchmarks.studies import scoring
 from benchmarks.studies.catalog import GROUPS
 from benchmarks.studies.population import population
@@ -297,3 +297,12 @@ def test_a_slope_from_the_final_steps_shortens_intervals_that_still_cover(rng, t
     assert 0.92 < (np.abs(estimates - np.eye(10)[0]) < 1.96 * errors).mean() < 0.995
     monkeypatch.setattr("privlm._tight.tuning.MOST_NEAR_LIMIT", 0.0)
     assert np.median(errors) < 0.95 * np.median(slopes()[1])
+
+
+@pytest.mark.parametrize("part", [name for name, removal in ablation.REMOVALS.items() if removal])
+def test_the_solver_runs_without_each_part_that_the_ablation_takes_out(rng, monkeypatch, part):
+    target, value = ablation.REMOVALS[part]
+    monkeypatch.setattr(f"privlm._tight.{target}", value)
+    for rows in (50, 60, 70, 150):  # The first three leave a far group in doubt.
+        found = fit("y ~ x + z", hard_cases.pulling(1000, rows, rng), seed=rows)
+        assert np.isfinite(found.params).all()

@@ -35,7 +35,7 @@ class Histogram(NamedTuple):
 
     def count_with(self, count: float, sd: float) -> float:
         """Its count of units, pooled with an earlier one."""
-        return max(self.pooled(self._replace(units=count, sd=sd)).units, 0.0)
+        return max(self.pooled(Histogram(count, self.bands, sd)).units, 0.0)
 
 
 def marks(sizes: Floats, full: float) -> Floats:

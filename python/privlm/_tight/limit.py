@@ -117,8 +117,10 @@ def _looked_beyond(
     known = tail = tail.given(beyond)
     seen, far, is_open = None, None, first.value[1] > tuning.FAR_SUSPICION * least
     for share, noises in (*tuning.TAIL_LOOKS, (tuning.LAST_SEARCH_SHARE, math.inf)):
-        if not is_open and (far or _best_limit(known, beyond, stakes, data.remaining)[1] <= noises):
-            break
+        if not is_open:
+            limit, doubt = _best_limit(known, beyond, stakes, data.remaining)
+            if far or doubt <= noises:
+                return limit, known, far
         seen = score_bands(data, score, length, share * data.remaining).pooled(seen)
         known = tail.given(Bands(seen, at))
         count = seen.count_with(first.value[1], first.sd)

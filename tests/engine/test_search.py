@@ -67,6 +67,16 @@ def test_nor_under_a_mirror_rule(rng):
     assert selection.summarise(lines)["FDR"] < 0.12
 
 
+def test_unrelated_columns_are_no_rivals_of_weak_collinear_signals(rng):
+    X = rng.standard_normal((6000, 120))
+    X[:, 1] = 0.98 * X[:, 0] + 0.2 * X[:, 1]
+    selected = 0
+    for seed in range(16):
+        y = 0.7 * X[:, 0] - 0.4 * X[:, 1] + rng.standard_normal(6000)
+        selected += len({"x0", "x1"} & set(privlm.LinearModel(y, X).select(4, seed=seed).selected))
+    assert selected >= 26
+
+
 def test_a_search_that_overruns_its_share_still_leaves_a_fit(rng, monkeypatch):
     monkeypatch.setattr(search_tuning, "SPLIT_SEARCH", 1.04)
     X = rng.standard_normal((4000, 300))

@@ -257,8 +257,8 @@ def crowded(monkeypatch):
     ("analysis", "options", "functions"),
     [
         ("fit", {"terms": [0]}, {"strengths", "squares"}),
-        ("select", {}, {"contests", "pick_rival"}),
-        ("fit", {"terms": "select"}, {"contests"}),
+        ("select", {}, {"own_scores", "rival_scores", "pick_rival"}),
+        ("fit", {"terms": "select"}, {"own_scores", "rival_scores"}),
     ],
 )
 def test_checks_for_what_a_search_left_out(analysis, options, functions, unit, replayed, crowded):
@@ -271,7 +271,7 @@ def test_checks_for_what_a_search_left_out(analysis, options, functions, unit, r
     ("analysis", "options", "functions"),
     [
         ("fit", {"terms": ["x0"]}, {"strengths", "squares", "_read"}),
-        ("select", {}, {"contests"}),
+        ("select", {}, {"own_scores", "rival_scores"}),
     ],
 )
 def test_those_checks_on_differences(analysis, options, functions, replayed, crowded):
@@ -311,7 +311,7 @@ def test_a_search_raises_nothing_whatever_numpy_is_told(replayed, crowded):
         report = privlm.audit(*crowded, "select", epsilon=8, pairs=1)
     assert report.violations == []
     assert "An error stopped" not in repr(report), repr(report)
-    assert "contests" in replayed
+    assert "rival_scores" in replayed
 
 
 @pytest.mark.parametrize(

@@ -75,16 +75,19 @@ def test_one_row_moves_the_strengths_at_every_depth_at_once(on_others, on_first,
 
 @pytest.mark.parametrize("softness", [1.0, 1e3, 1e6, 1e12, np.inf])
 def test_the_rounding_of_a_soft_maximum_stays_within_the_allowance(softness):
-    """Few rows leave the least allowance, and a soft contest has the largest numbers to round."""
+    """Few rows leave the least allowance, and a soft maximum has the largest numbers to round."""
 
-    def query(screen):
-        screen.scores(Cuts()).contests(np.full(2, softness), 12, 1.0)
+    def of_rivals(screen):
+        screen.scores(Cuts()).rival_scores(np.full(2, softness), 12, 1.0)
+
+    def of_own(screen):
+        screen.scores(Cuts()).own_scores(1.0)
 
     # The probes' own columns and their rivals all go from n + 1 to n − 1.
     third = Scaling((2,), False, np.zeros(2), np.ones(2))
     probes = Probes(third, np.zeros(1), 1.0, np.ones((1, 2)), (0, 1))
     rows = [np.full(15, 9.0), np.r_[9.0, -9.0, -9.0, 9.0, np.full(11, -9.0)]]
-    for n in range(1, 30):
+    for n, query in itertools.product(range(1, 30), (of_rivals, of_own)):
         base = np.full((n, 15), 9.0)
         assert 0.99 < farthest(query, base, rows, True, probes=probes) <= 1
 
@@ -122,7 +125,7 @@ def test_no_row_passes_a_sensitivity_on_centred_probes_and_tied_columns(means, s
     queries = [
         lambda screen: screen.agreement(2, cuts, 1.0),
         lambda screen: screen.scores(cuts).strengths([1], [], np.ones(1), 1.0),
-        lambda screen: screen.scores(cuts).contests(np.ones(2), 3, 1.0),
+        lambda screen: screen.scores(cuts).rival_scores(np.ones(2), 3, 1.0),
     ]
     for query in queries:
         columns = [rng.choice([0.0, 1, 2, np.nan], 14, p=p) for p in rng.dirichlet([0.7] * 4, 4)]

@@ -58,7 +58,8 @@ for standardized, code in ((True, "clipped"), (False, "median")):
         f"{code} blend": lambda d, s=standardized: scores(d, s).pick_blended(0.3, 9.0, 1),
         f"{code} overblend": lambda d, s=standardized: scores(d, s).pick_blended(1.5, 9.0, 1),
         f"{code} rival": lambda d, s=standardized: scores(d, s).pick_rival(0, 9.0, 0.0),
-        f"{code} rivals": lambda d, s=standardized: scores(d, s).contests(np.ones(1), 3, 1.0),
+        f"{code} own": lambda d, s=standardized: scores(d, s).own_scores(1.0),
+        f"{code} rivals": lambda d, s=standardized: scores(d, s).rival_scores(np.ones(1), 3, 1.0),
         f"{code} crowd": lambda d, s=standardized: scores(d, s).strengths([1], [1], WEIGHTS, 1.0),
     }
 
@@ -108,7 +109,7 @@ def test_no_neighbours_pass_a_sensitivity(table, row):
         assert farthest([on_table(query, each) for each in tables]) <= 1
 
 
-@pytest.mark.parametrize("softness", [0.0, 3.0, 1e300, np.nan])
+@pytest.mark.parametrize("softness", [None, -5.0, 0.0, 3.0, 1e300, np.nan])
 @pytest.mark.parametrize("standardized", [True, False])
 def test_a_contest_with_many_rivals_keeps_its_sensitivity(softness, standardized):
     """One row moves every own score and every rival's at once, on probes made of a third column."""
@@ -118,17 +119,15 @@ def test_a_contest_with_many_rivals_keeps_its_sensitivity(softness, standardized
     probes = screening.Probes(scaling, np.zeros(3), 1.0, np.outer([0, 0, 1.0], [1, 2]), (0, 1))
     cuts = screening.Cuts(np.array([0.0, 1.0, 7.0]))
 
+    def query(data):
+        scores = screening.Screen(data, probes, standardized).scores(cuts)
+        if softness is None:
+            return scores.own_scores(1.0)
+        return scores.rival_scores(np.full(2, softness), 4, 1.0)
+
     def answer(row):
         rows = rows_from(np.zeros(61), np.vstack([base, row]))
-        return asked(
-            lambda data: (
-                screening.Screen(data, probes, standardized)
-                .scores(cuts)
-                .contests(np.full(2, softness), 4, 1.0)
-            ),
-            lambda gate: Confidential(rows, gate),
-            61,
-        )
+        return asked(query, lambda gate: Confidential(rows, gate), 61)
 
     cells = itertools.product((-1e300, 0.0, 9.0, np.nan), repeat=3)
     answers = [answer([own, own, probe, *[rival] * 5]) for own, probe, rival in cells]

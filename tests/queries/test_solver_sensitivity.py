@@ -321,7 +321,8 @@ def checks_after_a_search():
     cuts = screening.Cuts()
     questions = {
         "strengths": lambda screen: screen.scores(cuts).strengths([2], [1], np.ones(2), 1.0),
-        "contests": lambda screen: screen.scores(cuts).contests(np.ones(1), 2, 1.0),
+        "own": lambda screen: screen.scores(cuts).own_scores(1.0),
+        "rivals": lambda screen: screen.scores(cuts).rival_scores(np.ones(1), 2, 1.0),
         "agreement": lambda screen: screen.agreement(2, cuts, 1.0),
         "squares": lambda screen: screen.squares(1.0),
     }

@@ -157,20 +157,27 @@ class Scores:
         sensitivity = float(np.linalg.norm(np.broadcast_to(weights, len(exact)))) * SENSITIVITY
         return self._gate.gaussian("screening crowd", weights * np.array(exact), sensitivity, rho)
 
-    def contests(self, softness: Floats, rivals: int, rho: float) -> Noisy:
-        """Two rows, for the m other probes: their own columns' scores, and their best `rivals`'.
+    def own_scores(self, rho: float) -> Noisy:
+        """On each of the m other probes, the score of the column that it was made from.
 
-        The rivals count as one, by t·log Σ exp(score / t) at the probe's `softness` t. That rises
-        with each score, and by 2 if all do. So each of the 2m numbers has `SENSITIVITY`, and
-        together they have √(2m) times that in L2.
+        Each has `SENSITIVITY`, so together they have √m times that in L2.
+        """
+        sensitivity = math.sqrt(self._own.size) * SENSITIVITY
+        return self._gate.gaussian("screening rivals", self._own, sensitivity, rho)
+
+    def rival_scores(self, softness: Floats, rivals: int, rho: float) -> Noisy:
+        """On each of the m other probes, the score of its best `rivals`.
+
+        They count as one, by t·log Σ exp(score / t) at the probe's `softness` t. That rises with
+        each score, and by 2 if all do. So each number has `SENSITIVITY`, and together they have
+        √m times that in L2.
         """
         # A wider range would only magnify rounding error.
         t = np.clip(np.nan_to_num(softness), *_SOFTNESS)
         best = np.sort(self._values[:, 1:], axis=0)[-rivals:]
-        exact = np.stack([self._own, t * logsumexp(best / t, axis=0)]).ravel()
+        exact = t * logsumexp(best / t, axis=0)
         sensitivity = math.sqrt(exact.size) * SENSITIVITY
-        noisy = self._gate.gaussian("screening rivals", exact, sensitivity, rho)
-        return Noisy(noisy.value.reshape(2, -1), noisy.sd)
+        return self._gate.gaussian("screening rivals", exact, sensitivity, rho)
 
     def pick_rival(self, other: int, scale: float, stop_at: float) -> list[int]:
         """A column with a high score on one of the other probes, or none."""

@@ -98,14 +98,16 @@ def _look(search: Search, frame: Frame, doubted: Sequence[int], share: float) ->
     keep = (1 - share) * data.remaining
     probing = Probing(data, frame, search.column_law, doubted, True, widths)
     scores = probing.comparable(is_cut, tuning.RIVAL_CENTRING * share * data.remaining)
-    seen = scores.contests(tuning.RIVAL_SOFTNESS * noises, tuning.RIVALS, data.remaining - keep)
-    own, rivals = seen.value
-    errors = _NODES[:, None] * seen.sd / math.sqrt(2)
-    owns, others = np.maximum(own - errors, 1.0), np.maximum(rivals + errors, 1.0)
+    own = scores.own_scores((data.remaining - keep) / 2)
+    # Softness adds to the rivals' score, and must not make unrelated columns look close.
+    softness = np.minimum(tuning.RIVAL_SOFTNESS * noises, tuning.MOST_SOFTNESS * own.value)
+    rivals = scores.rival_scores(softness, tuning.RIVALS, data.remaining - keep)
+    errors = _NODES[:, None] * own.sd / math.sqrt(2)
+    owns, others = np.maximum(own.value - errors, 1.0), np.maximum(rivals.value + errors, 1.0)
     lags = (dilution * np.maximum(owns / others, 1.0) - 1) * owns / noises
     chances = tuning.MOST_STAND_IN * expit(tuning.RIVAL_ODDS - tuning.RIVAL_SLOPE * lags)
     chances = np.nan_to_num(chances, nan=tuning.MOST_STAND_IN)
-    return _Look(scores, rivals, np.average(chances, axis=0, weights=_NODE_WEIGHTS))
+    return _Look(scores, rivals.value, np.average(chances, axis=0, weights=_NODE_WEIGHTS))
 
 
 def _named(search: Search, look: _Look, probes: list[int]) -> Iterator[tuple[int, int]]:

@@ -139,6 +139,7 @@ STAND_INS_TO_FIT = 0.025  # the share of chosen terms that may be stand-ins with
 MOST_STAND_IN = 0.6  # however close the rivals
 RIVAL_ODDS, RIVAL_SLOPE = 2.0, 1.33  # the log odds at a tie, and their fall for each noise scale
 RIVAL_SAMPLING = 0.5  # of a score's sampling sd, which adds to the noise between close columns
+MOST_SOFTNESS = 0.15  # of the own score, so that unrelated rivals reach under half of it
 DILUTION = 0.28  # a power of the variance inflation
 
 # --- The check for confounders. A "noise" is that of the first look, as a correlation. Unless it

@@ -118,6 +118,14 @@ def strewn(column: str, farthest: float, count: int, rng: Generator) -> pd.DataF
     return data
 
 
+def long_tailed(law: str, shape: float, count: int, rng: Generator) -> pd.DataFrame:
+    """A group's y is moved, on its own side of x, by distances that have a long tail."""
+    data = plain(rng)
+    sizes = rng.lognormal(2, shape, count) if law == "lognormal" else rng.pareto(shape, count)
+    data.loc[: count - 1, "y"] += np.sign(data["x"][:count]) * 50 * (1 + sizes)
+    return data
+
+
 CASES = {
     "30 declared sites": Case(partial(sites, 30, True), "y ~ x + g", truth=1),
     "50 sites as text": Case(partial(sites, 50, False), "y ~ x + g", truth=1),
@@ -172,7 +180,14 @@ CASES = {
         )
         for column in "yx"
         for count, epsilon in ((150, 1), (40, 4))
-        for farthest in (10, 30, 300, 1e4, 1e8)
+        for farthest in (10, 30, 300, 1e4, 1e8, 1e20)
+    },
+    **{
+        f"{count} rows with a {law} tail of shape {shape}": Case(
+            partial(long_tailed, law, shape, count), epsilon=epsilon
+        )
+        for count, epsilon in ((150, 1), (40, 4))
+        for law, shape in (("lognormal", 1), ("lognormal", 3), ("Pareto", 2), ("Pareto", 1))
     },
 }
 

@@ -68,15 +68,24 @@ def test_a_scattered_group_widens_the_interval(name, least):
 @pytest.mark.parametrize("rows", [150, 40])
 def test_a_group_strewn_over_many_distances_is_covered_by_finite_intervals(rows):
     found = hard_cases.measure(f"{rows} rows strewn to 300 sds in y", 60)
-    assert found["coverage"] >= 0.82
+    assert found["coverage"] >= 0.9
     assert found["infinite"] <= 0.05
-    assert found["length"] <= 8
+    assert found["length"] <= 15  # Its nearer part looks like that of a much longer tail.
 
 
 @pytest.mark.parametrize("rows", [150, 40])
-def test_a_group_strewn_over_many_powers_of_ten_is_covered(rows):
+def test_a_far_group_with_a_long_tail_of_its_own_is_covered(rows):
+    found = hard_cases.measure(f"{rows} rows with a lognormal tail of shape 3", 50)
+    assert found["coverage"] >= 0.85
+    assert found["infinite"] <= 0.1
+
+
+@pytest.mark.parametrize("farthest", [1e8, 1e20])
+@pytest.mark.parametrize("rows", [150, 40])
+def test_a_group_strewn_over_many_powers_of_ten_is_covered(rows, farthest):
     """Its farthest few outweigh the rest of it, so the interval must be long or infinite."""
-    assert hard_cases.measure(f"{rows} rows strewn to 1e+08 sds in y", 30)["coverage"] >= 0.8
+    found = hard_cases.measure(f"{rows} rows strewn to {farthest:g} sds in y", 30)
+    assert found["coverage"] >= 0.85
 
 
 def test_far_groups_at_two_magnitudes_both_count(rng):

@@ -8,6 +8,8 @@ from privlm._queries.tails import FAR, FULL_MARK, NEAR
 from privlm._tight.lognormals import Lognormals
 from privlm._tight.sighting import sighted
 from privlm._tight.tail import Bands, Overshoot, Pick, Tail
+from scipy.integrate import quad
+from scipy.stats import lognorm
 
 ROWS, LEAST_GROUP = 5000, 60
 
@@ -47,6 +49,14 @@ def test_the_formulas_match_a_large_sample(rng, sigma, limit):
     for power in (1, 2):
         excess = (lengths.clip(limit, FAR * limit) ** power - limit**power).sum()
         assert law.excess(at, power).item() == pytest.approx(excess, rel=0.03)
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_the_excess_of_a_very_wide_law_matches_an_integral(power):
+    law = Lognormals(np.array([150.0]), np.array([10.0]), np.array([0.3]), 1e9)
+    size = lognorm(10, scale=np.exp(-3))
+    exact = quad(lambda t: power * np.exp(power * t) * size.sf(np.exp(t)), np.log(2), np.log(1e9))
+    assert law.excess(np.array([2.0]), power).item() == pytest.approx(150 * exact[0], rel=1e-6)
 
 
 def test_a_sharp_look_finds_a_group_and_its_size(rng, bulk):
@@ -91,6 +101,12 @@ def test_a_group_strewn_over_most_magnitudes_has_no_place(rng):
     assert not sighted(exact, exact.units, 1.0, 3.0).is_sure
 
 
+def test_a_spike_of_noise_nearby_does_not_explain_a_thinly_spread_group(rng):
+    exact = histogram(10 ** rng.uniform(1, 20, 150), 15)
+    exact.bands[0, 0] += 60
+    assert sighted(exact, exact.units, FULL_MARK, 3.0).past_totals > 75
+
+
 def test_noise_alone_is_seldom_a_sure_place(rng):
     noises = rng.normal(0, 25, (200, 6, bands.CENTRES.size))
     groups = [sighted(bands.Histogram(100, each, 25), 100, 1.0, 20.0) for each in noises]
@@ -101,9 +117,18 @@ def test_noise_alone_is_seldom_a_sure_place(rng):
 def test_a_sighted_group_counts_past_the_reach_of_the_totals(rng, bulk):
     lengths = np.append(bulk[150:], rng.lognormal(np.log(2000), 1.4, 150))
     tail = seen(lengths, 5)
-    tail = tail.with_group(2000 / tail.length, 150, LEAST_GROUP)
+    tail = tail.with_group(2000 / tail.length, 150)
     excess = tail.length * tail.of_group(tail.group.excess(np.ones(1))).item()
     assert excess == pytest.approx(lengths[-150:].sum(), rel=0.5)
+
+
+def test_the_loss_allowed_for_a_sighted_group_is_seldom_exceeded_under_its_laws(rng, bulk):
+    tail = seen(np.append(bulk[150:], rng.lognormal(np.log(2000), 2, 150)), 20)
+    tail = tail.with_group(2000 / tail.length, 150)
+    losses = tail.group.excess(np.array([100.0, 3000.0]))
+    allowed = tail.allowed_loss(losses)[:, None]
+    assert (tail.of_group(losses > allowed) <= 0.1).all()
+    assert (tail.of_group(losses >= allowed) >= 0.1).all()
 
 
 def test_pooled_histograms_are_weighed_by_their_precisions():

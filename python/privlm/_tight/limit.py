@@ -20,7 +20,7 @@ from . import tuning
 from .frame import Frame
 from .loss import allowed_share, look_gain
 from .newton import Equation, least_limit, typical_length
-from .quantiles import LARGEST, handful, pick_scale
+from .quantiles import LARGEST, handful, rank_noise
 from .sighting import Sighting, least_group, sighted
 from .tail import Bands, Overshoot, Pick, Tail
 from .whiten import Curvature
@@ -54,7 +54,7 @@ def limit_rho(rows: float, total: float) -> float:
 
 
 def can_pick_limit(rows: float, total: float) -> bool:
-    return rows > tuning.LEAST_LIMIT_ROWS * pick_scale(limit_rho(rows, total))
+    return rows > tuning.LEAST_LIMIT_ROWS * rank_noise(limit_rho(rows, total))
 
 
 def choose_limit(
@@ -77,8 +77,8 @@ def choose_limit(
 
     length = max(pick, least_limit(frame, equation.size))
     picks = [
-        Pick(lower / length, more, pick_scale(lower_rho)),
-        Pick(pick / length, above, pick_scale(rho)),
+        Pick(lower / length, more, rank_noise(lower_rho)),
+        Pick(pick / length, above, rank_noise(rho)),
     ]
     tail = Tail.through(picks, length, rows, least_group(total) * checks_groups)
     sampling, screened = rows * (lower / typical) ** 2, len(frame.columns) < data.p
@@ -98,7 +98,7 @@ def _past_far_groups(data: Confidential, stakes: _Stakes, tail: Tail) -> Limit:
         if not (group and group.is_sure) or data.remaining < stakes.total / 5:
             break
         place = NEAR * at * group.size
-        tail = tail.with_group(place, group.units, least)
+        tail = tail.with_group(place, group.units)
         at = min(tuning.FAR_MARGIN * place, LARGEST / tail.length)
         limit, tail, group = _looked_beyond(data, stakes, tail, at)
         limit = replace(limit, likely_group=True, far_group=True)
@@ -112,6 +112,8 @@ def _looked_beyond(
     score, length, least = stakes.score, tail.length * at, least_group(stakes.total)
     gain = look_gain(data, stakes.sampling / (tuning.USUAL_LIMIT * length) ** 2)
     rho = min(tuning.OVERSHOOT_SHARE * gain * stakes.total, data.remaining / 4)
+    if tail.is_sighted:
+        rho = tuning.PLACED_LOOK * data.remaining
     first = overshoot(data, score, length, rho)
     beyond = Overshoot(first, at)
     known = tail = tail.given(beyond)
@@ -119,7 +121,7 @@ def _looked_beyond(
     for share, noises in (*tuning.TAIL_LOOKS, (tuning.LAST_SEARCH_SHARE, math.inf)):
         if not is_open:
             limit, doubt = _best_limit(known, beyond, stakes, data.remaining)
-            if far or doubt <= noises:
+            if far or tail.is_sighted or doubt <= noises:
                 return limit, known, far
         seen = score_bands(data, score, length, share * data.remaining).pooled(seen)
         known = tail.given(Bands(seen, at))
@@ -128,8 +130,9 @@ def _looked_beyond(
         # The laws of `tail` serve a nearer group. Taking a long tail for a far one is dear.
         surplus = group.past_totals - tuning.FAR_GROUPS * least
         far = group if surplus > 0 else None
-        is_close = abs(surplus) < seen.sd and share < tuning.TAIL_LOOKS[-1][0]
-        is_open = is_close or (far is not None and not far.is_sure)
+        # Only from here does a histogram hold the whole group, and so show how wide it is.
+        is_rough = share < tuning.TAIL_LOOKS[-1][0] and surplus > -seen.sd
+        is_open = is_rough or (far is not None and not far.is_sure)
     return _best_limit(known, beyond, stakes, data.remaining)[0], known, far
 
 
@@ -144,8 +147,7 @@ def _best_limit(tail: Tail, beyond: Overshoot, stakes: _Stakes, rho: float) -> t
     counts, excess = tail.of_bulk(bulk.count(limits)), tail.of_bulk(bulk.excess(limits))
     alignment = _alignment(stakes, excess / np.maximum(counts, 1e-9) / limits)
     each = group.excess(limits) * allowed_share(group.count(np.ones(1))[0], size)
-    # A plain mean would be set by the few vast groups that noise cannot rule out.
-    of_group = tail.of_group(each**tuning.LOSS_POWER) ** (1 / tuning.LOSS_POWER)
+    of_group = tail.allowed_loss(each)
     bias = correction * (alignment * excess / math.sqrt(size) + of_group)
     # The second term is the noise in the measured variance, which matters at a large ρ.
     noise = 2 * limits**2 * (1 / rho + 1 / math.sqrt(rho) / 2)

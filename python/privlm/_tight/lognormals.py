@@ -37,12 +37,19 @@ class Lognormals:
 
     def excess(self, limits: Floats, power: int = 1) -> Floats:
         """Σ (size^power − limit^power)₊, as far as a release reaches: `FAR` limits, or as seen."""
-        ends = np.maximum(FAR * limits[:, None], self.seen_up_to)
-        return self._beyond(limits[:, None], power) - self._beyond(ends, power)
+        starts = limits[:, None]
+        ends = np.maximum(FAR * starts, self.seen_up_to)
+        low, high = (self.depths + np.log(each) / self.sigmas for each in (starts, ends))
+        # A difference of two unbounded moments would be all rounding error for a wide law.
+        spread = power * self.sigmas
+        below, within = log_ndtr(low - spread), log_ndtr(high - spread)
+        between = -np.exp(spread * (spread / 2 - low) + within) * np.expm1(below - within)
+        ratio = between + (ends / starts) ** power * ndtr(-high) - ndtr(-low)
+        return self.units * starts**power * np.maximum(ratio, 0.0)
 
     def overshoot(self, limit: float) -> Floats:
         """The totals of the query of that name."""
-        # A difference of two `_beyond`s would be all rounding error for a far group.
+        # A difference of two moments would be all rounding error for a far group.
         ramps = (
             start + (end - start) * (1 + _NODES) / 2 for start, end in ((1, NEAR), (NEAR, FAR))
         )
@@ -53,11 +60,6 @@ class Lognormals:
         edges = 2 ** np.arange(0, np.log2(bands.CENTRES[count - 1]) + 2, 1 / _CELLS_AN_OCTAVE)
         cells = -np.diff(self.count(reach * edges), axis=0, append=0.0)
         return bands.marks(edges * 2 ** (0.5 / _CELLS_AN_OCTAVE), full)[:, : count + 1].T @ cells
-
-    def _beyond(self, limits: Floats, power: int) -> Floats:
-        z, spread = self.depths + np.log(limits) / self.sigmas, power * self.sigmas
-        ratio = np.exp(spread * (spread / 2 - z) + log_ndtr(spread - z))
-        return self.units * limits**power * np.maximum(ratio - ndtr(-z), 0.0)
 
 
 def every(*axes: Floats) -> list[Floats]:

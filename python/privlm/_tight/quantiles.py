@@ -23,14 +23,14 @@ _LEAST_RANK = 0.5  # With an ample budget, the largest size itself.
 _MOST_ABOVE = 1 / 3
 
 
-def pick_scale(rho: float) -> float:
+def rank_noise(rho: float) -> float:
     """The noise of a pick, in units."""
     return 1 / math.sqrt(2 * rho)
 
 
 def handful(rank: float, rho: float, rows: float) -> float:
     """How many units a pick for `rho` must leave above it to be reliable."""
-    return min(max(rank * pick_scale(rho), _LEAST_RANK), _MOST_ABOVE * rows)
+    return min(max(rank * rank_noise(rho), _LEAST_RANK), _MOST_ABOVE * rows)
 
 
 def upper_size(

@@ -11,7 +11,7 @@ from .._base.types import Floats
 from .._queries import bands
 from . import tuning
 from .lognormals import Lognormals, every
-from .quantiles import pick_scale
+from .quantiles import rank_noise
 
 _MEDIANS, _SIGMAS = every(
     2 ** np.arange(-1, 100, 0.5), np.append(tuning.FAR_SIGMAS, tuning.STREWN_SIGMA)
@@ -35,7 +35,7 @@ class Sighting(NamedTuple):
 
 def least_group(total: float) -> float:
     """The fewest units that a budget of `total` is taken to be able to see."""
-    return tuning.FAR_GROUP_RANK * pick_scale(total) + 0.5
+    return tuning.FAR_GROUP_RANK * rank_noise(total) + 0.5
 
 
 def sighted(seen: bands.Histogram, count: float, full: float, octaves: float) -> Sighting:
@@ -49,7 +49,12 @@ def sighted(seen: bands.Histogram, count: float, full: float, octaves: float) ->
     shares, share_chances = np.array(tuning.PLACED_SHARES).T[:, :, None]
     units = count * shares / seen.sd
     offsets = np.log(share_chances) - units**2 * (marks**2).sum(axis=0) / 2
-    odds = [logsumexp(units * (row @ marks) + offsets, axis=0) for row in seen.bands / seen.sd]
+
+    def fits(row: Floats) -> Floats:
+        """The log odds for each share of the units, in rows, under each law."""
+        return units * (row / seen.sd @ marks) + offsets
+
+    odds = [logsumexp(fits(row), axis=0) for row in seen.bands]
     of_scattered = math.log(tuning.SCATTERED_ODDS) if len(odds) > 1 else -math.inf
     weights = softmax(np.append(np.array(odds) + prior, of_scattered))
     chances = weights[:-1].reshape(len(odds), -1)
@@ -61,7 +66,9 @@ def sighted(seen: bands.Histogram, count: float, full: float, octaves: float) ->
     size = float(sizes[best]) * math.exp(there @ gaps / max(chance, 1e-300))
     if chances[:, _SIGMAS == tuning.STREWN_SIGMA].sum() > tuning.STREWN_CHANCE:
         chance = 0.0  # Wherever a limit were put, the few units past it would outweigh the rest.
-    past_totals = count * float(chances.sum(axis=0) @ past)
+    # Units that the place does not hold may be spread thinly over any distance.
+    held = (np.minimum(shares, 1) * softmax(fits(seen.bands[place]), axis=0)).sum(axis=0)
+    past_totals = count * (1 - float(chances.sum(axis=0) @ (held * (1 - past))))
     return Sighting(count, past_totals, int(place), size, chance, float(weights[-1]))
 
 

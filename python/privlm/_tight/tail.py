@@ -23,8 +23,9 @@ from .lognormals import Lognormals, every
 _SIGMAS, _COUNTS = every(np.geomspace(0.2, 2.5, 20), np.geomspace(0.15, 4, 16))
 # And the groups: the median length over the pick, and the units in least groups.
 _MEDIANS, _SIZES = every(np.geomspace(0.5, 5, 6), np.geomspace(0.3, 4, 8))
-# A group that was sighted: its median over its place, sd of log length, and units over its count.
-_SIGHTED = every(np.geomspace(1 / 16, 2, 11), np.array(tuning.FAR_SIGMAS), np.geomspace(0.5, 2, 5))
+# A group that was sighted: where its median is in a range, sd of log length, and units over count.
+_SIGHTED = every(np.linspace(0, 1, 11), np.array(tuning.SIGHTED_SIGMAS), np.geomspace(0.5, 2, 5))
+_LOWEST_MEDIAN = 1 / 16  # over its place; the nearer part of a group may lie within the reach
 
 
 class Pick(NamedTuple):
@@ -95,11 +96,12 @@ class Tail:
     def given(self, release: Overshoot | Bands) -> "Tail":
         return replace(self, releases=(*self.releases, release))
 
-    def with_group(self, place: float, count: float, least_group: float) -> "Tail":
+    def with_group(self, place: float, count: float) -> "Tail":
         """With laws for a group that was sighted, in place of those for one that might be."""
-        medians, sigmas, sizes = _SIGHTED
+        steps, sigmas, sizes = _SIGHTED
+        medians = _LOWEST_MEDIAN ** (1 - steps) * np.exp(steps * (tuning.SAME_PLACE + sigmas))
         group, chances = _groups(place * medians, sigmas, count * sizes, tuning.SIGHTED_CHANCE)
-        ends = group.size_above(tuning.UNSEEN_GROUPS * least_group)
+        ends = group.size_above(tuning.UNSEEN_UNITS)
         return replace(self, group=replace(group, seen_up_to=ends), chances=chances)
 
     def correction(self, beyond: Overshoot) -> float:
@@ -108,6 +110,10 @@ class Tail:
         expected, stray = (float((part * self._weights).sum()) for part in (each, _stray(each)))
         value = (seen.sd**2 * expected + stray * seen.value[0]) / (seen.sd**2 + stray)
         return max(float(value), 0.0) / max(expected, 1e-9)
+
+    @property
+    def is_sighted(self) -> bool:
+        return bool(np.any(self.group.seen_up_to))
 
     @property
     def group_chance(self) -> float:
@@ -119,6 +125,18 @@ class Tail:
 
     def of_group(self, values: Floats) -> Floats:
         return values @ self._weights.sum(axis=0)
+
+    def allowed_loss(self, losses: Floats) -> Floats:
+        """For each line of a loss for each group, the one to allow for.
+
+        A mean would be set by the few vast groups that noise cannot rule out. But a group that was
+        sighted is surely there, and an interval that allowed for its typical loss would often miss.
+        """
+        if not self.is_sighted:
+            return self.of_group(losses**tuning.LOSS_POWER) ** (1 / tuning.LOSS_POWER)
+        order = np.argsort(losses, axis=1)
+        at = (self._weights.sum(axis=0)[order].cumsum(axis=1) < tuning.SIGHTED_QUANTILE).sum(axis=1)
+        return np.take_along_axis(losses, order, axis=1)[np.arange(at.size), at]
 
     @cached_property
     def _weights(self) -> Floats:

@@ -29,6 +29,7 @@ LOSS_SHARE = 0.024  # many units seem to have lost weight
 CLOSER_LOOKS = ((0.07, 1.0), (0.3, 3.5))
 TAIL_LOOKS = ((0.07, 0.65), (0.14, 0.7))  # likewise, if a group of long scores is so much in doubt
 LAST_SEARCH_SHARE = 0.25  # of what is left, if they show a far group but not its place
+PLACED_LOOK = 0.25  # of what is left, for what lies beyond that place, which shows its tail
 FULL_WEIGHT_SHARE = 0.6  # of what is left then, for a step that gives them full weight
 LEAST_TAIL_SHARE, MOST_TAIL_SHARE = 0.001, 0.015  # after screening, a narrower radius might do
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
@@ -83,7 +84,9 @@ BEYOND_PLACE = 0.4  # the share of a group that lies beyond its size
 SAME_PLACE = 0.7  # two sizes are one place if their logarithms differ by this, and the wider sd
 SURE_PLACE, SURE_NEAR_PLACE = 0.9, 0.7  # the chance at which a place is taken as found
 SIGHTED_CHANCE = 0.9  # of a group of scores there, rather than a long tail
-UNSEEN_GROUPS = 0.02  # its law is followed until this share of the least group lies beyond
+# Once it is placed: the sds of log length that are weighed, and how far each law is followed.
+SIGHTED_SIGMAS, UNSEEN_UNITS = (0.15, 0.5, 0.9, 1.4, 2, 2.7, 3.5, 4.5, 6.5, 10), 0.5
+SIGHTED_QUANTILE = 0.9  # of its loss under those laws: the interval allows for this much
 
 # Whitening. An "edge" is the spectral norm of a Gram matrix's noise, over the matrix's size.
 ROUGH_EDGE, GRAM_EDGE = 0.35, 0.25  # fitted: what rough and precise matrices aim for

@@ -11,6 +11,7 @@ from privlm._privacy.gate import Gate, Responder, responding_with
 from privlm._queries.confidential import Confidential
 from privlm._queries.rowwise import Scaling
 from privlm._queries.screening import Cuts, Probes, Screen
+from privlm._tight.search_tuning import RIVALS
 
 # A table's columns: y, two that make the other probes, and then those that are left out.
 SCALING = Scaling((0, 1), False, np.zeros(3), np.ones(3))
@@ -78,7 +79,7 @@ def test_the_rounding_of_a_soft_maximum_stays_within_the_allowance(softness):
     """Few rows leave the least allowance, and a soft maximum has the largest numbers to round."""
 
     def of_rivals(screen):
-        screen.scores(Cuts()).rival_scores(np.full(2, softness), 12, 1.0)
+        screen.scores(Cuts()).rival_scores(np.full(2, softness), RIVALS, 1.0)
 
     def of_own(screen):
         screen.scores(Cuts()).own_scores(1.0)
@@ -86,9 +87,9 @@ def test_the_rounding_of_a_soft_maximum_stays_within_the_allowance(softness):
     # The probes' own columns and their rivals all go from n + 1 to n − 1.
     third = Scaling((2,), False, np.zeros(2), np.ones(2))
     probes = Probes(third, np.zeros(1), 1.0, np.ones((1, 2)), (0, 1))
-    rows = [np.full(15, 9.0), np.r_[9.0, -9.0, -9.0, 9.0, np.full(11, -9.0)]]
+    rows = [np.full(4 + RIVALS, 9.0), np.r_[9.0, -9.0, -9.0, 9.0, np.full(RIVALS, -9.0)]]
     for n, query in itertools.product(range(1, 30), (of_rivals, of_own)):
-        base = np.full((n, 15), 9.0)
+        base = np.full((n, 4 + RIVALS), 9.0)
         assert 0.99 < farthest(query, base, rows, True, probes=probes) <= 1
 
 
@@ -126,6 +127,7 @@ def test_no_row_passes_a_sensitivity_on_centred_probes_and_tied_columns(means, s
         lambda screen: screen.agreement(2, cuts, 1.0),
         lambda screen: screen.scores(cuts).strengths([1], [], np.ones(1), 1.0),
         lambda screen: screen.scores(cuts).rival_scores(np.ones(2), 3, 1.0),
+        lambda screen: screen.scores(cuts).own_scores(1.0),
     ]
     for query in queries:
         columns = [rng.choice([0.0, 1, 2, np.nan], 14, p=p) for p in rng.dirichlet([0.7] * 4, 4)]

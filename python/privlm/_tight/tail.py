@@ -65,11 +65,15 @@ class Bands(NamedTuple):
         """Only the bands that some group would reach are weighed."""
         reach = NEAR * self.at
         count = 1 + int(np.searchsorted(bands.CENTRES[:-1], group.size_above(1.0).max() / reach))
-        expected = _summed(*(each.marks(reach, FULL_MARK, count) for each in (bulk, group)))
+        of_bulks, of_groups = (each.marks(reach, FULL_MARK, count) for each in (bulk, group))
         values = np.append(self.seen.units, self.seen.bands[0, :count])
-        variances = self.seen.sd**2 + _stray(expected)
-        misfits = (values[:, None, None] - expected) ** 2 / variances + np.log(variances)
-        return misfits.sum(axis=0) / 2
+        total = np.zeros((bulk.units.size, group.units.size))
+        # All the bands at once would take hundreds of megabytes for a remote group.
+        for value, of_bulk, of_group in zip(values, of_bulks, of_groups, strict=True):
+            expected = np.add.outer(of_bulk, of_group)
+            variances = self.seen.sd**2 + _stray(expected)
+            total += (value - expected) ** 2 / variances + np.log(variances)
+        return total / 2
 
 
 @dataclass(frozen=True)

@@ -130,7 +130,7 @@ def _looked_beyond(
         # The laws of `tail` serve a nearer group. Taking a long tail for a far one is dear.
         surplus = group.past_totals - tuning.FAR_GROUPS * least
         far = group if surplus > 0 else None
-        # Only from here does a histogram hold the whole group, and so show how wide it is.
+        # A histogram from past the group would not show its width, so look again from here.
         is_rough = share < tuning.TAIL_LOOKS[-1][0] and surplus > -seen.sd
         is_open = is_rough or (far is not None and not far.is_sure)
     return _best_limit(known, beyond, stakes, data.remaining)[0], known, far

@@ -121,7 +121,12 @@ def strewn(column: str, farthest: float, count: int, rng: Generator) -> pd.DataF
 def long_tailed(law: str, shape: float, count: int, rng: Generator) -> pd.DataFrame:
     """A group's y is moved, on its own side of x, by distances that have a long tail."""
     data = plain(rng)
-    sizes = rng.lognormal(2, shape, count) if law == "lognormal" else rng.pareto(shape, count)
+    sizes = {
+        "lognormal": lambda: rng.lognormal(2, shape, count),
+        "Pareto": lambda: rng.pareto(shape, count),
+        "gamma": lambda: 60 * rng.gamma(shape, size=count),
+        "Weibull": lambda: 200 * rng.weibull(shape, count),
+    }[law]()
     data.loc[: count - 1, "y"] += np.sign(data["x"][:count]) * 50 * (1 + sizes)
     return data
 
@@ -187,7 +192,10 @@ CASES = {
             partial(long_tailed, law, shape, count), epsilon=epsilon
         )
         for count, epsilon in ((150, 1), (40, 4))
-        for law, shape in (("lognormal", 1), ("lognormal", 3), ("Pareto", 2), ("Pareto", 1))
+        for law, shape in (
+            *(("gamma", 0.7), ("Weibull", 0.5), ("lognormal", 1), ("lognormal", 3)),
+            *(("Pareto", 2), ("Pareto", 1)),
+        )
     },
 }
 

@@ -70,7 +70,14 @@ def test_a_group_strewn_over_many_distances_is_covered_by_finite_intervals(rows)
     found = hard_cases.measure(f"{rows} rows strewn to 300 sds in y", 60)
     assert found["coverage"] >= 0.9
     assert found["infinite"] <= 0.05
-    assert found["length"] <= 15  # Its nearer part looks like that of a much longer tail.
+    assert found["length"] <= 8
+
+
+@pytest.mark.parametrize("rows", [150, 40])
+def test_a_far_group_with_a_light_tail_is_not_taken_for_a_heavy_one(rows):
+    found = hard_cases.measure(f"{rows} rows with a gamma tail of shape 0.7", 40)
+    assert found["coverage"] >= 0.9
+    assert found["length"] <= 8
 
 
 @pytest.mark.parametrize("rows", [150, 40])

@@ -5,11 +5,13 @@ import pytest
 from privlm._privacy.gate import Noisy
 from privlm._queries import bands
 from privlm._queries.tails import FAR, FULL_MARK, NEAR
-from privlm._tight.lognormals import Lognormals
+from privlm._tight import tuning
+from privlm._tight.lognormals import Lognormals, Skewed
 from privlm._tight.sighting import sighted
 from privlm._tight.tail import Bands, Overshoot, Pick, Tail
 from scipy.integrate import quad
-from scipy.stats import lognorm
+from scipy.special import boxcox
+from scipy.stats import gamma, lognorm, pareto, truncnorm
 
 ROWS, LEAST_GROUP = 5000, 60
 
@@ -53,10 +55,24 @@ def test_the_formulas_match_a_large_sample(rng, sigma, limit):
 
 @pytest.mark.parametrize("power", [1, 2])
 def test_the_excess_of_a_very_wide_law_matches_an_integral(power):
-    law = Lognormals(np.array([150.0]), np.array([10.0]), np.array([0.3]), 1e9)
+    law = Lognormals(np.array([150.0]), np.array([10.0]), np.array([0.3]))
     size = lognorm(10, scale=np.exp(-3))
-    exact = quad(lambda t: power * np.exp(power * t) * size.sf(np.exp(t)), np.log(2), np.log(1e9))
+    exact = quad(lambda t: power * np.exp(power * t) * size.sf(np.exp(t)), *np.log([2, 2 * FAR]))
     assert law.excess(np.array([2.0]), power).item() == pytest.approx(150 * exact[0], rel=1e-6)
+
+
+@pytest.mark.parametrize("skew", [-0.5, 0.0, 0.45])
+def test_a_skewed_law_matches_a_large_sample(rng, skew):
+    z = truncnorm.rvs(-np.inf, 3.56, size=2_000_000, random_state=rng)
+    lengths = np.exp(0.7 * (boxcox(np.exp(z), skew) - 0.5))
+    law = Skewed(*np.array([[2e6], [0.7], [0.5], [skew]]))
+    limits = np.array([1e-3, 0.6, 1.5, 1e9])
+    counts = (lengths > limits[:, None]).sum(axis=1)
+    assert law.count(limits).ravel() == pytest.approx(counts, rel=0.01, abs=1)
+    assert law.size_above(1e5).item() == pytest.approx(np.quantile(lengths, 0.95), rel=0.02)
+    for power in (1, 2):
+        excess = (lengths**power - limits[:, None] ** power).clip(0).sum(axis=1)
+        assert law.excess(limits, power).ravel() == pytest.approx(excess, rel=0.1)
 
 
 def test_a_sharp_look_finds_a_group_and_its_size(rng, bulk):
@@ -128,7 +144,28 @@ def test_the_loss_allowed_for_a_sighted_group_is_seldom_exceeded_under_its_laws(
     losses = tail.group.excess(np.array([100.0, 3000.0]))
     allowed = tail.allowed_loss(losses)[:, None]
     assert (tail.of_group(losses > allowed) <= 0.1).all()
-    assert (tail.of_group(losses >= allowed) >= 0.1).all()
+    assert (tail.of_group(losses >= allowed) >= 1 - tuning.SIGHTED_QUANTILE).all()
+
+
+@pytest.mark.parametrize("median", [300, 1e6, 1e20])
+def test_the_place_of_a_sighted_groups_longest_scores_is_found(rng, bulk, median):
+    lengths = np.append(bulk[150:], median * rng.gamma(2, 0.6, 150))
+    tail = seen(lengths, 5)
+    tail = tail.with_group(median / tail.length, 150)
+    assert 5 <= (lengths > tail.length * tail.size_above(15)).sum() <= 30
+
+
+def test_a_look_at_the_top_tells_a_light_tail_from_a_heavy_one(bulk):
+    def allowed_past_the_top_tenth(law):
+        lengths = np.append(bulk[150:], 2000 * law.ppf((np.arange(150) + 0.5) / 150))
+        tail, top = seen(lengths, 10), np.sort(lengths)[-15]
+        tail, at = tail.with_group(2000 * law.median() / tail.length, 150), top / tail.length
+        tail = tail.given(Overshoot(Noisy(overshoot(lengths, top), 2), at))
+        allowed = tail.allowed_loss(tail.group.excess(np.array([at]))).item()
+        assert allowed >= (lengths - top).clip(0).sum() / tail.length
+        return allowed / at
+
+    assert allowed_past_the_top_tenth(gamma(0.7)) < allowed_past_the_top_tenth(pareto(1)) / 3
 
 
 def test_pooled_histograms_are_weighed_by_their_precisions():

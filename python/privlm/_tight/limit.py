@@ -25,7 +25,8 @@ from .sighting import Sighting, least_group, sighted
 from .tail import Bands, Overshoot, Pick, Tail
 from .whiten import Curvature
 
-_LIMITS = np.geomspace(1, 30, 80)  # the candidates, as multiples of the length looked beyond
+# The candidates, as multiples of the length looked beyond. A sighted group's laws hold below too.
+_LIMITS, _SIGHTED_LIMITS = np.geomspace(1, 30, 80), np.geomspace(1 / 4, 30, 80)
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Limit:
     bias: float  # the allowance for what they lose, in each coordinate of the scores' sum
     lost: float  # about how much length they lose in all
     lost_squares: float  # about how much of Σ|s|² lies beyond the limit, in squared limits
+    doubt: float = 0.0  # how far off the allowance for a group may be, in sds of the steps' noise
     likely_group: bool = False  # whether a group seems to lie on top of the other scores
     far_group: bool = False  # whether a group far from the rest was seen
     out_of_reach: bool = False  # whether one was still beyond the limit at the last look
@@ -95,14 +97,36 @@ def _past_far_groups(data: Confidential, stakes: _Stakes, tail: Tail) -> Limit:
     at, least = 1.0, least_group(stakes.total)
     limit, tail, group = _looked_beyond(data, stakes, tail, at)
     for _ in range(tuning.MOST_FAR_SEARCHES):
-        if not (group and group.is_sure) or data.remaining < stakes.total / 5:
+        if not (group and group.is_sure) or data.remaining < tuning.LEAST_LEFT * stakes.total:
             break
-        place = NEAR * at * group.size
-        tail = tail.with_group(place, group.units)
-        at = min(tuning.FAR_MARGIN * place, LARGEST / tail.length)
+        tail = tail.with_group(NEAR * at * group.size, group.units)
+        at = _near_top(tail, tuning.PLACED_LOOK * data.remaining)
         limit, tail, group = _looked_beyond(data, stakes, tail, at)
-        limit = replace(limit, likely_group=True, far_group=True)
+    if tail.is_sighted and group is None:
+        return _top_measured(data, stakes, tail, limit)
     return replace(limit, out_of_reach=group is not None and group.units > least)
+
+
+def _top_measured(data: Confidential, stakes: _Stakes, tail: Tail, limit: Limit) -> Limit:
+    """Look again at a sighted group's longest scores, while their loss is in doubt."""
+    for share, noises in tuning.TOP_LOOKS:
+        if limit.doubt <= noises or data.remaining < tuning.LEAST_LEFT * stakes.total:
+            break
+        rho = share * data.remaining
+        at = _near_top(tail, rho)
+        beyond = Overshoot(overshoot(data, stakes.score, tail.length * at, rho), at)
+        tail = tail.given(beyond)
+        limit = _best_limit(tail, beyond, stakes, data.remaining)
+    return limit
+
+
+def _near_top(tail: Tail, rho: float) -> float:
+    """The furthest length beyond which a look for `rho` should still see something.
+
+    It expects as many units as its noise at the middle of its reach. The less of a law is left to
+    extrapolate, the less the loss depends on that law's width and skew.
+    """
+    return min(tail.size_above(rank_noise(rho)) / NEAR, LARGEST / tail.length)
 
 
 def _looked_beyond(
@@ -120,8 +144,8 @@ def _looked_beyond(
     seen, far, is_open = None, None, first.value[1] > tuning.FAR_SUSPICION * least
     for share, noises in (*tuning.TAIL_LOOKS, (tuning.LAST_SEARCH_SHARE, math.inf)):
         if not is_open:
-            limit, doubt = _best_limit(known, beyond, stakes, data.remaining)
-            if far or tail.is_sighted or doubt <= noises:
+            limit = _best_limit(known, beyond, stakes, data.remaining)
+            if far or tail.is_sighted or limit.doubt <= noises:
                 return limit, known, far
         seen = score_bands(data, score, length, share * data.remaining).pooled(seen)
         known = tail.given(Bands(seen, at))
@@ -132,17 +156,14 @@ def _looked_beyond(
         far = group if surplus > 0 else None
         # A histogram from past the group would not show its width, so look again from here.
         is_rough = share < tuning.TAIL_LOOKS[-1][0] and surplus > -seen.sd
-        is_open = is_rough or (far is not None and not far.is_sure)
-    return _best_limit(known, beyond, stakes, data.remaining)[0], known, far
+        is_open = is_rough or (far is not None and far.chance < tuning.CERTAIN_PLACE)
+    return _best_limit(known, beyond, stakes, data.remaining), known, far
 
 
-def _best_limit(tail: Tail, beyond: Overshoot, stakes: _Stakes, rho: float) -> tuple[Limit, float]:
-    """Where noise and the allowance add up to least, or further out while that costs little.
-
-    Also returns how far off the allowance for a group may be, in sds of the steps' noise.
-    """
+def _best_limit(tail: Tail, beyond: Overshoot, stakes: _Stakes, rho: float) -> Limit:
+    """Where noise and the allowance add up to least, or further out while that costs little."""
     size = stakes.score.directions.shape[1]
-    limits = beyond.at * _LIMITS
+    limits = np.maximum(beyond.at * (_SIGHTED_LIMITS if tail.is_sighted else _LIMITS), 1.0)
     bulk, group, correction = tail.bulk, tail.group, tail.correction(beyond)
     counts, excess = tail.of_bulk(bulk.count(limits)), tail.of_bulk(bulk.excess(limits))
     alignment = _alignment(stakes, excess / np.maximum(counts, 1e-9) / limits)
@@ -160,15 +181,16 @@ def _best_limit(tail: Tail, beyond: Overshoot, stakes: _Stakes, rho: float) -> t
     at = limits[best : best + 1]
     clipped = counts[best] + tail.of_group(group.count(at))[0]
     squares = (tail.of_bulk(bulk.excess(at, 2)) + tail.of_group(group.excess(at, 2))) / at**2
-    limit = Limit(
+    return Limit(
         tail.length * float(at[0]),
         correction * float(clipped),
         tail.length * float(bias[best]),
         tail.length * correction * float(excess[best] + of_group[best]),
         correction * float(squares[0]),
-        tail.group_chance > tuning.LIKELY_GROUP,
+        doubt=math.sqrt(tail.of_group((each[best] - of_group[best]) ** 2) / noise[best]),
+        likely_group=tail.is_sighted or tail.group_chance > tuning.LIKELY_GROUP,
+        far_group=tail.is_sighted,
     )
-    return limit, math.sqrt(tail.of_group((each[best] - of_group[best]) ** 2) / noise[best])
 
 
 def _alignment(stakes: _Stakes, overshoots: Floats) -> Floats | float:

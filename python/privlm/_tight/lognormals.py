@@ -1,9 +1,10 @@
 """Lognormal laws for the sizes of some units, and what each release would show of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri
+from scipy.special import exprel, log_ndtr, ndtr, ndtri, softmax
 
 from .._base.types import Floats
 from .._queries import bands
@@ -12,6 +13,8 @@ from .._queries.tails import FAR, NEAR
 # Derived: with these, the totals of the steepest laws are within about 2%.
 _CELLS_AN_OCTAVE = 8
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(8)
+# Derived: the z scores over which a skewed law is summed. One group in 30, of 200, goes further.
+_Z_SCORES = np.arange(-3, 3.6, 0.125)
 
 
 @dataclass(frozen=True)
@@ -21,11 +24,13 @@ class Lognormals:
     units: Floats
     sigmas: Floats
     depths: Floats  # the z score at which a law passes a size of 1
-    seen_up_to: Floats | float = 0.0  # the size up to which a histogram vouches for it
 
     @classmethod
     def around(cls, medians: Floats, sigmas: Floats, units: Floats) -> "Lognormals":
         return cls(units, sigmas, -np.log(medians) / sigmas)
+
+    def only(self, kept: np.ndarray) -> Self:
+        return type(self)(*(getattr(self, field.name)[kept] for field in fields(self)))
 
     def count(self, limits: Floats) -> Floats:
         return self.units * ndtr(-self.depths - np.log(limits)[:, None] / self.sigmas)
@@ -36,15 +41,14 @@ class Lognormals:
         return np.exp(-self.sigmas * (self.depths + ndtri(share)))
 
     def excess(self, limits: Floats, power: int = 1) -> Floats:
-        """Σ (size^power − limit^power)₊, as far as a release reaches: `FAR` limits, or as seen."""
+        """Σ (size^power − limit^power)₊, as far as a release reaches: `FAR` limits."""
         starts = limits[:, None]
-        ends = np.maximum(FAR * starts, self.seen_up_to)
-        low, high = (self.depths + np.log(each) / self.sigmas for each in (starts, ends))
+        low, high = (self.depths + np.log(each) / self.sigmas for each in (starts, FAR * starts))
         # A difference of two unbounded moments would be all rounding error for a wide law.
         spread = power * self.sigmas
         below, within = log_ndtr(low - spread), log_ndtr(high - spread)
         between = -np.exp(spread * (spread / 2 - low) + within) * np.expm1(below - within)
-        ratio = between + (ends / starts) ** power * ndtr(-high) - ndtr(-low)
+        ratio = between + FAR**power * ndtr(-high) - ndtr(-low)
         return self.units * starts**power * np.maximum(ratio, 0.0)
 
     def overshoot(self, limit: float) -> Floats:
@@ -60,6 +64,32 @@ class Lognormals:
         edges = 2 ** np.arange(0, np.log2(bands.CENTRES[count - 1]) + 2, 1 / _CELLS_AN_OCTAVE)
         cells = -np.diff(self.count(reach * edges), axis=0, append=0.0)
         return bands.marks(edges * 2 ** (0.5 / _CELLS_AN_OCTAVE), full)[:, : count + 1].T @ cells
+
+
+@dataclass(frozen=True)
+class Skewed(Lognormals):
+    """Laws whose z scores are bent to (exp(skew·z) − 1) / skew, which is z for a skew of 0.
+
+    A negative skew gives a largest size, and a light tail like a gamma law's. A positive one gives
+    a smallest size, and a tail like a Pareto law's.
+    """
+
+    skews: Floats
+
+    def count(self, limits: Floats) -> Floats:
+        bent = self.depths + np.log(limits)[:, None] / self.sigmas
+        return self.units * ndtr(-bent / exprel(np.log1p(np.maximum(self.skews * bent, 1e-9 - 1))))
+
+    def size_above(self, count: Floats | float) -> Floats:
+        return self._size_at(-ndtri(count / np.maximum(self.units, 2 * count)))
+
+    def excess(self, limits: Floats, power: int = 1) -> Floats:
+        """Σ (size^power − limit^power)₊, over the whole law."""
+        sizes, shares = self._size_at(_Z_SCORES[:, None]) ** power, softmax(-(_Z_SCORES**2) / 2)
+        return self.units * np.array([shares @ np.maximum(sizes - at, 0) for at in limits**power])
+
+    def _size_at(self, z: Floats) -> Floats:
+        return np.exp(self.sigmas * (z * exprel(self.skews * z) - self.depths))
 
 
 def every(*axes: Floats) -> list[Floats]:

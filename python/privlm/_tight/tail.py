@@ -1,6 +1,6 @@
 """What released picks and totals say of the longest scores, which no budget can show one by one.
 
-Their lengths are taken as a lognormal bulk, perhaps with a lognormal group on top. The bulk alone
+Their lengths are taken as a lognormal bulk, perhaps with a group on top. The bulk alone
 would be held to the ordinary units, and so would explain a group's totals away as noise.
 """
 
@@ -17,15 +17,19 @@ from .._privacy.gate import Noisy
 from .._queries import bands
 from .._queries.tails import FULL_MARK, NEAR
 from . import tuning
-from .lognormals import Lognormals, every
+from .lognormals import Lognormals, Skewed, every
 
 # The bulks that are weighed: the sd of log length, and the count past the pick over its target.
 _SIGMAS, _COUNTS = every(np.geomspace(0.2, 2.5, 20), np.geomspace(0.15, 4, 16))
 # And the groups: the median length over the pick, and the units in least groups.
 _MEDIANS, _SIZES = every(np.geomspace(0.5, 5, 6), np.geomspace(0.3, 4, 8))
-# A group that was sighted: where its median is in a range, sd of log length, and units over count.
-_SIGHTED = every(np.linspace(0, 1, 11), np.array(tuning.SIGHTED_SIGMAS), np.geomspace(0.5, 2, 5))
+# A group that was sighted: where its median is in a range, and its units over the count.
+_STEPS, _SHARES = np.linspace(0, 1, 11), np.geomspace(0.5, 2, 5)
 _LOWEST_MEDIAN = 1 / 16  # over its place; the nearer part of a group may lie within the reach
+_PLACES = NEAR * 2 ** np.arange(0, 110, 0.25)  # a little past the last band of a histogram
+# Chosen for time: beside a sighted group, one bulk in so many is weighed, and laws with less than
+# this share of the best one's weight are dropped. So is a bulk's total in a band below this.
+_BULK_STRIDE, _LEAST_WEIGHT, _LEAST_TOTAL = 3, 3e-4, 0.01
 
 
 class Pick(NamedTuple):
@@ -70,10 +74,13 @@ class Bands(NamedTuple):
         total = np.zeros((bulk.units.size, group.units.size))
         # All the bands at once would take hundreds of megabytes for a remote group.
         for value, of_bulk, of_group in zip(values, of_bulks, of_groups, strict=True):
-            expected = np.add.outer(of_bulk, of_group)
+            expected = np.add.outer(of_bulk if of_bulk.max() > _LEAST_TOTAL else [0.0], of_group)
             variances = self.seen.sd**2 + _stray(expected)
             total += (value - expected) ** 2 / variances + np.log(variances)
         return total / 2
+
+
+Release = Pick | Overshoot | Bands
 
 
 @dataclass(frozen=True)
@@ -83,8 +90,8 @@ class Tail:
     length: float
     bulk: Lognormals
     group: Lognormals  # the first has no units
-    chances: Floats  # of each group, before anything is seen
-    releases: tuple[Pick | Overshoot | Bands, ...]
+    releases: tuple[Release, ...]
+    log_weights: Floats  # of each bulk, in rows, with each group, in columns
 
     @classmethod
     def through(cls, picks: list[Pick], length: float, rows: float, least_group: float) -> "Tail":
@@ -94,19 +101,29 @@ class Tail:
         depths -= math.log(last.length) / _SIGMAS
         bulk = Lognormals(np.full(depths.size, rows), _SIGMAS, depths)
         sigmas, units = np.full(count, tuning.GROUP_SIGMA), least_group * _SIZES[:count]
-        groups = _groups(_MEDIANS[:count], sigmas, units, tuning.GROUP_CHANCE)
-        return cls(length, bulk, *groups, tuple(picks))
+        group = _with_no_group(_MEDIANS[:count], sigmas, units)
+        prior = _log_prior(bulk, np.ones(count), tuning.GROUP_CHANCE)
+        return cls(length, bulk, group, (), prior).given(*picks)
 
-    def given(self, release: Overshoot | Bands) -> "Tail":
-        return replace(self, releases=(*self.releases, release))
+    def given(self, *releases: Release) -> "Tail":
+        logs = self.log_weights - sum(each.misfit(self.bulk, self.group) for each in releases)
+        return replace(self, releases=(*self.releases, *releases), log_weights=logs)
 
     def with_group(self, place: float, count: float) -> "Tail":
         """With laws for a group that was sighted, in place of those for one that might be."""
-        steps, sigmas, sizes = _SIGHTED
-        medians = _LOWEST_MEDIAN ** (1 - steps) * np.exp(steps * (tuning.SAME_PLACE + sigmas))
-        group, chances = _groups(place * medians, sigmas, count * sizes, tuning.SIGHTED_CHANCE)
-        ends = group.size_above(tuning.UNSEEN_UNITS)
-        return replace(self, group=replace(group, seen_up_to=ends), chances=chances)
+        group, odds = _sighted_laws(place, count)
+        stride = 1 if self.is_sighted else _BULK_STRIDE
+        bulk = self.bulk.only(np.arange(0, self.bulk.units.size, stride))
+        prior = _log_prior(bulk, odds, tuning.SIGHTED_CHANCE)
+        tail = Tail(self.length, bulk, group, (), prior).given(*self.releases)
+        weights = tail._weights.sum(axis=0)
+        kept = (weights > _LEAST_WEIGHT * weights.max()) | (group.units == 0)
+        return replace(tail, group=group.only(kept), log_weights=tail.log_weights[:, kept])
+
+    def size_above(self, count: float) -> float:
+        """The size that so many units are expected to exceed, within a quarter of an octave."""
+        counts = self.of_bulk(self.bulk.count(_PLACES)) + self.of_group(self.group.count(_PLACES))
+        return float(_PLACES[np.count_nonzero(counts[:-1] > count)])
 
     def correction(self, beyond: Overshoot) -> float:
         """Its first total over the laws'. A precise one speaks for this sample."""
@@ -117,7 +134,7 @@ class Tail:
 
     @property
     def is_sighted(self) -> bool:
-        return bool(np.any(self.group.seen_up_to))
+        return isinstance(self.group, Skewed)
 
     @property
     def group_chance(self) -> float:
@@ -144,19 +161,36 @@ class Tail:
 
     @cached_property
     def _weights(self) -> Floats:
-        """Of each bulk, in rows, with each group, in columns."""
-        (usual, spread), bulk = tuning.TAIL_PRIOR, self.bulk
-        indices = bulk.sigmas / (np.maximum(bulk.depths, 0) + 0.5)
-        prior = np.log(self.chances) - (np.log(indices / usual)[:, None] / spread) ** 2 / 2
-        return softmax(prior - sum(each.misfit(bulk, self.group) for each in self.releases))
+        return softmax(self.log_weights)
 
 
-def _groups(
-    medians: Floats, sigmas: Floats, units: Floats, chance: float
-) -> tuple[Lognormals, Floats]:
-    """No group, and then these, which share the `chance`."""
-    laws = Lognormals.around(np.append(1.0, medians), np.append(1.0, sigmas), np.append(0.0, units))
-    return laws, np.append(1 - chance, np.full(units.size, chance) / units.size)
+def _sighted_laws(place: float, count: float) -> tuple[Skewed, Floats]:
+    """No group, and then the laws of one at about that `place`. Also the odds of the latter."""
+    shapes = [
+        (sigma, skew, odds)
+        for skew, odds, widest in tuning.SIGHTED_SKEWS
+        for sigma in tuning.SIGHTED_SIGMAS
+        if sigma <= widest
+    ]
+    steps, shares, shape = every(_STEPS, _SHARES, np.arange(len(shapes), dtype=float))
+    sigmas, skews, odds = np.array(shapes)[shape.astype(int)].T
+    medians = _LOWEST_MEDIAN ** (1 - steps) * np.exp(steps * (tuning.SAME_PLACE + sigmas))
+    laws = _with_no_group(place * medians, sigmas, count * shares)
+    skewed = Skewed(laws.units, laws.sigmas, laws.depths, np.append(0.0, skews))
+    return skewed, odds / (1 + sigmas) ** tuning.WIDTH_POWER
+
+
+def _with_no_group(medians: Floats, sigmas: Floats, units: Floats) -> Lognormals:
+    """A law with no units, and then these."""
+    return Lognormals.around(np.append(1.0, medians), np.append(1.0, sigmas), np.append(0.0, units))
+
+
+def _log_prior(bulk: Lognormals, odds: Floats, chance: float) -> Floats:
+    """Of each bulk with no group, and then with groups that share the `chance` by their `odds`."""
+    usual, spread = tuning.TAIL_PRIOR
+    indices = bulk.sigmas / (np.maximum(bulk.depths, 0) + 0.5)
+    chances = np.append(1 - chance, chance * odds / odds.sum())
+    return np.log(chances) - (np.log(indices / usual)[:, None] / spread) ** 2 / 2
 
 
 def _summed(of_bulks: Floats, of_groups: Floats) -> Floats:

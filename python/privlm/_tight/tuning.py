@@ -29,7 +29,9 @@ LOSS_SHARE = 0.024  # many units seem to have lost weight
 CLOSER_LOOKS = ((0.07, 1.0), (0.3, 3.5))
 TAIL_LOOKS = ((0.07, 0.65), (0.14, 0.7))  # likewise, if a group of long scores is so much in doubt
 LAST_SEARCH_SHARE = 0.25  # of what is left, if they show a far group but not its place
-PLACED_LOOK = 0.25  # of what is left, for what lies beyond that place, which shows its tail
+PLACED_LOOK = 0.25  # of what is left, for that group's longest scores
+TOP_LOOKS = ((0.3, 1.0), (0.35, 1.5))  # as `TAIL_LOOKS`, while what those lose is in doubt
+LEAST_LEFT = 0.2  # with less, no far group is followed further
 FULL_WEIGHT_SHARE = 0.6  # of what is left then, for a step that gives them full weight
 LEAST_TAIL_SHARE, MOST_TAIL_SHARE = 0.001, 0.015  # after screening, a narrower radius might do
 EVENING_SHARE = 0.02  # it suffices to measure where the scores vary most
@@ -69,7 +71,6 @@ REMOTE_REACHES = 8.0  # fitted: a group this many times further must be placed, 
 NEAR_GROUPS = 2.0  # fitted: in least groups; a smaller one near in a predictor gets one histogram
 FAR_GROUPS = 0.85  # fitted: likewise, the scores past the overshoot's reach that raise the limit
 AMPLE_PLACE_SDS = 7.0  # derived: half its square exceeds the log odds against the farthest place
-FAR_MARGIN = 1.2  # fitted: the limit is at least this many times a far group's size
 MOST_FAR_SEARCHES = 3  # derived: any more would leave nothing for the fit
 APART_SPREADS, FAR_RESPONSE = 32.0, 100.0  # fitted: how far out a group is noted, in x and in y
 
@@ -83,10 +84,13 @@ SCATTERED_ODDS = 0.3  # that far rows lie in no one column
 BEYOND_PLACE = 0.4  # the share of a group that lies beyond its size
 SAME_PLACE = 0.7  # two sizes are one place if their logarithms differ by this, and the wider sd
 SURE_PLACE, SURE_NEAR_PLACE = 0.9, 0.7  # the chance at which a place is taken as found
+CERTAIN_PLACE = 0.99  # short of this, far scores get the last search: noise may mimic them
 SIGHTED_CHANCE = 0.9  # of a group of scores there, rather than a long tail
-# Once it is placed: the sds of log length that are weighed, and how far each law is followed.
-SIGHTED_SIGMAS, UNSEEN_UNITS = (0.15, 0.5, 0.9, 1.4, 2, 2.7, 3.5, 4.5, 6.5, 10), 0.5
-SIGHTED_QUANTILE = 0.9  # of its loss under those laws: the interval allows for this much
+# Once it is placed: the widths of log length that are weighed, and how fast their prior falls.
+SIGHTED_SIGMAS, WIDTH_POWER = (0.15, 0.5, 0.9, 1.4, 2, 2.7, 3.5, 4.5, 6.5, 10), 2.0
+# And the skews, with the odds and the greatest width of each: light, lognormal and heavy tails.
+SIGHTED_SKEWS = ((-0.5, 1.0, 10), (0.0, 1.0, 10), (0.45, 0.15, 1.4))
+SIGHTED_QUANTILE = 0.92  # of its loss under those laws: the interval allows for this much
 
 # Whitening. An "edge" is the spectral norm of a Gram matrix's noise, over the matrix's size.
 ROUGH_EDGE, GRAM_EDGE = 0.35, 0.25  # fitted: what rough and precise matrices aim for

@@ -116,7 +116,7 @@ class Tail:
         bulk = self.bulk.only(np.arange(0, self.bulk.units.size, stride))
         prior = _log_prior(bulk, odds, tuning.SIGHTED_CHANCE)
         tail = Tail(self.length, bulk, group, (), prior).given(*self.releases)
-        weights = tail._weights.sum(axis=0)
+        weights = softmax(tail.log_weights).sum(axis=0)
         kept = (weights > _LEAST_WEIGHT * weights.max()) | (group.units == 0)
         return replace(tail, group=group.only(kept), log_weights=tail.log_weights[:, kept])
 

@@ -131,6 +131,22 @@ def long_tailed(law: str, shape: float, count: int, rng: Generator) -> pd.DataFr
     return data
 
 
+def clustered(share: float, farthest: float, count: int, rng: Generator) -> pd.DataFrame:
+    """A group's y is moved, on its own side of x, by 100 or, for a `share` of it, by `farthest`."""
+    data = plain(rng)
+    distances = np.where(np.arange(count) < round(share * count), farthest, 100)
+    data.loc[: count - 1, "y"] += np.sign(data["x"][:count]) * distances
+    return data
+
+
+def several_codes(count: int, rng: Generator) -> pd.DataFrame:
+    """In some rows with a high x, y is one of three codes for a missing value."""
+    data = plain(rng)
+    rows = data["x"].nlargest(1500).sample(count, random_state=rng).index
+    data.loc[rows, "y"] = rng.choice([99, 999, 99999], count)
+    return data
+
+
 CASES = {
     "30 declared sites": Case(partial(sites, 30, True), "y ~ x + g", truth=1),
     "50 sites as text": Case(partial(sites, 50, False), "y ~ x + g", truth=1),
@@ -196,6 +212,17 @@ CASES = {
             *(("gamma", 0.7), ("Weibull", 0.5), ("lognormal", 1), ("lognormal", 3)),
             *(("Pareto", 2), ("Pareto", 1)),
         )
+    },
+    **{
+        f"{count} rows in two clusters, {share:.0%} at {farthest:g}": Case(
+            partial(clustered, share, farthest, count), epsilon=epsilon
+        )
+        for count, epsilon in ((150, 1), (40, 4))
+        for share, farthest in ((0.5, 5000), (0.25, 5000), (0.1, 5000), (0.5, 1e9), (0.25, 1e9))
+    },
+    **{
+        f"{count} rows with three codes in y": Case(partial(several_codes, count), epsilon=epsilon)
+        for count, epsilon in ((150, 1), (40, 4))
     },
 }
 

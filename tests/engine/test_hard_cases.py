@@ -67,7 +67,7 @@ def test_a_scattered_group_widens_the_interval(name, least):
 
 @pytest.mark.parametrize("rows", [150, 40])
 def test_a_group_strewn_over_many_distances_is_covered_by_finite_intervals(rows):
-    found = hard_cases.measure(f"{rows} rows strewn to 300 sds in y", 60)
+    found = hard_cases.measure(f"{rows} rows strewn to 300 sds in y", 150)
     assert found["coverage"] >= 0.9
     assert found["infinite"] <= 0.05
     assert found["length"] <= 8
@@ -85,6 +85,19 @@ def test_a_far_group_with_a_long_tail_of_its_own_is_covered(rows):
     found = hard_cases.measure(f"{rows} rows with a lognormal tail of shape 3", 50)
     assert found["coverage"] >= 0.85
     assert found["infinite"] <= 0.1
+
+
+@pytest.mark.parametrize("rows", [150, 40])
+@pytest.mark.parametrize("top", ["25% at 5000", "50% at 1e+09"])
+def test_a_cluster_on_top_of_a_far_group_is_covered(rows, top):
+    assert hard_cases.measure(f"{rows} rows in two clusters, {top}", 40)["coverage"] >= 0.85
+
+
+@pytest.mark.parametrize("rows", [150, 40])
+def test_several_codes_give_intervals_of_a_useful_length(rows):
+    found = hard_cases.measure(f"{rows} rows with three codes in y", 40)
+    assert found["coverage"] >= 0.85
+    assert found["length"] <= 15
 
 
 @pytest.mark.parametrize("farthest", [1e8, 1e20])

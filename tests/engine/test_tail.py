@@ -6,14 +6,15 @@ from privlm._privacy.gate import Noisy
 from privlm._queries import bands
 from privlm._queries.tails import FAR, FULL_MARK, NEAR
 from privlm._tight import tuning
-from privlm._tight.lognormals import Lognormals, Skewed
+from privlm._tight.groups import Sighted, sighted_laws
+from privlm._tight.lognormals import Lognormals, Pairs, Skewed
 from privlm._tight.sighting import sighted
 from privlm._tight.tail import Bands, Overshoot, Pick, Tail
 from scipy.integrate import quad
 from scipy.special import boxcox
 from scipy.stats import gamma, lognorm, pareto, truncnorm
 
-ROWS, LEAST_GROUP = 5000, 60
+ROWS, LEAST_GROUP, LEAST_CLUSTER = 5000, 60, 30
 
 
 def overshoot(lengths, limit):
@@ -75,6 +76,30 @@ def test_a_skewed_law_matches_a_large_sample(rng, skew):
         assert law.excess(limits, power).ravel() == pytest.approx(excess, rel=0.1)
 
 
+def test_a_pair_of_laws_matches_a_sample_of_both(rng):
+    parts = Skewed.around(np.array([5.0, 2, 300]), np.array([1, 0.5, 0.3]), np.array([9, 3e5, 1e5]))
+    law = Pairs(parts, np.array([0, 1]), np.array([0, 2])).only(np.array([False, True]))
+    lengths = np.append(2 * rng.lognormal(0, 0.5, 300_000), 300 * rng.lognormal(0, 0.3, 100_000))
+    limits = np.array([1.0, 3, 50, 300])
+    assert law.units.item() == lengths.size
+    assert law.count(limits).ravel() == pytest.approx((lengths > limits[:, None]).sum(1), rel=0.02)
+    excess = (lengths - limits[:, None]).clip(0).sum(axis=1)
+    assert law.excess(limits).ravel() == pytest.approx(excess, rel=0.02)
+    assert law.overshoot(1.5).ravel() == pytest.approx(overshoot(lengths, 1.5), rel=0.02)
+    marks = bands.marks(lengths, FULL_MARK).sum(axis=0)[:8]
+    assert law.marks(1.0, FULL_MARK, 7).ravel() == pytest.approx(marks, rel=0.03, abs=100)
+    assert law.size_above(1e4).item() == pytest.approx(np.sort(lengths)[-10_000], rel=0.02)
+
+
+@pytest.mark.parametrize("last", [Sighted(1e9, 150), Sighted(1e20, 40), Sighted(3, 5)])
+def test_each_sighted_law_has_odds_wherever_the_last_sighting_lies(last):
+    laws, odds = sighted_laws(Sighted(1e9, 150), last, LEAST_CLUSTER)
+    assert laws.units[0] == 0
+    assert laws.units.size == 1 + odds.size
+    assert (odds > 0).all()
+    assert np.isfinite(laws.excess(np.ones(1), 2)).all()
+
+
 def test_a_sharp_look_finds_a_group_and_its_size(rng, bulk):
     lengths = np.append(bulk[100:], rng.lognormal(np.log(15), 0.8, 100))
     tail, at = seen(lengths, 5), np.array([3.0])
@@ -133,14 +158,14 @@ def test_noise_alone_is_seldom_a_sure_place(rng):
 def test_a_sighted_group_counts_past_the_reach_of_the_totals(rng, bulk):
     lengths = np.append(bulk[150:], rng.lognormal(np.log(2000), 1.4, 150))
     tail = seen(lengths, 5)
-    tail = tail.with_group(2000 / tail.length, 150)
+    tail = tail.with_group(Sighted(2000 / tail.length, 150), LEAST_CLUSTER)
     excess = tail.length * tail.of_group(tail.group.excess(np.ones(1))).item()
     assert excess == pytest.approx(lengths[-150:].sum(), rel=0.5)
 
 
 def test_the_loss_allowed_for_a_sighted_group_is_seldom_exceeded_under_its_laws(rng, bulk):
     tail = seen(np.append(bulk[150:], rng.lognormal(np.log(2000), 2, 150)), 20)
-    tail = tail.with_group(2000 / tail.length, 150)
+    tail = tail.with_group(Sighted(2000 / tail.length, 150), LEAST_CLUSTER)
     losses = tail.group.excess(np.array([100.0, 3000.0]))
     allowed = tail.allowed_loss(losses)[:, None]
     assert (tail.of_group(losses > allowed) <= 0.1).all()
@@ -151,7 +176,7 @@ def test_the_loss_allowed_for_a_sighted_group_is_seldom_exceeded_under_its_laws(
 def test_the_place_of_a_sighted_groups_longest_scores_is_found(rng, bulk, median):
     lengths = np.append(bulk[150:], median * rng.gamma(2, 0.6, 150))
     tail = seen(lengths, 5)
-    tail = tail.with_group(median / tail.length, 150)
+    tail = tail.with_group(Sighted(median / tail.length, 150), LEAST_CLUSTER)
     assert 5 <= (lengths > tail.length * tail.size_above(15)).sum() <= 30
 
 
@@ -159,13 +184,25 @@ def test_a_look_at_the_top_tells_a_light_tail_from_a_heavy_one(bulk):
     def allowed_past_the_top_tenth(law):
         lengths = np.append(bulk[150:], 2000 * law.ppf((np.arange(150) + 0.5) / 150))
         tail, top = seen(lengths, 10), np.sort(lengths)[-15]
-        tail, at = tail.with_group(2000 * law.median() / tail.length, 150), top / tail.length
+        tail, at = (
+            tail.with_group(Sighted(2000 * law.median() / tail.length, 150), LEAST_CLUSTER),
+            top / tail.length,
+        )
         tail = tail.given(Overshoot(Noisy(overshoot(lengths, top), 2), at))
         allowed = tail.allowed_loss(tail.group.excess(np.array([at]))).item()
         assert allowed >= (lengths - top).clip(0).sum() / tail.length
         return allowed / at
 
     assert allowed_past_the_top_tenth(gamma(0.7)) < allowed_past_the_top_tenth(pareto(1)) / 3
+
+
+def test_two_clusters_are_not_taken_for_one_wide_group(rng, bulk):
+    clusters = rng.lognormal(np.log(np.repeat([100, 30_000], [100, 50])), 0.3)
+    tail = seen(np.append(bulk[150:], clusters), 5)
+    for place, units in ((100, 150), (30_000, 50)):
+        tail = tail.with_group(Sighted(place / tail.length, units), LEAST_CLUSTER)
+    allowed = tail.length * tail.allowed_loss(tail.group.excess(np.ones(1))).item()
+    assert clusters.sum() <= allowed <= 4 * clusters.sum()
 
 
 def test_pooled_histograms_are_weighed_by_their_precisions():

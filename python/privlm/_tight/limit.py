@@ -18,6 +18,7 @@ from .._queries.rowwise import Score
 from .._queries.tails import FULL_MARK, NEAR, overshoot, score_bands
 from . import tuning
 from .frame import Frame
+from .groups import Sighted
 from .loss import allowed_share, look_gain
 from .newton import Equation, least_limit, typical_length
 from .quantiles import LARGEST, handful, rank_noise
@@ -99,25 +100,33 @@ def _past_far_groups(data: Confidential, stakes: _Stakes, tail: Tail) -> Limit:
     for _ in range(tuning.MOST_FAR_SEARCHES):
         if not (group and group.is_sure) or data.remaining < tuning.LEAST_LEFT * stakes.total:
             break
-        tail = tail.with_group(NEAR * at * group.size, group.units)
+        seen = Sighted(NEAR * at * group.size, group.units)
+        tail = tail.with_group(seen, tuning.LEAST_CLUSTER * least)
         at = _near_top(tail, tuning.PLACED_LOOK * data.remaining)
         limit, tail, group = _looked_beyond(data, stakes, tail, at)
-    if tail.is_sighted and group is None:
-        return _top_measured(data, stakes, tail, limit)
-    return replace(limit, out_of_reach=group is not None and group.units > least)
+    if group and group.units > least:
+        return replace(limit, out_of_reach=True)
+    return _top_measured(data, stakes, tail, limit) if tail.is_sighted else limit
 
 
 def _top_measured(data: Confidential, stakes: _Stakes, tail: Tail, limit: Limit) -> Limit:
-    """Look again at a sighted group's longest scores, while their loss is in doubt."""
+    """Look again at a sighted group's longest scores, while their loss is in doubt.
+
+    A cluster that stays past the reach of each look may lie at any distance.
+    """
+    least = tuning.LEAST_CLUSTER * least_group(stakes.total)
+    last = next(each.seen for each in reversed(tail.releases) if isinstance(each, Overshoot))
+    is_left = last.value[1] > max(least, tuning.CLEAR_SDS * last.sd)
     for share, noises in tuning.TOP_LOOKS:
-        if limit.doubt <= noises or data.remaining < tuning.LEAST_LEFT * stakes.total:
+        is_settled = limit.doubt <= noises and not is_left
+        if is_settled or data.remaining < tuning.LEAST_LEFT * stakes.total:
             break
         rho = share * data.remaining
         at = _near_top(tail, rho)
         beyond = Overshoot(overshoot(data, stakes.score, tail.length * at, rho), at)
-        tail = tail.given(beyond)
+        tail, is_left = tail.given(beyond), is_left and beyond.seen.value[1] > least
         limit = _best_limit(tail, beyond, stakes, data.remaining)
-    return limit
+    return replace(limit, out_of_reach=bool(is_left))
 
 
 def _near_top(tail: Tail, rho: float) -> float:

@@ -29,6 +29,11 @@ class Lognormals:
     def around(cls, medians: Floats, sigmas: Floats, units: Floats) -> "Lognormals":
         return cls(units, sigmas, -np.log(medians) / sigmas)
 
+    @classmethod
+    def joined(cls, *laws: Self) -> Self:
+        names = (field.name for field in fields(cls))
+        return cls(*(np.concatenate([getattr(each, name) for each in laws]) for name in names))
+
     def only(self, kept: np.ndarray) -> Self:
         return type(self)(*(getattr(self, field.name)[kept] for field in fields(self)))
 
@@ -37,8 +42,7 @@ class Lognormals:
 
     def size_above(self, count: Floats | float) -> Floats:
         """The size that so many of a law's units exceed, or its median if that is more."""
-        share = count / np.maximum(self.units, 2 * count)
-        return np.exp(-self.sigmas * (self.depths + ndtri(share)))
+        return self.size_at(-ndtri(count / np.maximum(self.units, 2 * count)))
 
     def excess(self, limits: Floats, power: int = 1) -> Floats:
         """Σ (size^power − limit^power)₊, as far as a release reaches: `FAR` limits."""
@@ -65,6 +69,9 @@ class Lognormals:
         cells = -np.diff(self.count(reach * edges), axis=0, append=0.0)
         return bands.marks(edges * 2 ** (0.5 / _CELLS_AN_OCTAVE), full)[:, : count + 1].T @ cells
 
+    def size_at(self, z: Floats | float) -> Floats:
+        return np.exp(self.sigmas * (z - self.depths))
+
 
 @dataclass(frozen=True)
 class Skewed(Lognormals):
@@ -76,20 +83,63 @@ class Skewed(Lognormals):
 
     skews: Floats
 
+    @classmethod
+    def around(
+        cls, medians: Floats, sigmas: Floats, units: Floats, skews: Floats | float = 0.0
+    ) -> "Skewed":
+        return cls(units, sigmas, -np.log(medians) / sigmas, np.broadcast_to(skews, units.shape))
+
     def count(self, limits: Floats) -> Floats:
         bent = self.depths + np.log(limits)[:, None] / self.sigmas
         return self.units * ndtr(-bent / exprel(np.log1p(np.maximum(self.skews * bent, 1e-9 - 1))))
 
-    def size_above(self, count: Floats | float) -> Floats:
-        return self._size_at(-ndtri(count / np.maximum(self.units, 2 * count)))
-
     def excess(self, limits: Floats, power: int = 1) -> Floats:
         """Σ (size^power − limit^power)₊, over the whole law."""
-        sizes, shares = self._size_at(_Z_SCORES[:, None]) ** power, softmax(-(_Z_SCORES**2) / 2)
+        sizes, shares = self.size_at(_Z_SCORES[:, None]) ** power, softmax(-(_Z_SCORES**2) / 2)
         return self.units * np.array([shares @ np.maximum(sizes - at, 0) for at in limits**power])
 
-    def _size_at(self, z: Floats) -> Floats:
-        return np.exp(self.sigmas * (z * exprel(self.skews * z) - self.depths))
+    def size_at(self, z: Floats | float) -> Floats:
+        return super().size_at(z * exprel(self.skews * z))
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Laws that each hold the units of two `parts`, with the methods of `Lognormals`."""
+
+    parts: Skewed
+    first: np.ndarray  # for each law, positions among the parts
+    second: np.ndarray
+
+    @property
+    def units(self) -> Floats:
+        return self._summed(self.parts.units)
+
+    def only(self, kept: np.ndarray) -> "Pairs":
+        used, at = np.unique(np.append(self.first[kept], self.second[kept]), return_inverse=True)
+        return Pairs(self.parts.only(used), *np.split(at, 2))
+
+    def count(self, limits: Floats) -> Floats:
+        return self._summed(self.parts.count(limits))
+
+    def size_above(self, count: float) -> Floats:
+        """For the part that reaches further."""
+        sizes = self.parts.size_above(count)
+        return np.maximum(sizes[self.first], sizes[self.second])
+
+    def excess(self, limits: Floats, power: int = 1) -> Floats:
+        return self._summed(self.parts.excess(limits, power))
+
+    def overshoot(self, limit: float) -> Floats:
+        return self._summed(self.parts.overshoot(limit))
+
+    def marks(self, reach: float, full: float, count: int) -> Floats:
+        return self._summed(self.parts.marks(reach, full, count))
+
+    def _summed(self, of_parts: Floats) -> Floats:
+        return of_parts[..., self.first] + of_parts[..., self.second]
+
+
+Laws = Lognormals | Pairs
 
 
 def every(*axes: Floats) -> list[Floats]:

@@ -17,19 +17,17 @@ from .._privacy.gate import Noisy
 from .._queries import bands
 from .._queries.tails import FULL_MARK, NEAR
 from . import tuning
-from .lognormals import Lognormals, Skewed, every
+from .groups import Sighted, sighted_laws
+from .lognormals import Laws, Lognormals, every
 
 # The bulks that are weighed: the sd of log length, and the count past the pick over its target.
 _SIGMAS, _COUNTS = every(np.geomspace(0.2, 2.5, 20), np.geomspace(0.15, 4, 16))
 # And the groups: the median length over the pick, and the units in least groups.
 _MEDIANS, _SIZES = every(np.geomspace(0.5, 5, 6), np.geomspace(0.3, 4, 8))
-# A group that was sighted: where its median is in a range, and its units over the count.
-_STEPS, _SHARES = np.linspace(0, 1, 11), np.geomspace(0.5, 2, 5)
-_LOWEST_MEDIAN = 1 / 16  # over its place; the nearer part of a group may lie within the reach
 _PLACES = NEAR * 2 ** np.arange(0, 110, 0.25)  # a little past the last band of a histogram
 # Chosen for time: beside a sighted group, one bulk in so many is weighed, and laws with less than
 # this share of the best one's weight are dropped. So is a bulk's total in a band below this.
-_BULK_STRIDE, _LEAST_WEIGHT, _LEAST_TOTAL = 3, 3e-4, 0.01
+_BULK_STRIDE, _LEAST_WEIGHT, _LEAST_TOTAL = 7, 3e-4, 0.01
 
 
 class Pick(NamedTuple):
@@ -37,7 +35,7 @@ class Pick(NamedTuple):
     above: float  # the units that were meant to lie beyond it
     scale: float  # of its noise, in units
 
-    def misfit(self, bulk: Lognormals, group: Lognormals) -> Floats:
+    def misfit(self, bulk: Lognormals, group: Laws) -> Floats:
         at = np.array([self.length])
         missed = np.abs(_summed(bulk.count(at), group.count(at))[0] - self.above)
         return missed / math.sqrt(self.scale**2 + self.above / 2)
@@ -49,10 +47,10 @@ class Overshoot(NamedTuple):
     seen: Noisy
     at: float
 
-    def expected(self, bulk: Lognormals, group: Lognormals) -> Floats:
+    def expected(self, bulk: Lognormals, group: Laws) -> Floats:
         return _summed(bulk.overshoot(self.at), group.overshoot(self.at))
 
-    def misfit(self, bulk: Lognormals, group: Lognormals) -> Floats:
+    def misfit(self, bulk: Lognormals, group: Laws) -> Floats:
         expected, noise = self.expected(bulk, group), self.seen.sd**2
         near, far = self.seen.value[:, None, None] - expected
         (of_near, of_far), shared = noise + _stray(expected), noise / 2
@@ -65,7 +63,7 @@ class Bands(NamedTuple):
     seen: bands.Histogram
     at: float
 
-    def misfit(self, bulk: Lognormals, group: Lognormals) -> Floats:
+    def misfit(self, bulk: Lognormals, group: Laws) -> Floats:
         """Only the bands that some group would reach are weighed."""
         reach = NEAR * self.at
         count = 1 + int(np.searchsorted(bands.CENTRES[:-1], group.size_above(1.0).max() / reach))
@@ -89,9 +87,10 @@ class Tail:
 
     length: float
     bulk: Lognormals
-    group: Lognormals  # the first has no units
+    group: Laws  # the first has no units
     releases: tuple[Release, ...]
     log_weights: Floats  # of each bulk, in rows, with each group, in columns
+    first_sighted: Sighted | None = None
 
     @classmethod
     def through(cls, picks: list[Pick], length: float, rows: float, least_group: float) -> "Tail":
@@ -109,13 +108,14 @@ class Tail:
         logs = self.log_weights - sum(each.misfit(self.bulk, self.group) for each in releases)
         return replace(self, releases=(*self.releases, *releases), log_weights=logs)
 
-    def with_group(self, place: float, count: float) -> "Tail":
+    def with_group(self, seen: Sighted, least_cluster: float) -> "Tail":
         """With laws for a group that was sighted, in place of those for one that might be."""
-        group, odds = _sighted_laws(place, count)
+        first = self.first_sighted or seen
+        group, odds = sighted_laws(first, seen, least_cluster)
         stride = 1 if self.is_sighted else _BULK_STRIDE
         bulk = self.bulk.only(np.arange(0, self.bulk.units.size, stride))
         prior = _log_prior(bulk, odds, tuning.SIGHTED_CHANCE)
-        tail = Tail(self.length, bulk, group, (), prior).given(*self.releases)
+        tail = Tail(self.length, bulk, group, (), prior, first).given(*self.releases)
         weights = softmax(tail.log_weights).sum(axis=0)
         kept = (weights > _LEAST_WEIGHT * weights.max()) | (group.units == 0)
         return replace(tail, group=group.only(kept), log_weights=tail.log_weights[:, kept])
@@ -134,7 +134,7 @@ class Tail:
 
     @property
     def is_sighted(self) -> bool:
-        return isinstance(self.group, Skewed)
+        return self.first_sighted is not None
 
     @property
     def group_chance(self) -> float:
@@ -162,22 +162,6 @@ class Tail:
     @cached_property
     def _weights(self) -> Floats:
         return softmax(self.log_weights)
-
-
-def _sighted_laws(place: float, count: float) -> tuple[Skewed, Floats]:
-    """No group, and then the laws of one at about that `place`. Also the odds of the latter."""
-    shapes = [
-        (sigma, skew, odds)
-        for skew, odds, widest in tuning.SIGHTED_SKEWS
-        for sigma in tuning.SIGHTED_SIGMAS
-        if sigma <= widest
-    ]
-    steps, shares, shape = every(_STEPS, _SHARES, np.arange(len(shapes), dtype=float))
-    sigmas, skews, odds = np.array(shapes)[shape.astype(int)].T
-    medians = _LOWEST_MEDIAN ** (1 - steps) * np.exp(steps * (tuning.SAME_PLACE + sigmas))
-    laws = _with_no_group(place * medians, sigmas, count * shares)
-    skewed = Skewed(laws.units, laws.sigmas, laws.depths, np.append(0.0, skews))
-    return skewed, odds / (1 + sigmas) ** tuning.WIDTH_POWER
 
 
 def _with_no_group(medians: Floats, sigmas: Floats, units: Floats) -> Lognormals:

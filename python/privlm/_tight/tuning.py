@@ -90,7 +90,12 @@ SIGHTED_CHANCE = 0.9  # of a group of scores there, rather than a long tail
 SIGHTED_SIGMAS, WIDTH_POWER = (0.15, 0.5, 0.9, 1.4, 2, 2.7, 3.5, 4.5, 6.5, 10), 2.0
 # And the skews, with the odds and the greatest width of each: light, lognormal and heavy tails.
 SIGHTED_SKEWS = ((-0.5, 1.0, 10), (0.0, 1.0, 10), (0.45, 0.15, 1.4))
-SIGHTED_QUANTILE = 0.92  # of its loss under those laws: the interval allows for this much
+# Or it has two clusters: the chance of that, the widths of each, and how many of its own widths
+# each lies from a gap between them. Without a gap, the pairs would pass for a wide law's tail.
+TWO_CLUSTERS_CHANCE = 0.08
+LOWER_SIGMAS, UPPER_SIGMAS, CLUSTER_GAP = (0.5, 1.4, 2.7), (0.3, 1.2), 2.0
+LEAST_CLUSTER = 0.5  # in least groups: the sharp looks past a sighted group can see this few
+SIGHTED_QUANTILE = 0.93  # of its loss under those laws: the interval allows for this much
 
 # Whitening. An "edge" is the spectral norm of a Gram matrix's noise, over the matrix's size.
 ROUGH_EDGE, GRAM_EDGE = 0.35, 0.25  # fitted: what rough and precise matrices aim for

@@ -28,6 +28,7 @@ REMOVALS: dict[str, tuple[str, Any] | None] = {
     "the group on top of the tail": ("tuning.GROUP_CHANCE", 1e-300),
     "the closer looks at it": ("tuning.TAIL_LOOKS", _ONLY_FOR_FAR_GROUPS),
     "the further looks at a far group's top": ("tuning.TOP_LOOKS", ()),
+    "a far group's two clusters": ("tuning.TWO_CLUSTERS_CHANCE", 1e-300),
     "the allowance for the slope, W": ("final._wrong_slope", lambda *a: np.zeros((a[2].size,) * 2)),
     "the slope from the final steps": ("tuning.MOST_NEAR_LIMIT", 0.0),
     "the allowance and step for low weights": ("tuning.LIGHT_GROUPS", np.inf),

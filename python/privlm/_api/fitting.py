@@ -51,14 +51,14 @@ class Fitting:
         if not self._is_swept:
             return schema
         # What was declared of the columns does not hold for their deviations.
-        steps = frozenset() if self._design.within else schema.indicators
         return replace(
             schema,
             intercept=False,
             standardized=False,
             bounds={},
             indicators=frozenset(),
-            steps=steps,
+            steps=schema.indicators,
+            swept_factors=schema.exclusive,
             exclusive=(),
             products={},
         )

@@ -16,7 +16,7 @@ class Schema:
     bounds: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     # Columns that hold only 0 and 1 by their type: dummies, booleans and their products.
     indicators: frozenset[int] = frozenset()
-    # Differences of such columns between two rows, over √2: they hold only 0 and ±0.707.
+    # Such columns once a factor is swept out: differences over √2, or deviations from a mean.
     steps: frozenset[int] = frozenset()
     family: str = "gaussian"
     # Whether the rows have the columns `OFFSET` and `WEIGHT`.
@@ -26,6 +26,8 @@ class Schema:
     blocks: tuple[tuple[int, ...], ...] = ()
     # Sets of indicators of which no row has more than one.
     exclusive: tuple[tuple[int, ...], ...] = ()
+    # What such sets have become among the `steps`. A row may now have several.
+    swept_factors: tuple[tuple[int, ...], ...] = ()
     # For a column that is a product or a power of others: those, with repeats.
     products: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
     # Columns that are never screened away: those written in the formula, not reached through `.`.

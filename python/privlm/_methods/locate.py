@@ -24,6 +24,8 @@ from . import grids
 
 _ATTEMPTS = 7  # derived: each zoom gains 12 bits or more, and a float has 53
 _TIE_CELLS = 1.5  # derived: a row in the centre's cell or the next is tied with it
+# Derived: counting values beyond this as ±0.707 gives a demeaned dummy's sd within a factor of √2.
+_TYPED_TIES = 0.4
 _MOST_EVIDENCE = 9.0  # fitted: log odds against an empty cell's passing for a column's spread
 _TIES_SHARE = 0.4  # fitted: what counting a column's ties gets, relative to one pick
 RELEASES_EACH = 2 + _TIES_SHARE  # derived: a centre, a spread and the ties, in picks
@@ -154,7 +156,7 @@ def locate(
 
 def _start(column: int, schema: Schema, typed: frozenset[int]) -> _Hunt:
     if column in typed:
-        return _Hunt(column, tie_radius=0.5, by_type=True)
+        return _Hunt(column, tie_radius=_TYPED_TIES, by_type=True)
     low, high = schema.bounds.get(column, (0.0, 0.0))
     return _Hunt(column, (low, high) if 0 < high - low < grids.LARGEST else None)
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.types import Floats
-from . import tuning
 from .final import Solved
 from .frame import Frame
 from .spectrum import denoise
@@ -41,29 +40,15 @@ class Errors:
         return replace(self, sampling=(vectors * values) @ vectors.T)
 
 
-def errors(frame: Frame, solved: Solved, widening: Floats) -> Errors:
+def errors(frame: Frame, solved: Solved, widening: Floats, unfitted: float) -> Errors:
+    """`unfitted` is a bias in residual sds over a term's own, which is one row's sampling error."""
     back, pulls = solved.equation.unsqueeze, solved.pulls
     # Clipping takes most from the coordinates that were stretched.
     each = solved.noise + (solved.equation.emphasis * solved.limit.bias / solved.steps.slope) ** 2
     privacy = each * back @ back.T + solved.wrong_slope + pulls.T @ pulls
-    return Errors(
-        _sandwich(frame, solved), privacy, solved.equation.axes, solved.curvature, widening
-    )
-
-
-def unresolved(contrasts: Floats, curvature: Curvature) -> list[int]:
-    """The contrasts that lean on an unresolved direction more than its own noise explains."""
-    spectrum = curvature.spectrum
-    keep = spectrum.resolved
-    if keep.all():
-        return []
-    unit = contrasts / np.abs(contrasts).max(axis=1, keepdims=True)
-    loadings = unit @ curvature.weighting.shape @ spectrum.vectors
-    leaning = (loadings[:, ~keep] ** 2).sum(axis=1)
-    tilt = spectrum.sd**2 / 2 * ((loadings[:, keep] / spectrum.values[keep]) ** 2).sum(axis=1)
-    by_noise = tilt * (math.sqrt(np.count_nonzero(~keep)) + tuning.CLEAR_SDS) ** 2
-    allowed = np.minimum(by_noise, (loadings[:, keep] ** 2).sum(axis=1))
-    return [int(at) for at in np.flatnonzero(leaning > allowed)]
+    sampling, rows = _sandwich(frame, solved), solved.curvature.rows
+    privacy += unfitted**2 * rows * max(frame.mass / frame.usual_curvature, 1.0) * sampling
+    return Errors(sampling, privacy, solved.equation.axes, solved.curvature, widening)
 
 
 def _sandwich(frame: Frame, solved: Solved) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from .._base.types import Floats
 from .._queries.confidential import Confidential
 from . import covariance, tuning
+from .collinear import unfitted_bias, unresolved
 from .dispersion import Dispersion, dispersion
 from .final import Solved, solve
 from .frame import Frame
@@ -53,6 +54,7 @@ class Solution:
     far_scores: bool = False  # whether a far group of residuals set the limit
     heavy_tailed: bool = False  # whether the allowance for clipping exceeds the noise
     outlying: bool = False  # whether the scores of units with low weights were seen to lose much
+    collinear: bool = False  # whether a combination of columns was too slight to be fitted
 
     @property
     def variance(self) -> float:
@@ -83,8 +85,10 @@ def infer(
     # A count of differences lacks a row of each level, so it is no count of rows.
     complete = math.nan if data.chains else frame.counted
     contrasts = _contrasts(frame, asked)
-    is_nearly_all = len(contrasts) >= tuning.NEARLY_ALL * frame.size
-    again = is_nearly_all and can_carry_slope(frame.present * data.n, total)
+    # Without screening, controls can be many and strong, and what rough steps leave of them biases
+    # the terms. So the final steps move them too.
+    moves_all = len(frame.columns) == data.p or len(contrasts) >= tuning.NEARLY_ALL * frame.size
+    again = moves_all and can_carry_slope(frame.present * data.n, total)
     contrasts = np.eye(frame.size) if again else contrasts
     if len(frame.columns) < data.p and not again:
         frame = narrowed_if_light(data, frame, total)
@@ -118,14 +122,13 @@ def _with_errors(
     spread = dispersion(data, frame, limit, solved.steps, data.remaining) if linear else None
     noise = solved.equation.noise(solved.noise)
     settled = settling(frame, solved.move, noise, solved.curvature.relative_noise)
-    errors = covariance.errors(frame, solved, settled.widening[list(asked)])
+    unfitted = unfitted_bias(frame, solved.curvature)
+    errors = covariance.errors(frame, solved, settled.widening[list(asked)], unfitted)
     if data.chains and spread:
         errors = errors.chained(spread.capped, data.chains)
 
     reasons = dict.fromkeys(np.flatnonzero(settled.unbounded[list(asked)]).tolist(), UNSETTLED)
-    reasons = (
-        dict.fromkeys(covariance.unresolved(contrasts, solved.curvature), NOT_RESOLVED) | reasons
-    )
+    reasons = dict.fromkeys(unresolved(contrasts, solved.curvature), NOT_RESOLVED) | reasons
     if limit.out_of_reach or frame.out_of_reach:
         reasons = dict.fromkeys(range(len(asked)), OUT_OF_REACH)
     sampling_cov, privacy_cov = errors.of(contrasts)
@@ -141,6 +144,7 @@ def _with_errors(
         far_scores=limit.far_group,
         heavy_tailed=(limit.bias / solved.steps.slope) ** 2 > solved.noise,
         outlying=solved.outlying,
+        collinear=unfitted**2 * solved.curvature.rows > tuning.NOTABLE_VARIANCE,
     )
 
 

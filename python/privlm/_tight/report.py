@@ -111,6 +111,12 @@ def _notes(solution: Solution, screened: bool, names: Sequence[str]) -> Iterator
             "The data have very heavy tails, so all intervals were widened for the rows whose pull "
             "was limited. A transform such as a logarithm would give shorter and surer ones."
         )
+    if solution.collinear:
+        yield (
+            "Some columns seem too nearly collinear for this budget to tell apart. What "
+            "distinguishes them was not controlled for, so all intervals were widened. Drop one of "
+            "them, or replace it by their difference."
+        )
     if solution.outlying:
         yield (
             "Many rows with extreme predictors were weighted down, and the intervals were widened "

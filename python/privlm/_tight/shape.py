@@ -22,6 +22,8 @@ from .frame import Frame
 
 def with_expected_shape(frame: Frame, schema: Schema) -> Frame:
     """Call this before any fit."""
+    if schema.swept_factors:
+        return _with_swept_factors(frame, schema.swept_factors)
     held, numbers = set(frame.columns), set(frame.jumps) - frame.dummies
     # A number that is mostly one value has powers far beyond a Gaussian's.
     uneven = {column for column in numbers if frame.jumps[column]}
@@ -38,7 +40,8 @@ def with_expected_shape(frame: Frame, schema: Schema) -> Frame:
     standard = dict(zip(free, _independent(len(free), len(free) + len(products)).T, strict=True))
     for dummies in factors:
         own = np.column_stack([standard[j] for j in dummies])
-        standard.update(zip(dummies, (own @ _exclusive_root(frame, dummies).T).T, strict=True))
+        root = _exclusive_root(_shares(frame, dummies))
+        standard.update(zip(dummies, (own @ root.T).T, strict=True))
     centre = dict(zip(frame.columns, frame.scaling.centre, strict=False))
     spread = dict(zip(frame.columns, frame.scaling.spread, strict=False))
     with np.errstate(all="ignore"):
@@ -56,6 +59,18 @@ def with_expected_shape(frame: Frame, schema: Schema) -> Frame:
     return replace(frame, whitening=whitening)
 
 
+def _with_swept_factors(frame: Frame, factors: tuple[tuple[int, ...], ...]) -> Frame:
+    """There is no intercept, but a factor's swept dummies still add up to minus its baseline's."""
+    whitening = frame.whitening.copy()
+    for dummies in (each for each in factors if set(frame.columns) >= set(each)):
+        at = frame.coordinates(dummies)
+        # Their variances show the shares only up to a factor, so the baseline is taken as typical.
+        variances = frame.scaling.spread[at] ** 2
+        root = _exclusive_root(variances / (variances.sum() + variances.mean()))
+        whitening[np.ix_(at, at)] = np.linalg.inv(root).T / math.sqrt(frame.mass)
+    return replace(frame, whitening=whitening)
+
+
 def _independent(count: int, columns: int) -> Floats:
     """Gaussian variables, exactly standardized and uncorrelated, enough to span `columns`."""
     least, each = tuning.MADE_UP_ROWS
@@ -64,10 +79,13 @@ def _independent(count: int, columns: int) -> Floats:
     return np.linalg.qr(rows - rows.mean(axis=0))[0] * math.sqrt(len(rows))
 
 
-def _exclusive_root(frame: Frame, dummies: tuple[int, ...]) -> Floats:
-    """A root of the correlations of one factor's dummies, whose centres are their shares."""
+def _shares(frame: Frame, dummies: tuple[int, ...]) -> Floats:
     shares = frame.scaling.centre[np.subtract(frame.coordinates(dummies), 1)]
     # Noise can leave the baseline no rows, so it is taken as no rarer than the rarest level.
-    shares = shares / (shares.sum() + max(1 - shares.sum(), shares.min()))
+    return shares / (shares.sum() + max(1 - shares.sum(), shares.min()))
+
+
+def _exclusive_root(shares: Floats) -> Floats:
+    """A root of the correlations of one factor's dummies."""
     sds = np.sqrt(shares * (1 - shares))
     return np.linalg.cholesky((np.diag(shares) - np.outer(shares, shares)) / np.outer(sds, sds))

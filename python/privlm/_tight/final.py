@@ -126,8 +126,20 @@ def _wrong_slope(
     lost = math.hypot(lost, _staleness(frame, equation, steps))
     of_noise = distance * (axes.T * inverse) @ axes + np.outer(pulled, pulled)
     lost = math.hypot(lost, _miss(equation, steps))
-    shortfalls = np.vstack([lost * path, rare * (rare @ path)[:, None]])
+    slow = axes.T @ (_still_to_go(curvature) * along)
+    shortfalls = np.vstack([lost * path, slow, rare * (rare @ path)[:, None]])
     return curvature.spectrum.sd**2 / 2 * of_noise + shortfalls.T @ shortfalls
+
+
+def _still_to_go(curvature: Curvature) -> Floats:
+    """For each eigenvalue of the slope: what a step along it leaves, over the distance it moved.
+
+    Noise mixes a flat direction with steeper ones, so steps along it always fall short. That is
+    where rough steps left most, so the shortfall does not average out as other errors do.
+    """
+    inverse = 1 / curvature.spectrum.floored
+    short = tuning.MIXED_SLOPE * curvature.spectrum.sd**2 / 2 * inverse.sum() * inverse
+    return 1 / np.maximum(1 - short, tuning.LEAST_PROGRESS) - 1
 
 
 def _lost_by_rare_levels(

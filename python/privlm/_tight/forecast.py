@@ -45,7 +45,7 @@ def inflation(
     """The standard error over the non-private one, for `terms` of the p columns."""
     if terms >= p or fits_whole(n, p, rho):
         asked, left = terms + (terms >= p), _after_locating(n, p, rho, standardized)
-        return _joint_inflation(n, p + 1, min(asked, p + 1), left, response)
+        return _joint_inflation(n, p + 1, min(asked, p + 1), left, response, is_whole=True)
     fit_rho = search_tuning.PLANNED_FIT * rho
     # One of the signals is a term, and the intercept takes its place in the count.
     joint = _joint_inflation(n, terms + _SIGNALS, terms, fit_rho, response)
@@ -100,13 +100,14 @@ def _after_locating(n: int, p: int, rho: float, standardized: bool) -> float:
 
 
 def _joint_inflation(
-    n: int, size: int, asked: int, rho: float, response: Response = _LINEAR
+    n: int, size: int, asked: int, rho: float, response: Response = _LINEAR, is_whole: bool = False
 ) -> float:
     """Noise and the allowance for clipping at the best limit, widened for the slope's error.
 
     The budget is divided as the solver divides it, but for the looks that it takes only in doubt.
     """
-    is_carried = asked == size and can_carry_slope(n, rho)
+    is_carried = (is_whole or asked == size) and can_carry_slope(n, rho)
+    favour, asked = (_favour(asked / size), size) if is_carried else (1.0, asked)
     rough, gram = gram_rhos(size, n, rho, is_last=not is_carried)
     edge = relative_edge(size, n, tuning.CARRIED_GRAM_SHARE * rho if is_carried else gram)
     if edge > 1 or not can_pick_limit(n, rho) or n <= size:
@@ -124,4 +125,11 @@ def _joint_inflation(
     # With few rows the limit is picked among ordinary scores, and little is known of the tail.
     privacy *= 1 + (handful(tuning.LIMIT_RANK, limit_rho(n, rho), n) / n / _DEAR_HANDFUL) ** 2
     wrong_slope = _SLOPE_COST * edge**2 * (size / asked) ** _CONTROLS_POWER
-    return math.sqrt(1 + privacy * (_CAUTION + wrong_slope))
+    return math.sqrt(1 + privacy * (favour * _CAUTION + wrong_slope))
+
+
+def _favour(share: float) -> float:
+    """The part of the noise's variance that stays on this share of the terms, when all are moved."""
+    others = math.sqrt(tuning.EVEN_INTEREST)
+    own = math.sqrt(tuning.EVEN_INTEREST + (1 - tuning.EVEN_INTEREST) / share)
+    return share + (1 - share) * others / own

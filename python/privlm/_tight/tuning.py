@@ -130,7 +130,7 @@ EVENING_NOISE, EVENING_LIMIT = 0.12, 3.0  # fitted: relative noise, at this many
 
 # Directions that the slope cannot tell from zero. All fitted.
 OWN_DIRECTION = 0.4  # one is a rare level's if it holds this share of that level's squared jump
-UNFITTED_BIAS = 0.35  # any other may bias a term by so many residual sds, over the term's own
+UNFITTED_BIAS = 0.5  # any other may bias a term by so many residual sds, over the term's own
 THIN_VARIANCE = 0.01  # or less in proportion, once its variance is shown to be under this
 
 # The slope that the final steps measure.
@@ -175,6 +175,8 @@ OWN_SDS, LEAST_STEP = 2.0, 0.2  # fitted: shrinkage spares a move of this many s
 
 # The final limit and steps.
 EVEN_INTEREST = 0.25  # chosen: the share of interest that all directions keep, beside the terms
+# Fitted: a step's shortfall over its second-order term, and the least share of its way that it goes.
+MIXED_SLOPE, LEAST_PROGRESS = 3.0, 0.25
 DISAGREEMENT_CHANCE = 0.02  # fitted: how often noise alone is taken for steps that disagree
 LIMIT_RANK = 5.0  # fitted
 # Fitted: in noise scales of that pick, the units that it is paid to have, and the least that will

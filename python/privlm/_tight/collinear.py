@@ -36,12 +36,11 @@ def unfitted_bias(frame: Frame, curvature: Curvature) -> float:
     spectrum = curvature.spectrum
     thin, shape = spectrum.vectors[:, ~spectrum.resolved], curvature.weighting.shape
     levels = jumps(frame) @ shape
-    levels /= np.maximum(np.linalg.norm(levels, axis=1, keepdims=True), 1e-300)
-    # One level at a time: together, a factor's dummies span its baseline too.
+    # Rows that lie far out along a direction with little variance must be few.
     while thin.size and levels.size:
         within = levels @ thin
         nearest = within[np.argmax((within**2).sum(axis=1))]
-        if nearest @ nearest < tuning.OWN_DIRECTION:
+        if spectrum.ceiling > tuning.HARMLESS_SHARE * (nearest @ nearest):
             break
         thin = thin @ null_space(nearest[None])
     if not thin.size:

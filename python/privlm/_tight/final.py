@@ -137,7 +137,7 @@ def _still_to_go(curvature: Curvature) -> Floats:
     Noise mixes a flat direction with steeper ones, so steps along it always fall short. That is
     where rough steps left most, so the shortfall does not average out as other errors do.
     """
-    inverse = 1 / curvature.spectrum.floored
+    inverse = curvature.spectrum.resolved / curvature.spectrum.floored
     short = tuning.MIXED_SLOPE * curvature.spectrum.sd**2 / 2 * inverse.sum() * inverse
     return 1 / np.maximum(1 - short, tuning.LEAST_PROGRESS) - 1
 

@@ -129,7 +129,7 @@ SCORE_JUMP_OF_RADIUS = 0.06  # fitted: or to this share of the squared radius, i
 EVENING_NOISE, EVENING_LIMIT = 0.12, 3.0  # fitted: relative noise, at this many typical lengths
 
 # Directions that the slope cannot tell from zero. All fitted.
-OWN_DIRECTION = 0.4  # one is a rare level's if it holds this share of that level's squared jump
+HARMLESS_SHARE = 0.08  # one is a rare level's if that can hold no more than this share of the rows
 UNFITTED_BIAS = 0.5  # any other may bias a term by so many residual sds, over the term's own
 THIN_VARIANCE = 0.01  # or less in proportion, once its variance is shown to be under this
 

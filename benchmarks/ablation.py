@@ -30,6 +30,8 @@ REMOVALS: dict[str, tuple[str, Any] | None] = {
     "the further looks at a far group's top": ("tuning.TOP_LOOKS", ()),
     "a far group's two clusters": ("tuning.TWO_CLUSTERS_CHANCE", 1e-300),
     "the allowance for the slope, W": ("final._wrong_slope", lambda *a: np.zeros((a[2].size,) * 2)),
+    "the shortfall along flat directions": ("tuning.MIXED_SLOPE", 0.0),
+    "the allowance for collinear columns": ("tuning.UNFITTED_BIAS", 0.0),
     "the slope from the final steps": ("tuning.MOST_NEAR_LIMIT", 0.0),
     "the allowance and step for low weights": ("tuning.LIGHT_GROUPS", np.inf),
     "squeezing rare levels": ("whiten.jumps", lambda frame: np.zeros((0, frame.size))),

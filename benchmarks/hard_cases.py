@@ -25,6 +25,7 @@ from .workers import workers
 
 N = 5000
 OTHERS = [f"z{k}" for k in range(9)]
+ALL_CONTROLS = "y ~ x + " + " + ".join(OTHERS)
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Case:
     formula: str = "y ~ x + z"
     epsilon: int = 1
     truth: float | None = None
+    unit: str | None = None
 
 
 def plain(rng: Generator, n: int = N) -> pd.DataFrame:
@@ -147,6 +149,37 @@ def several_codes(count: int, rng: Generator) -> pd.DataFrame:
     return data
 
 
+def trending(site: np.ndarray, period: np.ndarray, rng: Generator) -> pd.DataFrame:
+    """Sites and a steep trend over the periods each drive both x and y."""
+    effect, trend = rng.standard_normal(site.max() + 1)[site], 12 * period / (period.max() + 1)
+    x = effect + trend / 5 + rng.standard_normal(site.size)
+    y = x + 2 * effect + trend + rng.standard_normal(site.size)
+    return pd.DataFrame({"x": x, "y": y, "g": pd.Categorical(site), "h": pd.Categorical(period)})
+
+
+def crossed(n: int, sites: int, periods: int, rng: Generator) -> pd.DataFrame:
+    return trending(rng.integers(sites, size=n), rng.integers(periods, size=n), rng)
+
+
+def panel(people: int, years: int, rng: Generator) -> pd.DataFrame:
+    return trending(*np.divmod(np.arange(people * years), years), rng).astype({"g": int})
+
+
+def own_dummies(n: int, rng: Generator) -> pd.DataFrame:
+    """Periods come as columns of 0 and 1, so the formula does not say that they are a factor."""
+    data = crossed(n, 1, len(OTHERS) + 1, rng)
+    return data.assign(**{name: 1.0 * (data["h"] == k + 1) for k, name in enumerate(OTHERS)})
+
+
+def nearly_collinear(correlation: float, n: int, rng: Generator) -> pd.DataFrame:
+    """What tells two of the controls apart drives both x and y."""
+    Z = rng.standard_normal((n, len(OTHERS)))
+    x = 0.7 * Z[:, 1] + rng.standard_normal(n)
+    y = x + 2 * Z[:, 1] + rng.standard_normal(n)
+    Z[:, 1] = correlation * Z[:, 0] + np.sqrt(1 - correlation**2) * Z[:, 1]
+    return pd.DataFrame(Z, columns=OTHERS).assign(x=x, y=y)
+
+
 CASES = {
     "30 declared sites": Case(partial(sites, 30, True), "y ~ x + g", truth=1),
     "50 sites as text": Case(partial(sites, 50, False), "y ~ x + g", truth=1),
@@ -173,7 +206,7 @@ CASES = {
     },
     **{
         f"{count} rows {width} times as wide, ε = {epsilon}": Case(
-            partial(scattered, width, count), "y ~ x + " + " + ".join(OTHERS), epsilon
+            partial(scattered, width, count), ALL_CONTROLS, epsilon
         )
         for count, epsilon in ((300, 1), (150, 1), (150, 4), (40, 4))
         for width in (3, 5, 8, 15)
@@ -224,7 +257,42 @@ CASES = {
         f"{count} rows with three codes in y": Case(partial(several_codes, count), epsilon=epsilon)
         for count, epsilon in ((150, 1), (40, 4))
     },
+    "20000 rows in 30 periods": Case(partial(crossed, 20_000, 1, 30), "y ~ x | h", truth=1),
+    **{
+        f"{n} rows in 300 sites and {periods} periods": Case(
+            partial(crossed, n, 300, periods), "y ~ x | g + h", truth=1
+        )
+        for n, periods in ((5000, 6), (5000, 12), (10_000, 12), (10_000, 20))
+    },
+    **{
+        f"3000 people in {years} years": Case(
+            partial(panel, 3000, years), "y ~ x | g + h", truth=1, unit="g"
+        )
+        for years in (5, 12, 20)
+    },
+    **{
+        f"{n} rows with dummies as numbers": Case(partial(own_dummies, n), ALL_CONTROLS, truth=1)
+        for n in (1500, 2500, 5000)
+    },
+    **{
+        f"{n} rows with controls correlated at {correlation}": Case(
+            partial(nearly_collinear, correlation, n), ALL_CONTROLS, truth=1
+        )
+        for correlation in (0.95, 0.995, 0.99995)
+        for n in (1500, 2500, 5000)
+    },
 }
+
+
+def least_squares_columns(formula: str, data: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """y and X. The first factor after `|` is swept out by its means, and any other has dummies."""
+    model, _, absorbed = formula.partition(" | ")
+    first, *others = absorbed.split(" + ")
+    y, X = model_matrix(" + ".join([model, *others]), data.astype({"x": float}))
+    if not first:
+        return y, X
+    y, X = (each - each.groupby(data[first], observed=True).transform("mean") for each in (y, X))
+    return y, X.drop(columns="Intercept")
 
 
 def pull_of_handful(ols: Any, count: int) -> float:
@@ -240,11 +308,11 @@ def measure(name: str, runs: int) -> dict[str, Any]:
     case, rng, lines = CASES[name], np.random.default_rng(zlib.crc32(name.encode())), []
     for _ in range(runs):
         data = case.draw(rng)
-        y, X = model_matrix(case.formula, data.astype({"x": float}))
+        y, X = least_squares_columns(case.formula, data)
         scale = X.abs().max()
         ols = sm.OLS(y, X / scale).fit(cov_type="HC1")
         with warnings.catch_warnings(action="ignore", category=privlm.PrivlmWarning):
-            model = privlm.LinearModel.from_formula(case.formula, data)
+            model = privlm.LinearModel.from_formula(case.formula, data, unit=case.unit)
             fit = model.fit(case.epsilon, seed=int(rng.integers(2**62)))
         (term,) = (each for each in fit.params.index if each.split("[")[0] == "x")
         truth = ols.params["x"] / scale["x"] if case.truth is None else case.truth

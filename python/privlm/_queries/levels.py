@@ -117,7 +117,8 @@ def mean_effect(data: Confidential, effects: Mapping[int, float], rho: float) ->
         return 0.0
 
     def block_sum(block: Floats) -> Floats:
-        complete = block[~np.isnan(block).any(axis=1), :-1]
+        # Cells are bounded first, or their sum could overflow.
+        complete = np.clip(block[~np.isnan(block).any(axis=1), :-1], -1.0, 1.0)
         shares = np.clip((complete * (slopes / largest)).sum(axis=1), -1.0, 1.0)
         return np.array([len(shares), shares.sum()])
 

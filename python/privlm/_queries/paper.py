@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.types import RESPONSE, Floats
-from .._data.rows import BlockFunction
+from .._data.rows import BlockFunction, Rows
 from .._privacy.accounting import Allowance
 from .._privacy.gate import Noisy
 from .confidential import Confidential
@@ -101,7 +101,7 @@ def regression_loss(data: Confidential, units: Coordinates, beta: Floats, noise:
         x, y, _ = row.split(block)
         return np.sum(~np.isnan(block[:, -1]) * (y - row.product(x, beta)) ** 2, keepdims=True)
 
-    exact, sensitivity = data.rows.total(block_sum, row.reads), 4 * units.R**2
+    exact, sensitivity = _lone_rows(data).total(block_sum, row.reads), 4 * units.R**2
     return float(data.gate.laplace("DP-BIC loss", exact, sensitivity, noise * sensitivity)[0])
 
 
@@ -115,7 +115,7 @@ def precision_loss(
         x, _, complete = row.split(block)
         return np.sum(complete * row.product(row.clipped(x), w) ** 2 / 2, keepdims=True)
 
-    exact, sensitivity = data.rows.total(block_sum, row.reads), units.R**2 / 2
+    exact, sensitivity = _lone_rows(data).total(block_sum, row.reads), units.R**2 / 2
     label = "DP-BIC loss, precision"
     return float(data.gate.laplace(label, exact, sensitivity, noise * sensitivity)[0])
 
@@ -230,7 +230,7 @@ def _mean(
     sensitivity_of_sum: float,
     noise: float,
 ) -> Noisy:
-    exact = data.rows.total(block_sum, reads) / data.n
+    exact = _lone_rows(data).total(block_sum, reads) / data.n
     return data.gate.gaussian(label, exact, sensitivity_of_sum / data.n, 1 / (2 * noise**2))
 
 
@@ -241,7 +241,7 @@ def _weighted_sum(
     moved = np.flatnonzero((units.centre[:-1] != 0) | (units.spread[:-1] != 1)).tolist()
     sums = np.zeros(units.size)
     if len(moved) < units.p:  # Storage has a fast path for columns that need no rescaling.
-        sums[: units.p] = data.rows.clipped_cross(units.c_x, weights, reads)[:, 0]
+        sums[: units.p] = _lone_rows(data).clipped_cross(units.c_x, weights, reads)[:, 0]
     if moved or units.intercept:
         first = len(reads)
 
@@ -251,7 +251,14 @@ def _weighted_sum(
             x[np.isnan(x)] = 0.0
             return np.append(weight @ x, units.constant * weight.sum())
 
-        total = data.rows.total(block_sum, (*reads, *moved))
+        total = _lone_rows(data).total(block_sum, (*reads, *moved))
         sums[moved] = total[:-1]
         sums[units.p :] = total[-1]
     return sums
+
+
+def _lone_rows(data: Confidential) -> Rows:
+    """These sums bound each row, which would not hide a unit that has several."""
+    if data.clustered:
+        raise RuntimeError("The paper's queries need one row a unit. This is a bug in privlm.")
+    return data.rows

@@ -129,7 +129,7 @@ def _joint_inflation(
 
 
 def _favour(share: float) -> float:
-    """The part of the noise's variance that stays on this share of the terms, when all are moved."""
+    """The part of the noise's variance that stays on this share of the terms, if all move."""
     others = math.sqrt(tuning.EVEN_INTEREST)
     own = math.sqrt(tuning.EVEN_INTEREST + (1 - tuning.EVEN_INTEREST) / share)
     return share + (1 - share) * others / own

@@ -26,6 +26,7 @@ class Frame:
     # By column, for those that are mostly one value: how far the other values lie, in spreads.
     jumps: Mapping[int, float] = field(default_factory=dict)
     dummies: frozenset[int] = frozenset()  # the columns that seem to hold 0 and 1 alone
+    written: frozenset[int] = frozenset()  # the columns that the formula names
     mass: float = 1.0  # a unit's mean curvature: 1 for unweighted rows of a linear model
     usual_curvature: float = 1.0  # a row's, at the response's usual mean
     usual_offset: float = 0.0

@@ -122,7 +122,7 @@ def _with_errors(
     spread = dispersion(data, frame, limit, solved.steps, data.remaining) if linear else None
     noise = solved.equation.noise(solved.noise)
     settled = settling(frame, solved.move, noise, solved.curvature.relative_noise)
-    unfitted = unfitted_bias(frame, solved.curvature)
+    unfitted = unfitted_bias(frame, solved.curvature, screened=len(frame.columns) < data.p)
     errors = covariance.errors(frame, solved, settled.widening[list(asked)], unfitted)
     if data.chains and spread:
         errors = errors.chained(spread.capped, data.chains)

@@ -54,6 +54,7 @@ def start(
         np.full(size, level),
         residual_spread=1.0,
         present=present,
+        written=schema.written,
         mass=mass,
         usual_curvature=mass,
         usual_offset=offset,

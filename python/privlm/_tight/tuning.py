@@ -11,8 +11,8 @@ COUNT_SHARE = 0.004  # complete rows
 SCALES_SHARE = 0.04  # centres and spreads of the columns
 FAR_ROWS_SHARE = 0.018  # whether a group lies far out in a predictor
 ROUGH_GRAM_SHARE = 0.015  # each Gram matrix that only serves to whiten
-GRAM_SHARE = 0.14  # the slope of the estimating equation, if only some terms are asked for
-AIMING_GRAM_SHARE = 0.065  # with all terms, a first look at it; the final steps measure it for free
+GRAM_SHARE = 0.14  # the slope of the estimating equation, after screening or with few rows
+AIMING_GRAM_SHARE = 0.065  # otherwise, a first look at it; the final steps measure it for free
 ROUGH_STEP_SHARE = 0.022  # each Newton step before the last two
 CONTROLS_STEP_SHARE = 0.05  # the same, if most columns are controls, which the last two never move
 FEW_CONTROLS, MOST_CARE = 8, 1.6  # With more, that and `GRAM_SHARE` grow as a root, up to so much.
@@ -135,7 +135,8 @@ THIN_VARIANCE = 0.01  # or less in proportion, once its variance is shown to be 
 
 # The slope that the final steps measure.
 CARRIED_GRAM_SHARE = 0.3  # derived: about what their Gram matrices would cost alone
-NEARLY_ALL = 0.85  # derived: asking for this share of the terms saves less than that Gram matrix
+# Derived: after screening, asking for this share of the terms saves less than that Gram matrix.
+NEARLY_ALL = 0.85
 MOST_NEAR_LIMIT = 0.125  # fitted: with a larger share of the units at the limit, too few have room
 TAPER = 2.0  # fitted: the units' worth that it lacks, for each one that is clipped
 # The scores' squared radius over the Gram matrix's is this times the latter per column, within
@@ -175,7 +176,7 @@ OWN_SDS, LEAST_STEP = 2.0, 0.2  # fitted: shrinkage spares a move of this many s
 
 # The final limit and steps.
 EVEN_INTEREST = 0.25  # chosen: the share of interest that all directions keep, beside the terms
-# Fitted: a step's shortfall over its second-order term, and the least share of its way that it goes.
+# Fitted: a step's shortfall over its second-order term, and the least of its way that it goes.
 MIXED_SLOPE, LEAST_PROGRESS = 3.0, 0.25
 DISAGREEMENT_CHANCE = 0.02  # fitted: how often noise alone is taken for steps that disagree
 LIMIT_RANK = 5.0  # fitted

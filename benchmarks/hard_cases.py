@@ -149,16 +149,16 @@ def several_codes(count: int, rng: Generator) -> pd.DataFrame:
     return data
 
 
-def trending(site: np.ndarray, period: np.ndarray, rng: Generator) -> pd.DataFrame:
-    """Sites and a steep trend over the periods each drive both x and y."""
-    effect, trend = rng.standard_normal(site.max() + 1)[site], 12 * period / (period.max() + 1)
-    x = effect + trend / 5 + rng.standard_normal(site.size)
-    y = x + 2 * effect + trend + rng.standard_normal(site.size)
-    return pd.DataFrame({"x": x, "y": y, "g": pd.Categorical(site), "h": pd.Categorical(period)})
+def trending(clinic: np.ndarray, period: np.ndarray, rng: Generator) -> pd.DataFrame:
+    """Clinics and a steep trend over the periods each drive both x and y."""
+    effect, trend = rng.standard_normal(clinic.max() + 1)[clinic], 12 * period / (period.max() + 1)
+    x = effect + trend / 5 + rng.standard_normal(clinic.size)
+    y = x + 2 * effect + trend + rng.standard_normal(clinic.size)
+    return pd.DataFrame({"x": x, "y": y, "g": pd.Categorical(clinic), "h": pd.Categorical(period)})
 
 
-def crossed(n: int, sites: int, periods: int, rng: Generator) -> pd.DataFrame:
-    return trending(rng.integers(sites, size=n), rng.integers(periods, size=n), rng)
+def crossed(n: int, clinics: int, periods: int, rng: Generator) -> pd.DataFrame:
+    return trending(rng.integers(clinics, size=n), rng.integers(periods, size=n), rng)
 
 
 def panel(people: int, years: int, rng: Generator) -> pd.DataFrame:
@@ -259,7 +259,7 @@ CASES = {
     },
     "20000 rows in 30 periods": Case(partial(crossed, 20_000, 1, 30), "y ~ x | h", truth=1),
     **{
-        f"{n} rows in 300 sites and {periods} periods": Case(
+        f"{n} rows in 300 clinics and {periods} periods": Case(
             partial(crossed, n, 300, periods), "y ~ x | g + h", truth=1
         )
         for n, periods in ((5000, 6), (5000, 12), (10_000, 12), (10_000, 20))

@@ -299,8 +299,10 @@ def test_real_studies_are_covered(group, table, longest):
 def test_the_slope_that_a_rare_level_may_lose_widens_its_interval_alone(rng, monkeypatch):
     tables = [hard_cases.rare_exposure(3, float, rng) for _ in range(12)]
 
+    # Otherwise the steps would measure the slope that is left.
+    monkeypatch.setattr("privlm._tight.tuning.MOST_NEAR_LIMIT", 0.0)
+
     def errors():
-        """With all terms, the steps would measure the slope that is left."""
         models = [privlm.LinearModel.from_formula("y ~ x + w + z", data) for data in tables]
         fits = [each.fit(1, terms=["x", "w", "z"], seed=at) for at, each in enumerate(models)]
         return pd.DataFrame([each.bse for each in fits])

@@ -127,6 +127,19 @@ def test_a_rare_branch_is_replayed_on_differences(branch, replayed):
     assert functions | {"_mean_residual"} <= replayed
 
 
+@pytest.mark.parametrize("replacement", [0.0, -1.7e308, np.nan])
+def test_the_looks_past_a_far_group_in_two_clusters(replacement, replayed):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(8000, 2))
+    y = X[:, 0] + rng.normal(size=8000)
+    y[:150] += np.repeat([300, 1e9], [100, 50])
+    other = np.where(np.arange(8000) == 149, replacement, y)
+    for seed in range(3):
+        comparison = check_neighbours(lambda y: privlm.LinearModel(y, X).fit(1), y, other, seed)
+        assert (comparison.violations, comparison.error) == ((), None)
+    assert {"_top_measured/overshoot", "_looked_beyond/score_bands"} <= replayed
+
+
 @pytest.mark.parametrize(
     ("formula", "options", "function"),
     [("y ~ x | town", {}, "in_small_levels"), ("y ~ x | name", {"unit": "id"}, "paired_share")],

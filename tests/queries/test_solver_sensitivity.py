@@ -13,9 +13,10 @@ import pytest
 from privlm._data import UnitRows, rows_from, summation_depth, unit_depth, with_sides
 from privlm._design import design_from_formula
 from privlm._privacy.accounting import Allowance
-from privlm._queries import handles, levels, location, moments, screening, tails
+from privlm._queries import handles, levels, location, moments, paper, screening, tails
 from privlm._queries.confidential import Confidential
 from privlm._queries.families import FAMILIES
+from privlm._queries.paper_rows import Coordinates
 from privlm._queries.rowwise import Scaling, Score, Weighting, lengths
 from queries.watching import watched_gate
 
@@ -181,6 +182,29 @@ def test_a_row_at_the_end_of_the_floats_range(query, stretch, extreme):
 
     found = [asked({"it": ask}, "gaussian", [row(), each], False) for each in (extreme, row())]
     assert farthest([each["it"] for each in found]) <= 1
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_gram_matrix_of_one_column_has_the_smaller_sensitivity(family):
+    scaling = Scaling((0,), False, np.zeros(2), np.ones(2), FAMILIES[family])
+    weighting = Weighting(scaling, np.eye(1), np.zeros(1), 3.0)
+    asks = {"it": lambda data: moments.gram(data, weighting, 1.0)}
+    found = [asked(asks, family, [row(), each.repeat(3, axis=0)]) for each in extreme_rows(family)]
+    assert 0.95 < farthest([each["it"] for each in found]) <= 1
+
+
+def test_the_mean_effect_of_many_huge_cells_does_not_overflow():
+    asks = {"it": lambda data: levels.mean_effect(data, dict.fromkeys(range(16), 1.0), 1.0)}
+    tables = [np.array([[0.0] * 16, cells * 4]) for cells in ([HUGE, HUGE, -HUGE, -HUGE], [1] * 4)]
+    opened = (partial(Confidential, rows_from(np.zeros(2), X)) for X in tables)
+    assert farthest([watched(asks, each, 2, False)["it"] for each in opened]) <= 1
+
+
+def test_the_papers_sums_refuse_units_of_several_rows():
+    units = Coordinates(False, np.zeros(4), np.ones(4), 1.0, 1.0)
+    asks = {"it": lambda data: paper.regression_loss(data, units, np.zeros(3), 1.0)}
+    with pytest.raises(RuntimeError, match="one row a unit"):
+        asked(asks, "gaussian", [row(), row().repeat(400, axis=0)])
 
 
 def carrying_a_gram(squares, rho=1.0):

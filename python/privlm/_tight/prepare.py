@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from .._queries.confidential import Confidential
 from . import tuning
+from .collinear import unfitted_bias
 from .frame import Frame
 from .newton import advance, step, track_spread
 from .start import count_complete, count_rho
@@ -57,8 +58,22 @@ def prepare(
     frame, curvature = measure(data, frame, rho)
     if not frame.settled and curvature.spectrum.edge < tuning.HOPELESS_EDGE:
         frame, curvature = measure(data, frame, min(rho, most, data.remaining / 2))
+        frame, curvature = _past_collinearity(data, frame, curvature, rho, total)
     if scaling.family.linear:
         frame = _converge(data, frame, curvature, total, rough, share)
+    return frame, curvature
+
+
+def _past_collinearity(
+    data: Confidential, frame: Frame, curvature: Curvature, rho: float, total: float
+) -> tuple[Frame, Curvature]:
+    """More rounds, while the allowance for a flat direction would cost more than they do."""
+    screened = len(frame.columns) < data.p
+    for _ in range(tuning.MOST_ROUNDS):
+        is_dear = unfitted_bias(frame, curvature, screened) ** 2 * curvature.rows > 1
+        if not is_dear or data.remaining - rho < tuning.LEFT_AFTER_ROUNDS * total:
+            break
+        frame, curvature = measure(data, frame, rho)
     return frame, curvature
 
 

@@ -40,6 +40,7 @@ AMPLE_RHO, AMPLE_EXTRAS_SHARE = 10.0, 0.1  # past this ρ, σ and marginal effec
 MOST_COUNT_SHARE = 0.02
 MOST_SCALES_SHARE = 0.55
 MOST_WHITENING_SHARE = 0.2
+LEFT_AFTER_ROUNDS = 0.5  # Nearly collinear columns get more rounds, while this much is left.
 MOST_GRAM_SHARE = 0.28
 MOST_LIMIT_SHARE = 0.08
 MOST_ROUGH_STEP_SHARE = 0.08

@@ -55,7 +55,7 @@ def solve(
         equation = equation.weighted(weighting)
     equation = _evened_if_cheap(data, frame, equation, tuning.EVENING_SHARE * total)
     equation = equation.favouring(terms)
-    limit = choose_limit(data, frame, equation, curvature, total, checks_groups)
+    limit = choose_limit(data, frame, equation, curvature, len(terms), total, checks_groups)
 
     total = min(total, tuning.MOST_LEFT_RATIO * data.remaining)
     loss = Loss()

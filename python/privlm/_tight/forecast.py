@@ -107,7 +107,7 @@ def _joint_inflation(
     The budget is divided as the solver divides it, but for the looks that it takes only in doubt.
     """
     is_carried = (is_whole or asked == size) and can_carry_slope(n, rho)
-    favour, asked = (_favour(asked / size), size) if is_carried else (1.0, asked)
+    moved = size if is_carried else asked
     rough, gram = gram_rhos(size, n, rho, is_last=not is_carried)
     edge = relative_edge(size, n, tuning.CARRIED_GRAM_SHARE * rho if is_carried else gram)
     if edge > 1 or not can_pick_limit(n, rho) or n <= size:
@@ -115,17 +115,18 @@ def _joint_inflation(
     checks = tuning.LEVERAGE_SHARE + tuning.OVERSHOOT_SHARE
     steps = rho * (1 - checks - tuning.VARIANCE_SHARE) - limit_rho(n, rho) - rough - gram
     steps -= step_rho(size, n, rho, response.curvature) * (1 if response == _LINEAR else 2)
-    lengths = np.sqrt(chdtri(asked, (np.arange(50) + 0.5) / 50))[:, None]
-    limits = math.sqrt(asked) * np.geomspace(1.5, 12, 40)
+    lengths = np.sqrt(chdtri(moved, (np.arange(50) + 0.5) / 50))[:, None]
+    limits = math.sqrt(moved) * np.geomspace(1.5, 12, 40)
     cuts = limits / lengths
     density = np.exp(-(cuts**2) / 2) / math.sqrt(2 * math.pi)
     excess = n * (2 * lengths * (density - cuts * ndtr(-cuts))).mean(axis=0)
-    privacy = float(np.min(2 * limits**2 / steps + (_ALIGNMENT * excess) ** 2 / asked)) / n
+    allowance = (_ALIGNMENT * excess) ** 2 / math.sqrt(moved * asked)
+    privacy = float(np.min(2 * limits**2 / steps + allowance)) / n
     privacy *= (response.kurtosis / _LINEAR.kurtosis) ** _KURTOSIS_POWER
     # With few rows the limit is picked among ordinary scores, and little is known of the tail.
     privacy *= 1 + (handful(tuning.LIMIT_RANK, limit_rho(n, rho), n) / n / _DEAR_HANDFUL) ** 2
-    wrong_slope = _SLOPE_COST * edge**2 * (size / asked) ** _CONTROLS_POWER
-    return math.sqrt(1 + privacy * (favour * _CAUTION + wrong_slope))
+    wrong_slope = _SLOPE_COST * edge**2 * (size / moved) ** _CONTROLS_POWER
+    return math.sqrt(1 + privacy * (_favour(asked / moved) * _CAUTION + wrong_slope))
 
 
 def _favour(share: float) -> float:

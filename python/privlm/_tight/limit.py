@@ -48,6 +48,7 @@ class _Stakes(NamedTuple):
     sampling: float  # about the variance of each coordinate of the scores' sum
     total: float  # the budget that shares are of
     screened: bool
+    breadth: float  # over how many coordinates the clipped units' pull is taken to spread
 
 
 def limit_rho(rows: float, total: float) -> float:
@@ -65,6 +66,7 @@ def choose_limit(
     frame: Frame,
     equation: Equation,
     curvature: Curvature,
+    terms: int,
     total: float,
     checks_groups: bool,
 ) -> Limit:
@@ -85,7 +87,10 @@ def choose_limit(
     ]
     tail = Tail.through(picks, length, rows, least_group(total) * checks_groups)
     sampling, screened = rows * (lower / typical) ** 2, len(frame.columns) < data.p
-    limit = _past_far_groups(data, _Stakes(equation.score, sampling, total, screened), tail)
+    # Scores are stretched where the terms look, so controls dilute the pull on them less.
+    breadth = math.sqrt(equation.size * min(terms, equation.size))
+    stakes = _Stakes(equation.score, sampling, total, screened, breadth)
+    limit = _past_far_groups(data, stakes, tail)
     # A large group needs no search: the pick itself lands among its scores.
     usual = max(1.0, frame.jump) * math.sqrt(equation.size * frame.mass)
     of_group = pick if above >= tuning.LEAST_GROUP else lower
@@ -178,7 +183,7 @@ def _best_limit(tail: Tail, beyond: Overshoot, stakes: _Stakes, rho: float) -> L
     alignment = _alignment(stakes, excess / np.maximum(counts, 1e-9) / limits)
     each = group.excess(limits) * allowed_share(group.count(np.ones(1))[0], size)
     of_group = tail.allowed_loss(each)
-    bias = correction * (alignment * excess / math.sqrt(size) + of_group)
+    bias = correction * (alignment * excess / math.sqrt(stakes.breadth) + of_group)
     # The second term is the noise in the measured variance, which matters at a large ρ.
     noise = 2 * limits**2 * (1 / rho + 1 / math.sqrt(rho) / 2)
     variance = stakes.sampling / tail.length**2 + noise + bias**2

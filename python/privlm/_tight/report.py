@@ -113,9 +113,9 @@ def _notes(solution: Solution, screened: bool, names: Sequence[str]) -> Iterator
         )
     if solution.collinear:
         yield (
-            "Some columns seem too nearly collinear for this budget to tell apart. What "
-            "distinguishes them was not controlled for, so all intervals were widened. Drop one of "
-            "them, or replace it by their difference."
+            "Some columns may be too nearly collinear for this budget to control for what tells "
+            "them apart, so all intervals were widened. If one nearly repeats another, drop it or "
+            "use their difference. Otherwise raise epsilon."
         )
     if solution.outlying:
         yield (

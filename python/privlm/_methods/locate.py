@@ -24,7 +24,7 @@ from . import grids
 
 _ATTEMPTS = 7  # derived: each zoom gains 12 bits or more, and a float has 53
 _TIE_CELLS = 1.5  # derived: a row in the centre's cell or the next is tied with it
-# Derived: counting values beyond this as ±0.707 gives a demeaned dummy's sd within a factor of √2.
+# Derived: counting values beyond this as ±0.707 gives a demeaned dummy's sd within about 40%.
 _TYPED_TIES = 0.4
 _MOST_EVIDENCE = 9.0  # fitted: log odds against an empty cell's passing for a column's spread
 _TIES_SHARE = 0.4  # fitted: what counting a column's ties gets, relative to one pick

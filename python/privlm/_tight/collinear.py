@@ -43,7 +43,7 @@ def unfitted_bias(frame: Frame, curvature: Curvature, screened: bool) -> float:
     combinations, stretches, _ = np.linalg.svd(curvature.weighting.shape @ flat, False)
     # Among screened columns few are taken to matter, so their slight differences do not.
     written = frame.coordinates([j for j in frame.columns if j in frame.written])
-    if screened and (combinations[written] ** 2).sum() < 0.5:
+    if screened and (combinations[written] ** 2).sum() < tuning.WRITTEN_SHARE:
         return 0.0
     variance = spectrum.ceiling / float(stretches[-1]) ** 2 / frame.mass
     return tuning.UNFITTED_BIAS * min(variance / tuning.THIN_VARIANCE, 1.0)

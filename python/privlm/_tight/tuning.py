@@ -129,10 +129,11 @@ MOST_JUMP_CURVATURE = 4.0  # fitted: the most by which a GLM's rough fit is trus
 SCORE_JUMP_OF_RADIUS = 0.06  # fitted: or to this share of the squared radius, if that is more
 EVENING_NOISE, EVENING_LIMIT = 0.12, 3.0  # fitted: relative noise, at this many typical lengths
 
-# Directions that the slope cannot tell from zero. The last is chosen, and the others fitted.
+# Directions that the slope cannot tell from zero. The first two are fitted, the others chosen.
 HARMLESS_SHARE = 0.08  # one is a rare level's if that can hold no more than this share of the rows
 UNFITTED_BIAS = 0.5  # any other may bias a term by so many residual sds, over the term's own
 THIN_VARIANCE = 1e-4  # or less in proportion, once its variance is shown to be under this
+WRITTEN_SHARE = 0.5  # after screening, only if this much of it lies in written columns
 
 # The slope that the final steps measure.
 CARRIED_GRAM_SHARE = 0.3  # derived: about what their Gram matrices would cost alone
